@@ -1,0 +1,153 @@
+"""The checks and defaults that span several tables of a config."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from specshare.config.base import BadKeyError, suggestion
+from specshare.config.model import Config
+from specshare.config.sections import Air, Link, RadioConfig
+from specshare.config.tables import Table
+
+MAX_LINKS = {"iq": 24, "ideal": 2000}
+MAX_FAULTS = 10_000
+IQ_FEEDBACK_SAMPLES = range(16, 4097)
+BENCH_PATH_LOSS_DB, BENCH_NOISE_W = 60.0, 1e-13
+
+
+def complete(config: Config, written: Table) -> Config:
+    """Check that the tables fit together, and fill in what follows from them."""
+    _check_size(config)
+    _check_unique("link", config.links)
+    _check_unique("radio", config.radios)
+    _check_air(config, written)
+    _check_hardware(config)
+    radios = config.radios or tuple(
+        RadioConfig.model_construct(name=f"{link.name}.{end}")
+        for link in config.links
+        for end in ("tx", "rx")
+    )
+    names = {radio.name.casefold(): radio.name for radio in radios}
+    frame: dict[str, Any] = {}
+    if "slots" not in config.frame.model_fields_set:
+        frame["slots"] = max(config.frame.slots, len(config.links))
+    if config.frame.timekeeper is not None:
+        frame["timekeeper"] = _radio_name("frame.timekeeper", config.frame.timekeeper, names)
+    return config.model_copy(
+        update={
+            "air": _bench_air(config.air) if config.radios else config.air,
+            "frame": config.frame.model_copy(update=frame),
+            "radios": radios,
+            "links": tuple(_wired(link, names, bool(config.radios)) for link in config.links),
+        }
+    )
+
+
+def resolve_throughputs(config: Config) -> Config:
+    """Turn each `min_throughput_bps` into bits per channel use."""
+    if all(link.min_throughput_bps is None for link in config.links):
+        return config
+    uses_per_s = config.channel.sample_rate_hz
+    links = tuple(
+        link.model_copy(update={"min_rate": link.min_throughput_bps / uses_per_s})
+        if link.min_throughput_bps is not None
+        else link
+        for link in config.links
+    )
+    return config.model_copy(update={"links": links})
+
+
+def _check_size(config: Config) -> None:
+    count, model = len(config.links), config.air.model
+    if count == 0:
+        raise BadKeyError("link", "is missing; add a [[link]] with a name and a min_rate")
+    if count > MAX_LINKS[model]:
+        other = f', or air.model = "ideal" for up to {MAX_LINKS["ideal"]}' if model == "iq" else ""
+        raise BadKeyError("link", f"{count} are too many; use at most {MAX_LINKS[model]}{other}")
+    if len(config.radios) > 2 * MAX_LINKS[model]:
+        raise BadKeyError("radio", f"there are too many; use at most {2 * MAX_LINKS[model]}")
+    if len(config.faults) > MAX_FAULTS:
+        raise BadKeyError("fault", f"there are too many; use at most {MAX_FAULTS}")
+
+
+def _check_unique(table: str, items: Sequence[Link | RadioConfig]) -> None:
+    seen: set[str] = set()
+    for index, item in enumerate(items):
+        if item.name.casefold() in seen:
+            problem = f"{item.name!r} is a duplicate; give each {table} its own name"
+            raise BadKeyError(f"{table}[{index}].name", problem)
+        seen.add(item.name.casefold())
+
+
+def _check_air(config: Config, written: Table) -> None:
+    air, count = config.air, len(config.links)
+    if "air" not in written and not config.radios:
+        raise BadKeyError("air", "is missing; add [air] to simulate the channel, or [[radio]]s")
+    if isinstance(air.noise_w, tuple) and len(air.noise_w) != count:
+        key = "air.noise_w" if "noise_w" in written["air"] else "air.noise_dbm"
+        raise BadKeyError(key, f"has {len(air.noise_w)} values; give one, or {count}: one a link")
+    if air.gains is not None:
+        _check_gains("air.gains" if "gains" in written["air"] else "air.gains_db", air.gains, count)
+    if air.model == "ideal":
+        if config.uses_hardware:
+            raise BadKeyError("air.model", 'radios need waveforms; use "iq", or remove the radios')
+        for link in config.links:
+            if link.traffic.kind != "test":
+                raise BadKeyError(f'link "{link.name}".traffic', 'needs air.model = "iq"; use that')
+    elif config.feedback.error_variance is not None:
+        problem = 'is for ideal air; use samples and false_alarm, or air.model = "ideal"'
+        raise BadKeyError("feedback.error_variance", problem)
+    elif config.feedback.samples not in IQ_FEEDBACK_SAMPLES:
+        least, most = IQ_FEEDBACK_SAMPLES[0], IQ_FEEDBACK_SAMPLES[-1]
+        raise BadKeyError("feedback.samples", f"use {least} to {most} on IQ air and on radios")
+
+
+def _check_gains(key: str, gains: Sequence[Sequence[float]], count: int) -> None:
+    remedy = f"give a {count}x{count} matrix, with a row and a column for each link"
+    if len(gains) != count:
+        raise BadKeyError(key, f"has {len(gains)} rows for {count} links; {remedy}")
+    for index, row in enumerate(gains):
+        if len(row) != count:
+            raise BadKeyError(f"{key}[{index}]", f"has {len(row)} values; {remedy}")
+        if row[index] < 1e-30:
+            problem = "is a link's own gain; use a number of at least 1e-30"
+            raise BadKeyError(f"{key}[{index}][{index}]", problem)
+
+
+def _check_hardware(config: Config) -> None:
+    """Nothing may radiate at a frequency or a gain that the user did not choose."""
+    if config.uses_hardware and "frequency_hz" not in config.channel.model_fields_set:
+        raise BadKeyError("channel.frequency_hz", "is missing; state where the radios may send")
+    for radio in config.radios:
+        if radio.driver != "mock" and radio.max_tx_gain_db is None:
+            key = f'radio "{radio.name}".max_tx_gain_db'
+            raise BadKeyError(key, "is missing; state the highest TX gain that this radio may use")
+
+
+def _bench_air(air: Air) -> Air:
+    """Named radios default to a cabled bench, not to the paper's unit gains."""
+    given, defaults = air.model_fields_set, {}
+    if not given & {"gains", "direct_gain", "cross_gain"}:
+        defaults = {"path_loss_db": BENCH_PATH_LOSS_DB, "noise_w": BENCH_NOISE_W}
+    return air.model_copy(update={key: defaults[key] for key in defaults.keys() - given})
+
+
+def _wired(link: Link, radios: dict[str, str], declared: bool) -> Link:
+    update: dict[str, str] = {}
+    for end, name in (("tx", link.tx), ("rx", link.rx)):
+        key = f'link "{link.name}".{end}'
+        if declared and not name:
+            raise BadKeyError(key, f"is missing; {suggestion('', radios.values())}")
+        if name and not declared:
+            raise BadKeyError(key, f"no radio is declared; add a [[radio]] named {name!r}")
+        update[end] = _radio_name(key, name or f"{link.name}.{end}", radios)
+    if update["tx"] == update["rx"]:
+        raise BadKeyError(f'link "{link.name}".rx', "is also its tx; name another radio")
+    if link.cheat is None and link.cheat_power_w:
+        update["cheat"] = "fixed"
+    return link.model_copy(update=update)
+
+
+def _radio_name(key: str, name: str, radios: dict[str, str]) -> str:
+    if name.casefold() not in radios:
+        raise BadKeyError(key, f"there is no radio {name!r}; {suggestion(name, radios.values())}")
+    return radios[name.casefold()]

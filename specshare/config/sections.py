@@ -1,0 +1,183 @@
+"""The tables of a config, each checked by itself. docs/config.md describes every key."""
+
+from collections.abc import Mapping
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from specshare.config.base import (
+    BadKeyError,
+    Decibels,
+    FilePath,
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    Probability,
+    Secret,
+    Section,
+    Watts,
+)
+from specshare.config.traffic import Traffic
+
+MAX_SLOTS = 1_000_000_000
+
+PolicyName = Literal["ldf", "stationary", "punish-forgive", "round-robin"]
+Slot = Annotated[int, Field(ge=0, le=MAX_SLOTS)]
+Seconds = Annotated[Number, Field(ge=0, le=10)]
+Gain = Annotated[Number, Field(ge=0, le=1e30)]
+OneOrEach = Annotated[
+    Annotated[Watts, Tag("")] | Annotated[tuple[Watts, ...], Tag(" ")],
+    Discriminator(lambda value: " " if isinstance(value, list | tuple) else ""),
+]
+"""One value, or one a link. The tags are blank because errors quote them as part of the key."""
+
+
+class Policy(Section):
+    """[policy]: how the links share the channel."""
+
+    name: PolicyName = "ldf"
+    schedule: Literal["sustained", "paper"] = "sustained"
+    criterion: Literal["sum", "proportional-fair"] = "sum"
+    deterrence: Literal["auto", "energy", "paper", "off"] = "auto"
+    power: Literal["feedback", "fixed"] = "feedback"
+    discount: Annotated[Number, Field(gt=0, lt=1)] | None = None
+    punish_slots: Annotated[int, Field(ge=1, le=MAX_SLOTS)] | None = None
+
+
+class Feedback(Section):
+    """[feedback]: the interference estimate, and when it counts as distress."""
+
+    samples: Annotated[int, Field(ge=1, le=1_000_000)] = 256
+    false_alarm: Annotated[Number, Field(ge=1e-12, lt=1)] = 0.1
+    error_variance: Positive | None = None
+    threshold_w: Watts | None = None
+
+    @model_validator(mode="after")
+    def _one_model(self) -> Self:
+        if (self.error_variance is None) != (self.threshold_w is None):
+            missing = "threshold_w" if self.threshold_w is None else "error_variance"
+            raise BadKeyError(missing, "is missing; give error_variance and threshold_w together")
+        if self.threshold_w is not None and "false_alarm" in self.model_fields_set:
+            raise BadKeyError("false_alarm", "follows from threshold_w; keep only one of them")
+        return self
+
+
+class Echo(Section):
+    """One reflection, relative to the direct path."""
+
+    delay_s: Annotated[Number, Field(gt=0, le=1e-3)]
+    gain_db: Decibels
+
+
+class Air(Section):
+    """[air]: the simulated channel. `Config.gains` and `Config.noise_w` give it as arrays."""
+
+    decibel_forms: ClassVar[Mapping[str, str]] = {
+        "noise_dbm": "noise_w",
+        "gains_db": "gains",
+        "direct_gain_db": "direct_gain",
+        "cross_gain_db": "cross_gain",
+    }
+
+    model: Literal["iq", "ideal"] = "iq"
+    noise_w: OneOrEach = 0.05
+    gains: tuple[tuple[Gain, ...], ...] | None = None
+    direct_gain: Annotated[Gain, Field(ge=1e-30)] | None = None
+    cross_gain: Gain | None = None
+    path_loss_db: Decibels | None = None
+    fading: Literal["none", "rayleigh"] = "none"
+    ppm: Annotated[Number, Field(ge=0, le=200)] = 20.0
+    control_loss: Probability = 0.0
+    delay_s: Annotated[Number, Field(ge=0, le=1e-3)] = 0.0
+    delay_spread_s: Annotated[Number, Field(ge=0, le=1e-4)] = 0.0
+    multipath: Annotated[tuple[Echo, ...], Field(max_length=32)] = ()
+    dc_dbfs: Annotated[Decibels, Field(le=0)] | None = None
+
+    @model_validator(mode="after")
+    def _said_once(self) -> Self:
+        if self.gains is not None and self.path_loss_db is not None:
+            raise BadKeyError("path_loss_db", "gains says the same; keep only one of them")
+        if self.multipath and self.delay_spread_s:
+            raise BadKeyError("delay_spread_s", "multipath lists the echoes; keep only one of them")
+        return self
+
+
+class Channel(Section):
+    """[channel]: where the radios meet."""
+
+    frequency_hz: Annotated[Number, Field(ge=1e6, le=1e11)] = 915e6
+    sample_rate_hz: Annotated[Number, Field(ge=1e4, le=1e8)] = 1e6
+    outside_ism: bool = False
+    key: Secret = None
+    key_file: FilePath | None = None
+    calibration: FilePath | None = None
+
+    @model_validator(mode="after")
+    def _one_key(self) -> Self:
+        if self.key is not None and self.key_file is not None:
+            raise BadKeyError("key_file", "key is given too; keep only one of them")
+        return self
+
+
+class Frame(Section):
+    """[frame]: the layout of time on IQ air and on radios."""
+
+    slots: Annotated[int, Field(ge=1, le=64)] = 10
+    slot_channel_uses: Annotated[int, Field(ge=1000, le=50_000)] = 9000
+    guard_s: Seconds | None = None
+    timekeeper: str | None = None
+
+
+class RadioConfig(Section):
+    """[[radio]]: one transceiver."""
+
+    name: Name
+    driver: Literal["mock", "pluto", "hackrf", "soapy"] = "mock"
+    uri: str | None = None
+    max_tx_gain_db: Decibels | None = None
+    rx_gain_db: Decibels | None = None
+    full_scale_dbm: Decibels | None = None
+    device_rate_hz: Annotated[Number, Field(ge=1e4, le=1e9)] | None = None
+    lead_s: Seconds | None = None
+    jitter_s: Seconds | None = None
+    turnaround_s: Seconds | None = None
+
+
+class Link(Section):
+    """[[link]]: a transmitter, its receiver, and what they ask for.
+
+    In a loaded config `min_rate`, `tx` and `rx` are always filled in.
+    """
+
+    decibel_forms: ClassVar[Mapping[str, str]] = {
+        "max_power_dbm": "max_power_w",
+        "cheat_power_dbm": "cheat_power_w",
+    }
+
+    name: Name
+    min_rate: Annotated[Positive, Field(ge=1e-9)] = 0.0
+    min_throughput_bps: Annotated[Positive, Field(ge=1)] | None = None
+    weight: Annotated[Positive, Field(ge=1e-12, le=1e12)] = 1.0
+    role: Literal["primary", "secondary"] = "secondary"
+    max_power_w: Watts | None = None
+    enter: Slot = 0
+    exit: Slot | None = None
+    tx: str = ""
+    rx: str = ""
+    cheat: Literal["fixed", "best-response", "fake-distress"] | None = None
+    cheat_power_w: NonNegative | None = None
+    key: Secret = None
+    traffic: Traffic = Traffic()
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not self.min_rate and self.min_throughput_bps is None:
+            raise BadKeyError("min_rate", "is missing; add it in bit/s/Hz, or min_throughput_bps")
+        if self.min_rate and self.min_throughput_bps is not None:
+            raise BadKeyError("min_throughput_bps", "min_rate says the same; keep only one of them")
+        if self.exit is not None and self.exit <= self.enter:
+            raise BadKeyError("exit", f"use a slot after enter, which is {self.enter}")
+        if self.cheat == "fixed" and self.cheat_power_w is None:
+            raise BadKeyError("cheat_power_w", 'is missing; add it for cheat = "fixed"')
+        return self
