@@ -4,7 +4,9 @@ import ipaddress
 import re
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
+
+from specshare.config.base import Section
 
 LOOPBACK = "127.0.0.1"
 _INTERFACE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,14}")
@@ -35,10 +37,8 @@ def udp_address(text: str) -> tuple[str, int]:
     return str(address), int(port)
 
 
-class Traffic(BaseModel):
+class Traffic(Section):
     """Where a link's payload comes from, and where it goes."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid")
 
     kind: Literal["test", "file", "udp", "tun"] = "test"
     source: str | None = None
@@ -54,11 +54,6 @@ class Traffic(BaseModel):
     def paced(self) -> bool:
         """Whether this link needs mock air to run in real time."""
         return self.kind in ("udp", "tun") if self.real_time is None else self.real_time
-
-    @field_validator("kind", mode="before")
-    @classmethod
-    def _any_letter_case(cls, kind: Any) -> Any:
-        return kind.strip().lower() if isinstance(kind, str) else kind
 
     @field_validator("source", "sink", mode="before")
     @classmethod

@@ -17,7 +17,8 @@ class FileSource:
 
     can_wait = True
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, name: str) -> None:
+        path = Path(name)
         try:
             if path.exists() and not path.is_file():  # a pipe would stall the station
                 raise OSError(errno.EINVAL, "Not a regular file")
@@ -45,8 +46,8 @@ class FileSource:
 class FileSink:
     """Writes to NAME.partial, which becomes NAME once the digest agrees. It replaces no file."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, name: str) -> None:
+        self.path = path = Path(name)
         self.partial_path = Path(f"{path}.partial")
         self.size_bytes = 0
         self.complete = False

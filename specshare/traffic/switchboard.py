@@ -5,7 +5,6 @@ import secrets
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, closing, contextmanager
-from pathlib import Path
 
 from mac.arq import Inbox, Outbox, PatternInbox, PatternOutbox, Receiver, Sender
 from specshare.config import Config
@@ -27,9 +26,10 @@ class Switchboard:
 
     def __init__(self, config: Config, seed: int, radios: Collection[str], stack: ExitStack):
         self._links = config.links
-        self._patience_slots = _PATIENCE_FRAMES * (config.frame.slots or max(10, len(self._links)))
+        self._patience_slots = _PATIENCE_FRAMES * config.frame.slots
         self._stack = stack
         self._tuns: dict[str, Tun] = {}
+        self._tuns_read: set[str] = set()
         self._outboxes: dict[int, Outbox] = {}
         self._inboxes: dict[int, PatternInbox | Receiver] = {}
         self._outflows: dict[int, Outflow] = {}
@@ -119,14 +119,15 @@ class Switchboard:
         source: Source
         queue_bytes = traffic.queue_bytes
         if traffic.kind == "file":
-            source = self._stack.enter_context(closing(FileSource(Path(traffic.source))))
+            source = self._stack.enter_context(closing(FileSource(traffic.source)))
             queue_bytes = max(queue_bytes, _FILE_QUEUE_BYTES)
         elif traffic.kind == "udp":
             source = self._stack.enter_context(closing(UdpSource(traffic.source)))
-        elif any(link.traffic.source == traffic.source for link in self._links[:index]):
+        elif traffic.source in self._tuns_read:
             raise InputError(f"{traffic.source} feeds an earlier link: name another interface")
         else:
             source = self._tun(traffic.source)
+            self._tuns_read.add(traffic.source)
         # A receiver in another process must be able to tell a restart, even with the same seed.
         session = secrets.randbits(32) if alone else random.Random(seed).getrandbits(32)
         self._outflows[index] = Outflow(source, Sender(session, queue_bytes))
@@ -139,7 +140,7 @@ class Switchboard:
             return
         sink: Sink
         if traffic.kind == "file":
-            sink = self._stack.enter_context(closing(FileSink(Path(traffic.sink))))
+            sink = self._stack.enter_context(closing(FileSink(traffic.sink)))
             self._awaited_files[index] = sink
         elif traffic.kind == "udp":
             sink = self._stack.enter_context(closing(UdpSink(traffic.sink)))
