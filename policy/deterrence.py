@@ -1,0 +1,178 @@
+"""Transfers that make it pointless to send in another link's slot.
+
+When link j sends at power q in link i's slot, it gains some rate r_j(q), and i's distress becomes
+likelier by Δρ(q). Each distress bit moves k_ij slots from j to i, so k_ij = sup_q gain(q) / Δρ(q),
+with the gain counted in j's own slots:
+
+    "paper":   gain(q) = r_j(q) / r_j
+    "energy":  gain(q) = (m_j·r_j(q) − q) / (m_j·r_j − p_j)
+
+where m_j is what one more bit costs j in its own slots.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from policy.arrays import Floats, floats
+from policy.errors import InfeasibleError
+from policy.ldf import least_discount, round_up, share_floors
+from policy.network import Network
+
+Mode = Literal["auto", "energy", "paper", "off"]
+
+_POWER_STEPS = np.geomspace(1e-7, 1, 281)  # 0.25 dB apart, up to the strongest cheat worth trying
+_FLOOR_MARGIN = 1.002  # aims just past a floor, so that the iteration crosses it
+_MAX_PASSES = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Settlement:
+    """Shares, and the transfers that go with them. Obedient links have no transfers."""
+
+    shares: Floats
+    transfers: Floats
+    floors: Floats
+    min_discount: float
+    """For one lane: with D lanes it bounds δ^D."""
+    reason: str = ""
+    """Why the network is not deviation-proof. Empty if it is."""
+
+    @property
+    def deviation_proof(self) -> bool:
+        return not self.reason
+
+
+def settle(
+    network: Network,
+    min_rates: ArrayLike,
+    share_out: Callable[[Floats], Floats],
+    mode: Mode = "auto",
+    lane_discount: float | None = None,
+) -> Settlement:
+    """Find shares that lie above the floors which their own transfers set.
+
+    `share_out` maps floors to shares: it is ITS. If there are no such shares, or they need more
+    than `lane_discount`, the result is the obedient plan and a reason, whatever the mode.
+    Demands that not even obedient links can meet raise `InfeasibleError`.
+    """
+    count = len(network)
+    none = np.zeros(count)
+    obedient = Settlement(share_out(none), np.zeros((count, count)), none, 1 - 1 / count)
+    if mode == "off":
+        return replace(obedient, reason="deterrence is off")
+    try:
+        settled = _iterate(network, floats(min_rates), share_out, obedient.shares, mode)
+    except InfeasibleError as error:
+        return replace(obedient, reason=str(error))
+    if lane_discount is not None and lane_discount < settled.min_discount:
+        least = round_up(settled.min_discount)
+        reason = f"deterrence needs a discount of {least:g} a round, and has {lane_discount:.4g}"
+        return replace(obedient, reason=reason)
+    return settled
+
+
+def transfers(network: Network, rates: ArrayLike, mode: Mode = "energy") -> Floats:
+    """k, for links that send at `rates`. It is infinite where a cheat pays and goes unseen."""
+    rates = floats(rates)
+    return np.column_stack([_charges(network, rates, j, mode) for j in range(len(network))])
+
+
+def marginal_costs_w(network: Network, rates: Floats) -> Floats:
+    """m: the power that one more bit a channel use costs. On Shannon's curve, ln2·(p + c)."""
+    return network.costs_w * (network.curve.saving(rates) + network.curve.sinr(rates)) / rates
+
+
+def _iterate(
+    network: Network,
+    min_rates: Floats,
+    share_out: Callable[[Floats], Floats],
+    shares: Floats,
+    mode: Mode,
+) -> Settlement:
+    """Move each bound on ITS part of the way to the floor that results, until they agree."""
+    bounds = np.zeros(len(network))
+    pace, last_gaps = np.full(len(network), 0.5), np.zeros(len(network))
+    best = None
+    for _ in range(_MAX_PASSES):
+        try:
+            k = _affordable_transfers(network, min_rates / shares, mode)
+            floors = share_floors(k, network.false_alarms)
+            gaps = floors * _FLOOR_MARGIN - shares
+            if np.all(shares >= floors):
+                best = Settlement(shares, k, floors, least_discount(k, network.false_alarms))
+                held = shares <= bounds * _FLOOR_MARGIN
+                if np.all(gaps[held] > shares[held] * (1 - _FLOOR_MARGIN)):
+                    break
+            pace[gaps * last_gaps < 0] /= 2  # it overshot
+            bounds, last_gaps = np.maximum(shares + pace * gaps, 0.0) * (floors > 0), gaps
+            shares = _within_caps(share_out, bounds)
+        except InfeasibleError:
+            if best is None:
+                raise
+            break
+    if best is None:
+        raise InfeasibleError("no shares were found that stay above the floors which they set")
+    return best
+
+
+def _within_caps(share_out: Callable[[Floats], Floats], bounds: Floats) -> Floats:
+    try:
+        return share_out(bounds)
+    except InfeasibleError as error:
+        raise InfeasibleError(f"with the floors that deterrence sets, {error}") from None
+
+
+def _affordable_transfers(network: Network, rates: Floats, mode: Mode) -> Floats:
+    """`transfers`, which gives up as soon as the floors outgrow the slots."""
+    calm = 1 - network.false_alarms
+    columns, floors = [], []
+    for cheater, name in enumerate(network.names):
+        columns.append(_charges(network, rates, cheater, mode))
+        victim = int(np.argmax(calm * columns[-1]))
+        floors.append(calm[victim] * columns[-1][victim])
+        if sum(floors) < 1:
+            continue
+        cheat = f"{name!r} gains by sending in the slots of {network.names[victim]!r}"
+        if floors[-1] > 100:
+            raise InfeasibleError(f"{cheat}, and distress does not rise enough to show it")
+        raise InfeasibleError(
+            f"{cheat}; deterring that takes a floor of {floors[-1]:.0%} of the slots, "
+            f"and the floors add up to {sum(floors):.0%} or more"
+        )
+    return np.column_stack(columns)
+
+
+def _charges(network: Network, rates: Floats, cheater: int, mode: Mode) -> Floats:
+    """k_ij for every owner i, and j = `cheater`."""
+    curve, snr = network.curve, network.snr_per_w
+    rate, cost_w = rates[cheater], network.costs_w[cheater]
+    powers_w = network.powers_w(rates)
+    jammed_costs_w = cost_w * (1 + powers_w * snr[:, cheater])
+    tempting = np.isfinite(jammed_costs_w) & (np.arange(len(network)) != cheater)
+    if mode == "paper":
+        bit_value, power_value, slot_value = 1.0, 0.0, rate
+        useful_w = cost_w * curve.sinr(curve.max_rate)
+    else:
+        bit_value, power_value = marginal_costs_w(network, rates)[cheater], 1.0
+        slot_value = cost_w * float(curve.saving(rate))
+        # Lemma 1: a cheat pays only if its cheapest bit costs less than m.
+        cheapest = max(curve.best_rate, 1e-9)
+        tempting &= jammed_costs_w * curve.sinr(cheapest) / cheapest < bit_value * (1 - 1e-9)
+        useful_w = bit_value * curve.rate(bit_value * curve.max_rate / cost_w)
+
+    charges = np.zeros(len(network))
+    cheats_w = _POWER_STEPS * min(network.max_powers_w[cheater], float(useful_w))
+    if mode == "paper":  # with no cap, the steps above start far too high
+        cheats_w = np.append(cheats_w, _POWER_STEPS * powers_w[cheater])
+    for owner in np.flatnonzero(tempting):
+        detector = network.detectors[owner]
+        gain = bit_value * curve.rate(cheats_w / jammed_costs_w[owner]) - power_value * cheats_w
+        rise = detector.distress_probability(1 + cheats_w * snr[cheater, owner]) - detector.rho
+        loss = (slot_value * network.heard * rise)[gain > 0]
+        with np.errstate(divide="ignore", over="ignore"):
+            charges[owner] = np.max(gain[gain > 0] / np.abs(loss), initial=0.0)
+    return charges

@@ -1,0 +1,200 @@
+"""Longest-distance-first (LDF) scheduling, in arithmetic that every station repeats exactly.
+
+The state x holds each link's discounted share of all future slots. After a slot with owner i and
+distress bit y, with transfers k and false-alarm rates ρ:
+
+    x_j ← (x_j + (1−δ)·k_ij·(ρ_i − y)) / δ              for j ≠ i
+    x_i ← (x_i − (1−δ)·(1 + (ρ_i − y)·Σ_j k_ij)) / δ
+
+Rounding error grows by 1/δ a slot, so x is kept in integers that sum to `ONE`. Doubles appear only
+in single IEEE 754 operations and exact sums, which give the same bits on any CPU.
+
+When bits arrive late, D slots are assigned at once. Each is a *lane*: the one-slot game with
+discount δ^D, played from the same state. Pooling the lanes into their discount-weighted mean is the
+same as applying the recursion D times, and stays inside the self-generating set, which is convex.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Literal, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from policy.arrays import Bools, Floats, Ints, floats
+from policy.errors import InfeasibleError
+
+Schedule = Literal["sustained", "paper"]
+State = tuple[int, ...]
+
+ONE = 1 << 52
+"""A share of 1. Every state sums to this, and each entry is exact as a double."""
+
+_SLACK = 1e-6  # inputs may have crossed the air as float32
+
+
+class Rule(Protocol):
+    """Decides who owns the next `lanes` slots, from a state that all stations share."""
+
+    lanes: int
+
+    def start(self) -> State:
+        """The state before the first slot."""
+
+    def owners(self, state: State) -> tuple[int, ...]:
+        """The owner of each of the next `lanes` slots."""
+
+    def advance(self, state: State, bits: Sequence[int]) -> State:
+        """The state after those slots, given their distress bits."""
+
+
+class Ldf:
+    """The LDF rule for one epoch. `discount` is per slot, and `shares` need not sum to 1.
+
+    >>> rule = Ldf([1, 2], discount=0.99, lanes=6)
+    >>> rule.owners(rule.start())
+    (1, 0, 1, 1, 0, 1)
+    """
+
+    def __init__(
+        self,
+        shares: ArrayLike,
+        discount: float,
+        transfers: ArrayLike | None = None,
+        false_alarms: ArrayLike = 0.0,
+        schedule: Schedule = "sustained",
+        lanes: int = 1,
+    ) -> None:
+        shares = floats(shares)
+        count = len(shares)
+        if not 0 < discount < 1 or lanes < 1 or not count or not np.all(shares > 0):
+            raise ValueError("LDF needs positive shares, 0 < discount < 1 and at least one lane")
+        self.shares: Floats = shares / math.fsum(shares)
+        self.discount = float(discount)
+        self.transfers = np.zeros((count, count)) if transfers is None else floats(transfers)
+        self.false_alarms: Floats = floats(false_alarms) * np.ones(count)
+        self.schedule = schedule
+        self.lanes = lanes
+
+        floors = share_floors(self.transfers, self.false_alarms)
+        lane_discount = math.prod([self.discount] * lanes)  # pow() differs between C libraries
+        if np.any(self.shares < floors - _SLACK):
+            raise InfeasibleError("a link's share is below the floor that the transfers set")
+        least = least_discount(self.transfers, self.false_alarms)
+        if lane_discount < least - _SLACK:
+            raise InfeasibleError(
+                f"a discount of {discount:g} is too low for these {count} links: "
+                f"they need {round_up(least ** (1 / lanes)):g} or more"
+            )
+
+        self.growth = 1 / self.discount - 1
+        self.least_distance = 1 / lane_discount - 1
+        self.floors: Ints = (floors * ONE).astype(np.int64)
+        self.ceilings: Floats = (1 + _stakes(self.transfers, self.false_alarms)) * ONE
+        self.targets: Ints = (self.discount * self.shares * ONE).astype(np.int64)
+
+    def start(self) -> State:
+        return self.nearest_state(self.shares)
+
+    def owners(self, state: State) -> tuple[int, ...]:
+        x = np.array(state, dtype=np.int64)
+        distances = self._distances(x)
+        # A link this far from its floor stays above it, whatever the distress bit.
+        eligible = distances >= min(self.least_distance, distances.max())
+        owners = [self._pick(x, eligible)]
+        while len(owners) < self.lanes:
+            x = self._step(x, owners[-1], surprise=0.0)
+            owners.append(self._pick(x, eligible))
+        return tuple(owners)
+
+    def advance(self, state: State, bits: Sequence[int]) -> State:
+        x = np.array(state, dtype=np.int64)
+        for owner, bit in zip(self.owners(state), bits, strict=True):
+            x = self._step(x, owner, surprise=self.false_alarms[owner] - bit)
+        return self._mend(x)
+
+    def nearest_state(self, fractions: ArrayLike) -> State:
+        """A valid state close to `fractions`: above the floors, and summing to `ONE`."""
+        spare = np.maximum(floats(fractions) * ONE - self.floors, 0.0)
+        scale = (ONE - int(self.floors.sum())) / max(math.fsum(spare), 1.0)
+        return self._mend(self.floors + (spare * scale).astype(np.int64))
+
+    def _distances(self, x: Ints) -> Floats:
+        """d_j = (x_j − μ_j) / (1 − x_j + A_j)."""
+        return floats((x - self.floors) / np.maximum(self.ceilings - x, 1.0))
+
+    def _pick(self, x: Ints, eligible: Bools) -> int:
+        scores = self._distances(x) if self.schedule == "paper" else x - self.targets
+        return int(np.argmax(np.where(eligible, scores, -np.inf)))
+
+    def _step(self, x: Ints, owner: int, surprise: float) -> Ints:
+        slot = self.growth * ONE
+        paid = (self.transfers[owner] * (slot * surprise)).astype(np.int64)
+        after: Ints = x + (self.growth * x).astype(np.int64) + paid
+        after[owner] -= int(slot) + int(paid.sum())
+        return after
+
+    def _mend(self, x: Ints) -> State:
+        """Undo rounding, at the cost of the link that is farthest above its floor."""
+        x = np.maximum(x, self.floors)
+        x[np.argmax(x - self.floors)] += ONE - x.sum()
+        return tuple(x.tolist())
+
+
+def share_floors(transfers: Floats, false_alarms: ArrayLike) -> Floats:
+    """μ_j = max_i (1 − ρ_i)·k_ij: the share that link j must keep, so as to have it to lose."""
+    return floats(((1 - floats(false_alarms)).reshape(-1, 1) * transfers).max(axis=0))
+
+
+def least_discount(transfers: Floats, false_alarms: ArrayLike) -> float:
+    """Theorem 1's bound, 1 / (1 + (1 − Σμ) / (N − 1 + ΣA)). It is 1 if no discount will do.
+
+    >>> least_discount(np.zeros((4, 4)), 0.1)
+    0.75
+    """
+    room = 1 - math.fsum(share_floors(transfers, false_alarms))
+    if room <= 0:
+        return 1.0
+    load = len(transfers) - 1 + math.fsum(_stakes(transfers, false_alarms))
+    return load / (load + room)
+
+
+def _stakes(transfers: Floats, false_alarms: ArrayLike) -> Floats:
+    """A_i = ρ_i·Σ_j k_ij."""
+    totals = [math.fsum(row[row > 0]) for row in transfers]
+    return floats(false_alarms) * floats(totals)
+
+
+def choose_discount(
+    shares: ArrayLike,
+    lanes: int = 1,
+    transfers: ArrayLike | None = None,
+    false_alarms: ArrayLike = 0.0,
+) -> float:
+    """A per-slot discount at which the sustained schedule keeps 99% of every long-run share.
+
+    A long-run share is off by a fraction of 1 − δ. A link also has to stay eligible, which takes
+    1 − δ^D of room above its floor; one that sits on its floor is given that much more instead.
+
+    >>> choose_discount([0.25, 0.75])
+    0.99
+    """
+    shares = floats(shares) / np.sum(floats(shares))
+    room, impatience = shares, 1.0
+    if transfers is not None:
+        room = np.maximum(shares - share_floors(floats(transfers), false_alarms), shares / 50)
+        impatience = 1 - least_discount(floats(transfers), false_alarms)
+    per_lane = min(float(room.min()) / 4, impatience / 2)
+    return 1 - max(min(float(shares.min()) / 25, per_lane / lanes), 1e-7)  # below 1 as a float32
+
+
+def round_up(discount: float) -> float:
+    """A discount that is no smaller and short to print: two figures of 1 − δ.
+
+    >>> round_up(0.94444)
+    0.945
+    """
+    if not 0 < discount < 1:
+        return discount
+    decimals = 1 - math.floor(math.log10(1 - discount))
+    return float(math.ceil(round(discount * 10**decimals, 6)) / 10**decimals)

@@ -1,0 +1,53 @@
+"""What links can measure of each other."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from policy.arrays import Floats, floats
+from policy.curves import RateCurve
+from policy.detectors import Detector
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """A set of links, with every gain taken relative to the noise at its receiver."""
+
+    snr_per_w: Floats
+    """[i, j] = g_ij / σ_j², from link i's transmitter to link j's receiver. It is 0 where nothing
+    was heard, and infinite where the two are one radio."""
+    detectors: Sequence[Detector]
+    max_powers_w: Floats
+    curve: RateCurve
+    names: Sequence[str]
+    heard: float = 1.0
+    """The chance that distress makes it into the common record."""
+
+    def __len__(self) -> int:
+        return len(self.snr_per_w)
+
+    @property
+    def costs_w(self) -> Floats:
+        """The power at which each link has 0 dB SNR."""
+        return floats(1 / np.diagonal(self.snr_per_w))
+
+    @property
+    def false_alarms(self) -> Floats:
+        """ρ: how often each link's bit is 1 when it sends alone."""
+        return self.heard * floats([detector.rho for detector in self.detectors])
+
+    def powers_w(self, rates: Floats) -> Floats:
+        """The power that each link needs for its rate when it sends alone."""
+        return self.costs_w * self.curve.sinr(rates)
+
+    def subset(self, links: Sequence[int]) -> "Network":
+        """The network of these links alone."""
+        return Network(
+            self.snr_per_w[np.ix_(links, links)],
+            [self.detectors[i] for i in links],
+            self.max_powers_w[list(links)],
+            self.curve,
+            [self.names[i] for i in links],
+            self.heard,
+        )
