@@ -1,0 +1,62 @@
+"""What has been put on the air."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from radio.air.node import Node
+from radio.interface import Samples
+
+
+@dataclass(eq=False)
+class Burst:
+    """One unbroken stretch on the air. A streaming device sends it in several emissions."""
+
+    node: Node
+    label: str
+    """Empty if it came from a stream, where nobody says what a burst is."""
+    start_s: float
+    end_s: float
+    collided: bool = False
+
+    @property
+    def kind(self) -> str:
+        """The label up to its colon: "data" for "data:17"."""
+        return self.label.partition(":")[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Emission:
+    """Samples as they left the antenna, with the sender's clock error frozen in."""
+
+    burst: Burst
+    samples: Samples
+    start_s: float
+    rate_hz: float
+    offset_hz: float
+    """The carrier, from the air's centre frequency."""
+    phase_cycles: float
+    """The carrier's phase at `start_s`."""
+    power_w: float
+    """The mean over the samples."""
+    amplitude: float = 1.0
+    """A factor on the samples, by which a rule fades them without a copy."""
+
+    @property
+    def end_s(self) -> float:
+        return self.start_s + len(self.samples) / self.rate_hz
+
+
+def stretches(samples: Samples, gap: int) -> list[tuple[int, int]]:
+    """The (start, stop) of each run of signal between silences of more than `gap` samples.
+
+    >>> stretches(np.array([0, 1, 0, 1, 0, 0, 0, 1j], np.complex64), gap=2)
+    [(1, 4), (7, 8)]
+    """
+    edges = np.flatnonzero(np.diff(samples != 0, prepend=False, append=False))
+    starts, stops = edges[::2], edges[1::2]
+    if not len(starts):
+        return []
+    breaks = starts[1:] - stops[:-1] > gap
+    firsts, lasts = starts[np.append(True, breaks)], stops[np.append(breaks, True)]
+    return list(zip(firsts.tolist(), lasts.tolist(), strict=True))

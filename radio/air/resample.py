@@ -1,0 +1,84 @@
+"""Band-limited interpolation at any ratio: how one clock's samples look on another clock.
+
+    y[k] = gain · exp(2πj·shift·k) · x(position + k·step)
+
+x(t) is a Kaiser-windowed sinc sum. Over the middle 85% of the slower side's band its error is
+under -55 dB. Beyond that it rolls off, as a radio's own filters do.
+"""
+
+import math
+from functools import cache
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from radio.interface import Samples
+
+TAPS = 32
+_PHASES = 2048
+_KAISER_BETA = 7.0
+
+
+def add_resampled(
+    out: Samples, samples: Samples, position: float, step: float, gain: complex, shift: float
+) -> None:
+    """Add y to `out`. `samples` is zero beyond its ends, and `shift` is in cycles an output."""
+    filters = _filters(_decimation(step))
+    half = filters.shape[1] // 2
+    first = max(0, math.ceil((-half - position) / step))
+    stop = min(len(out), math.ceil((len(samples) + half - position) / step))
+    if first >= stop:
+        return
+    # Only the inputs that these outputs reach, padded, with I and Q apart for the vector units.
+    low = math.floor(position + first * step) - half
+    planes = np.zeros((2, math.ceil((stop - first) * step) + 2 * half + 3), np.float32)
+    part = samples[max(low, 0) : low + planes.shape[1]]
+    inside = slice(max(-low, 0), max(-low, 0) + len(part))
+    planes[0, inside], planes[1, inside] = part.real, part.imag
+    turn = np.exp(2j * np.pi * shift)
+    start = position + first * step - low - half + 1
+    phasor = gain * np.exp(2j * np.pi * shift * first)
+    _interpolate(out[first:stop], planes[0], planes[1], filters, start, step, phasor, turn)
+
+
+def _decimation(step: float) -> float:
+    # Rounded, so that clocks a few ppm apart share one table.
+    return max(1.0, round(step, 2))
+
+
+@cache
+def _filters(decimation: float) -> NDArray[np.float32]:
+    """Row p interpolates at p/phases of a sample after its middle tap."""
+    half = TAPS // 2 * math.ceil(decimation)
+    phases = math.ceil(_PHASES / decimation)
+    time = np.arange(1 - half, half + 1) - np.arange(phases + 1)[:, None] / phases
+    window = np.i0(_KAISER_BETA * np.sqrt(1 - (time / half) ** 2)) / np.i0(_KAISER_BETA)
+    return np.asarray(np.sinc(time / decimation) * window / decimation, np.float32)
+
+
+@numba.njit(cache=True, fastmath=True, nogil=True)
+def _interpolate(
+    out: Samples,
+    real: NDArray[np.float32],
+    imag: NDArray[np.float32],
+    filters: NDArray[np.float32],
+    start: float,
+    step: float,
+    phasor: complex,
+    turn: complex,
+) -> None:
+    phases, taps = filters.shape[0] - 1, filters.shape[1]
+    for k in range(len(out)):
+        position = start + k * step
+        # Unsigned, so that no index is tested for being negative and the loop vectorises.
+        whole = np.uint64(position)
+        row = np.uint64((position - whole) * phases + 0.5)
+        i = q = np.float32(0)
+        for group in range(0, taps, TAPS):
+            for member in range(TAPS):
+                tap = np.uint64(group + member)
+                i += filters[row, tap] * real[whole + tap]
+                q += filters[row, tap] * imag[whole + tap]
+        out[k] += complex(i, q) * phasor
+        phasor *= turn
