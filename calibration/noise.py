@@ -1,0 +1,145 @@
+"""Measures noise, and the distribution of its estimate, in a recording of any size."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from calibration.errors import CalibrationError
+from calibration.levels import Estimates, Levels, fit_levels
+from calibration.quiet import find_quiet
+from calibration.survey import Survey, mean_power, survey
+from phy.quantizer import Quantizer
+from radio.interface import Samples
+from radio.recordings import Recording
+from radio.recordings.recording import CHUNK_SAMPLES
+
+MAX_BLOCKS = 1 << 21
+"""Past this many, blocks are picked evenly from the whole recording."""
+SPECTRUM_BINS = 1024
+_MAX_SEGMENTS = 2048
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """Turns rows of `block` samples, less their DC, into estimates of the noise."""
+
+    block: int
+    estimate: Callable[[Samples], NDArray[np.floating]] = mean_power
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """The noise's power in bins from −½ to ½ cycle a sample. Their mean is the noise."""
+
+    power: NDArray[np.float64]
+    segments: int
+    kurtosis: float
+    """Of the segments' samples, E|x|⁴/(E|x|²)²: 2 for noise, and 1 for a constant envelope."""
+
+    @property
+    def cycles(self) -> NDArray[np.floating]:
+        return np.fft.fftshift(np.fft.fftfreq(self.power.size))
+
+
+@dataclass(frozen=True)
+class Noise:
+    """All that was measured. Powers are linear, on a full scale of 1."""
+
+    recording: Recording
+    survey: Survey
+    quiet: NDArray[np.bool_]
+    """The cells that look like noise."""
+    used: NDArray[np.bool_]
+    """The cells that were measured: the quiet ones, or all those of a range that was given."""
+    dc: complex
+    estimates: Estimates
+    asked_false_alarm: float
+    levels: Levels
+    spectrum: Spectrum | None
+    """None if no quiet part is long enough for one."""
+
+    @property
+    def power(self) -> float:
+        return self.levels.quantizer.noise
+
+    def white_false_alarm(self, samples: int) -> float:
+        """The rate that the threshold from white-noise theory would really give."""
+        theory = Quantizer.white(samples, self.asked_false_alarm, self.power)
+        return float(np.mean(self.estimates > theory.threshold))
+
+
+def measure_noise(
+    recording: Recording,
+    estimator: Estimator,
+    false_alarm: float,
+    span: tuple[int, int] | None = None,
+) -> Noise:
+    """Measure all of `span`, or without one whatever parts are quiet."""
+    start, stop = span or (0, recording.samples)
+    try:
+        if not 0 <= start < stop <= recording.samples:
+            raise CalibrationError(
+                f"the range {start}:{stop} does not fit. Use samples from 0:{recording.samples}."
+            )
+        cells = survey(recording, start, stop)
+        quiet = find_quiet(cells)
+        used = np.ones_like(quiet) if span else quiet
+        _check_usable(cells, used)
+        dc, spans = cells.dc(used), cells.spans(used)
+        batches = _blocks(recording, spans, estimator.block, MAX_BLOCKS)
+        estimates = np.concatenate([[], *(estimator.estimate(rows - dc) for rows in batches)])
+        levels = fit_levels(estimates, false_alarm)
+    except CalibrationError as error:
+        raise CalibrationError(f"{recording.path}: {error}") from None
+    spectrum = _spectrum(recording, spans, dc)
+    return Noise(recording, cells, quiet, used, dc, estimates, false_alarm, levels, spectrum)
+
+
+def _check_usable(cells: Survey, used: NDArray[np.bool_]) -> None:
+    if not cells.variance.any():
+        raise CalibrationError(
+            "the samples never change, so there is no noise to measure. "
+            "Raise the receiver's gain, and check that it is streaming."
+        )
+    if not used.any():
+        raise CalibrationError(
+            "it has no quiet part: all of it is clipped or constant. "
+            "Lower the receiver's gain, or name a stretch of noise with --range."
+        )
+
+
+def _blocks(
+    recording: Recording, spans: NDArray[np.int64], size: int, most: int
+) -> Iterator[Samples]:
+    """At most `most` blocks of `size` samples from within the spans, a few rows at a time."""
+    ends = np.cumsum((spans[:, 1] - spans[:, 0]) // size)
+    total = int(ends[-1])
+    if total == 0:
+        return
+    picked = np.linspace(0, total - 1, min(total, most)).round().astype(np.int64)
+    span = np.searchsorted(ends, picked, side="right")
+    starts = spans[span, 0] + (picked - np.append(0, ends)[span]) * size
+    with recording.reader() as reader:
+        for near in np.split(starts, np.flatnonzero(np.diff(starts // CHUNK_SAMPLES)) + 1):
+            first = int(near[0])
+            stretch = reader.read(first, int(near[-1]) - first + size)
+            yield sliding_window_view(stretch, size)[near - first]
+
+
+def _spectrum(recording: Recording, spans: NDArray[np.int64], dc: complex) -> Spectrum | None:
+    """Welch's average, over segments from all the spans."""
+    window = np.hanning(SPECTRUM_BINS)
+    total, moments, segments = np.zeros(SPECTRUM_BINS), np.zeros(2), 0
+    for rows in _blocks(recording, spans, SPECTRUM_BINS, _MAX_SEGMENTS):
+        centred = rows.astype(np.complex128) - dc
+        total += (np.abs(np.fft.fft(centred * window)) ** 2).sum(axis=0)
+        power = np.abs(centred) ** 2
+        moments += power.sum(), (power**2).sum()
+        segments += len(rows)
+    if not moments.all():
+        return None
+    kurtosis = float(segments * SPECTRUM_BINS * moments[1] / moments[0] ** 2)
+    return Spectrum(np.fft.fftshift(total) / (segments * (window @ window)), segments, kurtosis)

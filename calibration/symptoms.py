@@ -1,0 +1,177 @@
+"""What can be wrong with a noise measurement, each with its remedy."""
+
+import math
+
+import numpy as np
+from scipy import ndimage, special
+
+from calibration.levels import standard_error
+from calibration.noise import Noise
+from calibration.units import from_db, to_db
+
+_LEAST_KURTOSIS = 1.5
+_DC_SHARE = 0.1
+_SPUR_DB = 4.0
+_DRIFT_DB = 0.5
+_DRIFT_PARTS, _LEAST_PART_BLOCKS = 8, 8
+_START_UP_SHARE = 0.2
+_BUSY_SHARE = 0.02
+_WANTED_ALARMS = 10
+
+
+def noise_warnings(noise: Noise) -> list[str]:
+    """Everything that the user should know before trusting `noise`."""
+    checks = (
+        _under_one_step,
+        _not_noise,
+        _clipping,
+        _dc,
+        _spurs,
+        _start_up,
+        _drift,
+        _busy_range,
+        _dropouts,
+        _too_few_blocks,
+        _held_out,
+    )
+    return [*noise.recording.warnings, *filter(None, (check(noise) for check in checks))]
+
+
+def _under_one_step(noise: Noise) -> str | None:
+    rms, step = math.sqrt(noise.power), noise.survey.step
+    if rms >= step:
+        return None
+    return (
+        f"The noise is under one step of the ADC ({rms / step:.2f} steps RMS): the gain is too "
+        "low, and these figures describe rounding. Raise the RX gain."
+    )
+
+
+def _not_noise(noise: Noise) -> str | None:
+    if noise.spectrum is None or noise.spectrum.kurtosis > _LEAST_KURTOSIS:
+        return None
+    if _under_one_step(noise):  # flickering between two codes is a steady envelope too
+        return None
+    return (
+        "What was measured has a steady envelope: it is a signal or a carrier, not noise. "
+        "Record with the transmitters off."
+    )
+
+
+def _clipping(noise: Noise) -> str | None:
+    clipped = noise.survey.clipped
+    if not clipped.any():
+        return None
+    where = "within the range" if (clipped & noise.used).any() else "which was left out"
+    return (
+        f"There is clipping in {_percent(float(clipped.mean()))} of the recording, {where}. "
+        "Lower the RX gain, or add an attenuator."
+    )
+
+
+def _dc(noise: Noise) -> str | None:
+    power = abs(noise.dc) ** 2
+    if power < _DC_SHARE * noise.power:
+        return None
+    return (
+        f"There is a DC offset of {to_db(power):.1f} dBFS, {to_db(power / noise.power):+.1f} dB "
+        "against the noise. It was removed here; other tools may count it as noise."
+    )
+
+
+def _spurs(noise: Noise) -> str | None:
+    spectrum = noise.spectrum
+    if spectrum is None:
+        return None
+    around = ndimage.median_filter(spectrum.power, 65, mode="wrap")
+    height = spectrum.power / np.maximum(around, 1e-12 * noise.power)
+    # Each bin is gamma distributed: this much above its median once in ten million.
+    by_chance = np.divide(*special.gammainccinv(spectrum.segments, [1e-7, 0.5]))
+    is_peak = height == ndimage.maximum_filter(height, 9, mode="wrap")
+    spurs = np.flatnonzero(is_peak & (height > max(from_db(_SPUR_DB), 1.25 * by_chance)))
+    if not spurs.size:
+        return None
+    worst = spurs[np.argmax(height[spurs])]
+    cycles, rate_hz = float(spectrum.cycles[worst]), noise.recording.sample_rate_hz
+    place = f"{cycles * rate_hz / 1e3:+.1f} kHz" if rate_hz else f"{cycles:+.3f} cycles a sample"
+    return (
+        f"The noise has {'a spur' if spurs.size == 1 else f'{spurs.size} spurs'}, up to "
+        f"{to_db(height[worst]):.1f} dB above the floor at {place}. Spurs count as noise here: "
+        "retune, or shield the receiver, to lose them."
+    )
+
+
+def _start_up(noise: Noise) -> str | None:
+    cells = int(np.argmax(noise.quiet))
+    if noise.survey.start or not 0 < cells <= _START_UP_SHARE * noise.quiet.size:
+        return None
+    samples = cells * noise.survey.cell
+    remedy = "Begin --range after them." if noise.used[0] else "They were left out."
+    return (
+        f"The first {samples:,} samples are off the floor: a start-up transient, or the end of a "
+        f"burst. {remedy}"
+    )
+
+
+def _drift(noise: Noise) -> str | None:
+    count = min(_DRIFT_PARTS, noise.estimates.size // _LEAST_PART_BLOCKS)
+    if count < 2:
+        return None
+    parts = np.array_split(noise.estimates, count)
+    lowest, highest = min(parts, key=np.mean), max(parts, key=np.mean)
+    error = math.hypot(standard_error(lowest)[0], standard_error(highest)[0])
+    drift_db = to_db(highest.mean()) - to_db(lowest.mean())
+    if not _DRIFT_DB < drift_db < math.inf or highest.mean() - lowest.mean() < 5 * error:
+        return None
+    return (
+        f"The noise floor drifts by {drift_db:.1f} dB, so no fixed threshold holds throughout. "
+        "Let the radio warm up, and switch automatic gain control off."
+    )
+
+
+def _busy_range(noise: Noise) -> str | None:
+    busy = noise.used & ~noise.quiet
+    excess = float(noise.survey.power(noise.dc)[busy].sum()) - noise.power * np.count_nonzero(busy)
+    if excess < _BUSY_SHARE * noise.power * noise.used.size:
+        return None
+    return (
+        f"{_percent(float(busy.mean()))} of the range looks like signal, and was counted as noise. "
+        "Leave --range out to have the quiet parts found."
+    )
+
+
+def _dropouts(noise: Noise) -> str | None:
+    constant = noise.survey.variance[:-1] == 0  # the last cell may be a single sample
+    if not constant.any():
+        return None
+    fate = "counted as noise" if (constant & noise.used[:-1]).any() else "left out"
+    return (
+        f"The samples stand still in {_percent(float(constant.mean()))} of the recording, which "
+        f"was {fate}. Check for dropouts, a squelch or too little gain."
+    )
+
+
+def _too_few_blocks(noise: Noise) -> str | None:
+    blocks, rho = noise.estimates.size, noise.asked_false_alarm
+    wanted = math.ceil(_WANTED_ALARMS / min(rho, 1 - rho))
+    if blocks >= wanted:
+        return None
+    result = "extrapolated by a gamma fit" if noise.levels.extrapolated else "uncertain"
+    return (
+        f"Too few blocks for a false-alarm rate of {rho:g}: with {blocks:,} the threshold is "
+        f"{result}. Record enough noise for {wanted:,} or more."
+    )
+
+
+def _held_out(noise: Noise) -> str | None:
+    check = noise.levels.held_out
+    if check.consistent:
+        return None
+    return (
+        f"On held-out blocks the false-alarm rate was {check.false_alarm:.3g}, not "
+        f"{noise.asked_false_alarm:g}: the noise is not steady. Record for longer."
+    )
+
+
+def _percent(share: float) -> str:
+    return "under 0.1%" if share < 0.001 else f"{share:.1%}"

@@ -1,0 +1,42 @@
+"""Members of tar and zip archives, read in place."""
+
+import tarfile
+import zipfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from radio.recordings.recording import Source
+
+
+def members(path: Path) -> dict[PurePosixPath, Source]:
+    """The archive's files, but for the "._" files of attributes that macOS adds."""
+    if _is_zip(path):
+        with zipfile.ZipFile(path) as zipped:
+            sizes = {member.filename: member.file_size for member in zipped.infolist()}
+    else:
+        with tarfile.open(path) as tar:
+            sizes = {member.name: member.size for member in tar if member.isfile()}
+    return {
+        PurePosixPath(name): Source(partial(_open, path, name), size)
+        for name, size in sizes.items()
+        if not PurePosixPath(name).name.startswith("._")
+    }
+
+
+def _is_zip(path: Path) -> bool:
+    return path.suffix.lower() == ".zip"
+
+
+@contextmanager
+def _open(path: Path, name: str) -> Iterator[IO[bytes]]:
+    with ExitStack() as stack:
+        if _is_zip(path):
+            yield stack.enter_context(stack.enter_context(zipfile.ZipFile(path)).open(name))
+        else:
+            tar = stack.enter_context(tarfile.open(path))
+            stream = tar.extractfile(next(m for m in tar if m.name == name and m.isfile()))
+            assert stream is not None  # only what is not a file has no stream
+            yield stream
