@@ -17,7 +17,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from policy.arrays import Floats, floats
+from policy.arrays import Bools, Floats, floats
 from policy.errors import InfeasibleError
 from policy.ldf import least_discount, round_up, share_floors
 from policy.network import Network
@@ -81,6 +81,11 @@ def transfers(network: Network, rates: ArrayLike, mode: Mode = "energy") -> Floa
     return np.column_stack([_charges(network, rates, j, mode) for j in range(len(network))])
 
 
+def cheating_pays(network: Network, rates: Floats) -> bool:
+    """Whether, with no transfers, some link would save energy by sending out of turn."""
+    return any(_tempting(network, rates, link).any() for link in range(len(network)))
+
+
 def marginal_costs_w(network: Network, rates: Floats) -> Floats:
     """m: the power that one more bit a channel use costs. On Shannon's curve, ln2·(p + c)."""
     return network.costs_w * (network.curve.saving(rates) + network.curve.sinr(rates)) / rates
@@ -139,40 +144,51 @@ def _affordable_transfers(network: Network, rates: Floats, mode: Mode) -> Floats
         cheat = f"{name!r} gains by sending in the slots of {network.names[victim]!r}"
         if floors[-1] > 100:
             raise InfeasibleError(f"{cheat}, and distress does not rise enough to show it")
+        others = ", which the other links' floors leave no room for" if floors[-1] < 1 else ""
         raise InfeasibleError(
-            f"{cheat}; deterring that takes a floor of {floors[-1]:.0%} of the slots, "
-            f"and the floors add up to {sum(floors):.0%} or more"
+            f"{cheat}, and deterring that takes a floor of {floors[-1]:.0%} of the slots{others}"
         )
     return np.column_stack(columns)
 
 
 def _charges(network: Network, rates: Floats, cheater: int, mode: Mode) -> Floats:
     """k_ij for every owner i, and j = `cheater`."""
-    curve, snr = network.curve, network.snr_per_w
-    rate, cost_w = rates[cheater], network.costs_w[cheater]
-    powers_w = network.powers_w(rates)
-    jammed_costs_w = cost_w * (1 + powers_w * snr[:, cheater])
-    tempting = np.isfinite(jammed_costs_w) & (np.arange(len(network)) != cheater)
+    curve, rate, cost_w = network.curve, rates[cheater], network.costs_w[cheater]
+    jammed_costs_w = _jammed_costs_w(network, rates, cheater)
+    cap_w = network.max_powers_w[cheater]
     if mode == "paper":
         bit_value, power_value, slot_value = 1.0, 0.0, rate
-        useful_w = cost_w * curve.sinr(curve.max_rate)
+        tempting = np.isfinite(jammed_costs_w)
+        loudest_w = min(cap_w, cost_w * float(curve.sinr(curve.max_rate)))
+        cheats_w = np.outer([loudest_w, network.powers_w(rates)[cheater]], _POWER_STEPS).ravel()
     else:
         bit_value, power_value = marginal_costs_w(network, rates)[cheater], 1.0
         slot_value = cost_w * float(curve.saving(rate))
-        # Lemma 1: a cheat pays only if its cheapest bit costs less than m.
-        cheapest = max(curve.best_rate, 1e-9)
-        tempting &= jammed_costs_w * curve.sinr(cheapest) / cheapest < bit_value * (1 - 1e-9)
-        useful_w = bit_value * curve.rate(bit_value * curve.max_rate / cost_w)
+        tempting = _tempting(network, rates, cheater)
+        # Past this, the power costs more than any rate that it could bring is worth.
+        loudest_w = bit_value * float(curve.rate(bit_value * curve.max_rate / cost_w))
+        cheats_w = min(cap_w, loudest_w) * _POWER_STEPS
 
     charges = np.zeros(len(network))
-    cheats_w = _POWER_STEPS * min(network.max_powers_w[cheater], float(useful_w))
-    if mode == "paper":  # with no cap, the steps above start far too high
-        cheats_w = np.append(cheats_w, _POWER_STEPS * powers_w[cheater])
     for owner in np.flatnonzero(tempting):
         detector = network.detectors[owner]
         gain = bit_value * curve.rate(cheats_w / jammed_costs_w[owner]) - power_value * cheats_w
-        rise = detector.distress_probability(1 + cheats_w * snr[cheater, owner]) - detector.rho
-        loss = (slot_value * network.heard * rise)[gain > 0]
+        levels = 1 + cheats_w[gain > 0] * network.snr_per_w[cheater, owner]
+        rise = network.heard * np.abs(detector.distress_probability(levels) - detector.rho)
         with np.errstate(divide="ignore", over="ignore"):
-            charges[owner] = np.max(gain[gain > 0] / np.abs(loss), initial=0.0)
+            charges[owner] = np.max(gain[gain > 0] / (slot_value * rise), initial=0.0)
     return charges
+
+
+def _tempting(network: Network, rates: Floats, cheater: int) -> Bools:
+    """Lemma 1: a cheat pays in the slots in which its cheapest bit costs less than m."""
+    cheapest = max(network.curve.best_rate, 1e-9)
+    bit_costs_w = _jammed_costs_w(network, rates, cheater) * network.curve.sinr(cheapest) / cheapest
+    return np.less(bit_costs_w, marginal_costs_w(network, rates)[cheater] * (1 - 1e-9))
+
+
+def _jammed_costs_w(network: Network, rates: Floats, cheater: int) -> Floats:
+    """The power that gives the cheater 0 dB SINR in each other link's slot."""
+    levels = 1 + network.powers_w(rates) * network.snr_per_w[:, cheater]
+    levels[cheater] = np.inf
+    return floats(network.costs_w[cheater] * levels)

@@ -15,6 +15,9 @@ from policy.its import FULL
 from policy.ldf import ONE, State
 from policy.network import Network
 
+PUNISH_SLOTS = 10
+"""The length of a punishment, unless another is asked for."""
+
 
 class RoundRobin:
     """Turns in index order, as a `Rule`. The state marks whose turn is next.

@@ -1,0 +1,7 @@
+"""What a config will cost and whether it can be done, worked out before anything is sent."""
+
+from specshare.planning.planner import plan
+from specshare.planning.result import LinkPlan, Plan
+from specshare.planning.scenario import link_weight
+
+__all__ = ["LinkPlan", "Plan", "link_weight", "plan"]

@@ -1,0 +1,99 @@
+"""From a config to its plan."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from policy.errors import InfeasibleError
+from policy.solve import Problem, Solution, solve
+from specshare.config import Config
+from specshare.errors import InputError
+from specshare.planning import advice
+from specshare.planning.result import LinkPlan, Plan
+from specshare.planning.scenario import build_scenario, present_links
+
+
+def plan(config: Config, slot: int | None = None) -> Plan:
+    """Plan for the links present at `slot`: by default, those that come first.
+
+    Raises `InfeasibleError`, naming the limit that binds, if their demands cannot be met.
+    """
+    if slot is None:
+        slot = min(link.enter for link in config.links)
+    present = present_links(config, slot)
+    if not present:
+        raise InputError(f"{config.origin}: no link is present at slot {slot}; choose another")
+    scenario = build_scenario(config)
+    problem = scenario.problem.subset(present)
+    solution = _solve_or_explain(config, problem)
+
+    rule = solution.rule
+    transfers = np.zeros((len(config.links), len(config.links)))
+    if rule is not None:
+        transfers[np.ix_(present, present)] = rule.transfers
+    links = [LinkPlan(link.name) for link in config.links]
+    powers_w, means_w = solution.powers_w, solution.mean_powers_w
+    columns = (solution.shares, solution.rates, powers_w, means_w, solution.floors)
+    for index, row in zip(present, np.column_stack(columns).tolist(), strict=True):
+        links[index] = LinkPlan(links[index].name, *row)
+
+    total_w = float(means_w.sum())
+    rival = replace(problem, settings=replace(problem.settings, name="stationary"))
+    stationary_w = _mean_power_w(rival)
+    is_ideal = config.air.model == "ideal" and not config.air.control_loss
+    return Plan(
+        policy=config.policy.name,
+        slot=slot,
+        links=tuple(links),
+        transfers=transfers,
+        discount=solution.discount,
+        min_discount=solution.min_discount,
+        deviation_proof=not solution.reason,
+        reason=solution.reason,
+        remedies=advice.remedies(problem) if solution.reason else (),
+        its_rounds=solution.its_rounds,
+        mean_power_w=total_w,
+        ideal_mean_power_w=total_w if is_ideal else _ideal_power_w(scenario.ideal.subset(present)),
+        stationary_mean_power_w=stationary_w,
+        stationary_is_cheaper=stationary_w is not None and stationary_w < total_w * (1 - 1e-6),
+        calibration=scenario.calibration,
+        warnings=(*scenario.warnings, *advice.warnings(config, problem, solution)),
+    )
+
+
+def _solve_or_explain(config: Config, problem: Problem) -> Solution:
+    try:
+        return solve(problem)
+    except InfeasibleError as error:
+        raise InfeasibleError(f"{config.origin}: {error}; {_way_out(problem)}") from None
+
+
+def _way_out(problem: Problem) -> str:
+    """The mildest change that makes an infeasible problem feasible."""
+    settings = problem.settings
+
+    def works(**changes: object) -> bool:
+        changed = replace(settings, **changes)  # type: ignore[arg-type]
+        return _mean_power_w(replace(problem, settings=changed)) is not None
+
+    if works(discount=None):
+        return "raise policy.discount, or leave it out"
+    if works(discount=None, deterrence="off"):
+        ways = ", or ".join(advice.remedies(problem))
+        return f'use {ways}, or policy.deterrence = "auto" to go without where it fails'
+    if works(discount=None, deterrence="off", name="ldf"):
+        return 'lower min_rate, or use policy.name = "ldf"'
+    return "lower min_rate, raise max_power_w where it binds, or remove a link"
+
+
+def _ideal_power_w(problem: Problem) -> float | None:
+    """Deterrence that the real plan insists on must not leave it without a yardstick."""
+    mode = "off" if problem.settings.deterrence == "off" else "auto"
+    return _mean_power_w(replace(problem, settings=replace(problem.settings, deterrence=mode)))
+
+
+def _mean_power_w(problem: Problem) -> float | None:
+    try:
+        return float(solve(problem).mean_powers_w.sum())
+    except InfeasibleError:
+        return None

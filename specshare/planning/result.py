@@ -1,0 +1,61 @@
+"""The result of planning."""
+
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class LinkPlan:
+    """One link's part. It is all zeros for a link that is not present at the planned slot."""
+
+    name: str
+    share: float = 0.0
+    """The part of the slots in which it sends."""
+    rate: float = 0.0
+    """Bits a channel use, while it sends."""
+    power_w: float = 0.0
+    """While it sends."""
+    mean_power_w: float = 0.0
+    floor: float = 0.0
+    """The least share at which it can be deterred from cheating."""
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The shares, rates and powers at one slot. Powers leave out control messages."""
+
+    policy: str
+    slot: int
+    links: tuple[LinkPlan, ...]
+    """In the config's order."""
+    transfers: NDArray[np.float64]
+    """k: `[i, j]` is the slots that link j loses to link i when i reports distress."""
+    discount: float
+    """Per slot: the config's, or the one chosen for it."""
+    min_discount: float
+    deviation_proof: bool
+    reason: str
+    """Why the network is not deviation-proof. Empty if it is."""
+    remedies: tuple[str, ...]
+    """Changes that would each make it so."""
+    its_rounds: int
+    mean_power_w: float
+    """Of all links together."""
+    ideal_mean_power_w: float | None
+    """The same on ideal air, or None where the policy is infeasible there."""
+    stationary_mean_power_w: float | None
+    """The same under the stationary policy, or None where that is infeasible."""
+    stationary_is_cheaper: bool
+    calibration: str | None
+    """The file that the gains come from, or None if they are the config's."""
+    warnings: tuple[str, ...]
+
+    def as_dict(self) -> dict[str, Any]:
+        """Plain lists and numbers, as `specshare plan --json` prints them."""
+        return {field.name: getattr(self, field.name) for field in fields(self)} | {
+            "links": [asdict(link) for link in self.links],
+            "transfers": self.transfers.tolist(),
+        }
