@@ -1,3 +1,66 @@
-"""An SDR testbed in which links take turns on one channel, on the least energy."""
+"""An SDR testbed in which links take turns on one channel, on the least energy.
+
+The names in `__all__` are the public API. They load on first use, so that the command starts fast.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from policy.errors import InfeasibleError
+    from radio.interface import RadioError
+    from specshare.comparison import Comparison, compare
+    from specshare.config import Config, load_config
+    from specshare.errors import InputError
+    from specshare.planning import LinkPlan, Plan, plan
+    from specshare.report import write_report
+    from specshare.runner import run
+    from specshare.store import LinkSummary, Run, Summary, load_run
+    from specshare.sweeps import Sweep, sweep
 
 __version__ = "0.1.0"
+__all__ = [
+    "Comparison",
+    "Config",
+    "InfeasibleError",
+    "InputError",
+    "LinkPlan",
+    "LinkSummary",
+    "Plan",
+    "RadioError",
+    "Run",
+    "Summary",
+    "Sweep",
+    "compare",
+    "load_config",
+    "load_run",
+    "plan",
+    "run",
+    "sweep",
+    "write_report",
+]
+
+_HOMES = {
+    "policy.errors": ("InfeasibleError",),
+    "radio.interface": ("RadioError",),
+    "specshare.comparison": ("Comparison", "compare"),
+    "specshare.config": ("Config", "load_config"),
+    "specshare.errors": ("InputError",),
+    "specshare.planning": ("LinkPlan", "Plan", "plan"),
+    "specshare.report": ("write_report",),
+    "specshare.runner": ("run",),
+    "specshare.store": ("LinkSummary", "Run", "Summary", "load_run"),
+    "specshare.sweeps": ("Sweep", "sweep"),
+}
+
+if not TYPE_CHECKING:  # a type checker would let any misspelt name through
+
+    def __getattr__(name):
+        for module, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(module), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,13 +1,15 @@
 """The `specshare` command: registers the subcommands, and turns errors into exit statuses."""
 
+import io
 import sys
 from importlib import import_module
 from importlib.util import find_spec
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
-from specshare.cli.common import exit_status
+from specshare.cli.exits import exit_status, explain, signals_as_interrupts
 
 # Each is a module of this package, with a function `command` or a typer group `app`.
 COMMANDS = (
@@ -27,8 +29,25 @@ COMMANDS = (
     "bench",
 )
 
+
+class _Commands(TyperGroup):
+    """Gives every subcommand the same end: a message and a status, with no traceback."""
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            with signals_as_interrupts():
+                return super().invoke(ctx)
+        except (Exception, KeyboardInterrupt) as error:
+            status = exit_status(error)
+            if status is None:
+                raise
+            print(explain(error), file=sys.stderr)
+            raise typer.Exit(status) from None
+
+
 app = typer.Typer(
     add_completion=False,
+    cls=_Commands,
     context_settings={"help_option_names": ["-h", "--help"]},
     epilog="Example: specshare run mock --slots 200",
     no_args_is_help=True,
@@ -69,13 +88,6 @@ for _name in COMMANDS:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run one command, and exit."""
-    try:
-        app(arguments, prog_name="specshare")
-    except Exception as error:
-        status = exit_status(error)
-        if status is None:
-            raise
-        named = isinstance(error, OSError) and error.filename is not None
-        message = f"{error.filename}: {error.strerror}" if named else str(error)  # type: ignore[attr-defined]
-        print(f"error: {message}", *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
-        sys.exit(status)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a link's name may be outside the code page
+        sys.stdout.reconfigure(errors="backslashreplace")
+    app(arguments, prog_name="specshare")

@@ -25,6 +25,10 @@ SlotsOption = Annotated[int, typer.Option(min=1, max=1_000_000_000, help="Data s
 EmulateOption = Annotated[
     bool, typer.Option("--emulate", help="Rehearse a hardware config on emulated devices.")
 ]
+OutOption = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="A new or empty folder.", show_default="runs/NAME-1, -2, ..."),
+]
 PolicyOption = Annotated[
     str | None,
     typer.Option(
@@ -49,7 +53,7 @@ def open_config(
 ) -> "Config":
     """Load CONFIG, with the changes that the options ask for."""
     from specshare.config import load_config
-    from specshare.config.files import parse_setting
+    from specshare.config.toml import parse_setting
 
     values = dict(parse_setting(setting) for setting in settings or ())
     if policy is not None:
@@ -58,22 +62,6 @@ def open_config(
         values["channel.calibration"] = calibration.absolute()
     config = load_config(source)
     return config.with_values(values) if values else config
-
-
-def exit_status(error: BaseException) -> int | None:
-    """The documented status for a foreseen error, or None for a bug."""
-    # By name, so that reporting an error imports nothing.
-    statuses = {
-        "InfeasibleError": 3,
-        "RadioError": 4,
-        "ConnectionError": 4,
-        "InputError": 2,
-        "RecordingError": 2,
-        "CalibrationError": 2,
-        "OSError": 2,
-    }
-    kinds = (kind.__name__ for kind in type(error).__mro__)
-    return next((statuses[kind] for kind in kinds if kind in statuses), None)
 
 
 def print_json(result: Mapping[str, Any]) -> None:

@@ -1,10 +1,7 @@
 """Finding a config, and reading text however an editor saved it."""
 
 import codecs
-import re
-import tomllib
 from pathlib import Path
-from typing import Any
 
 from specshare.config.base import suggestion
 from specshare.errors import InputError
@@ -66,53 +63,3 @@ def _encoding(data: bytes) -> str:
     if b"\0" in data[:2]:  # UTF-16 with no mark: TOML starts with an ASCII character
         return "utf-16-be" if data[0] == 0 else "utf-16-le"
     return "utf-8"
-
-
-def parse_toml(text: str, origin: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{origin} is not valid TOML: {error}; {_remedy(text, error)}") from None
-
-
-def _remedy(text: str, error: Exception) -> str:
-    """The likely slip on the line that `error` names. The line may be secret, so is not quoted."""
-    place = re.search(r"line (\d+)", str(error))
-    line = text.split("\n")[int(place[1]) - 1 if place else -1]
-    for pattern, remedy in [
-        (r"[“”‘’]", 'use straight quotes (")'),
-        (r"[−–]", "use a plain hyphen (-) for minus"),
-        (r"\u00a0", "replace the no-break space with a plain one"),
-        (r"=\s*-?\d+,\d", "write decimals with a point"),
-        (r"=\s*-?\.\d", "write a digit before the point"),
-        (r'".*\\', "write a Windows path in single quotes"),
-        (r"(?i)^\s*\[(link|radio|fault)\]", "give each of these tables double brackets"),
-        (r"(?i)=\s*(true|false)\b", "write true and false in lower case"),
-        (r"=\s*[A-Za-z]", "put text in double quotes"),
-    ]:
-        if re.search(pattern, line):
-            return remedy
-    return "correct that line"
-
-
-def parse_value(text: str) -> Any:
-    """A TOML value typed on the command line, where text needs no quotes.
-
-    >>> parse_value("1e-3"), parse_value("[1, 2]"), parse_value("round-robin")
-    (0.001, [1, 2], 'round-robin')
-    """
-    try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except (ValueError, RecursionError):
-        try:
-            return float(text)  # TOML has no ".5"
-        except ValueError:
-            return text.strip()
-
-
-def parse_setting(setting: str) -> tuple[str, Any]:
-    """Split `KEY=VALUE`."""
-    key, equals, value = setting.partition("=")
-    if not (equals and key.strip()):
-        raise InputError(f"--set {setting}: write KEY=VALUE, as in air.ppm=5")
-    return key.strip(), parse_value(value)

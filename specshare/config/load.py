@@ -9,11 +9,14 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from specshare.config.base import BadKeyError
-from specshare.config.files import locate, parse_toml, read_text
+from specshare.config.files import locate, read_text
 from specshare.config.model import FORMAT, Config
 from specshare.config.network import complete, resolve_throughputs
 from specshare.config.tables import Table, plain
+from specshare.config.toml import parse_toml
 from specshare.errors import InputError
+
+ConfigSource = str | Path | Mapping[str, Any] | Config
 
 _PROBLEMS_SHOWN = 5
 _WANTED = {
@@ -38,7 +41,7 @@ _WANTED = {
 }
 
 
-def load_config(source: str | Path | Mapping[str, Any] | Config) -> Config:
+def load_config(source: ConfigSource) -> Config:
     """Read and check a config: a TOML file, the name of a shipped one, or the same keys in a dict.
 
     Raises `InputError`, naming the file, the key and the remedy.
@@ -78,7 +81,7 @@ def _check_outline(table: Table) -> None:
     if type(version) is int and version > FORMAT:
         raise BadKeyError("format", f"{version} is newer than {FORMAT}; upgrade specshare")
     if version != FORMAT:
-        raise BadKeyError("format", f"use {FORMAT}, not {version!r:.40}")
+        raise BadKeyError("format", f"use the number {FORMAT}, not {version!r:.40}")
     for key in ("link", "radio", "fault"):
         if not isinstance(table.get(key, []), list):
             raise BadKeyError(key, f"start each with [[{key}]], in double brackets")

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import tomli_w
 from numpy.typing import NDArray
 from pydantic import Field, PrivateAttr
 
@@ -14,6 +13,7 @@ from specshare.config.faults import Fault
 from specshare.config.files import read_text
 from specshare.config.sections import Air, Channel, Feedback, Frame, Link, Policy, RadioConfig
 from specshare.config.tables import Table, assign, portable
+from specshare.config.toml import write_toml
 from specshare.errors import InputError
 
 FORMAT = 1
@@ -112,4 +112,4 @@ class Config(Section):
 
     def to_toml(self) -> str:
         """The keys as they were given, without secrets and with paths that hold from anywhere."""
-        return tomli_w.dumps({"format": FORMAT} | portable(self._written, self))
+        return write_toml({"format": FORMAT} | portable(self._written, self))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from specshare.config.base import BadKeyError, suggestion
+from specshare.config.faults import Fault
 from specshare.config.model import Config
 from specshare.config.sections import Air, Link, RadioConfig
 from specshare.config.tables import Table
@@ -37,6 +38,7 @@ def complete(config: Config, written: Table) -> Config:
             "air": _bench_air(config.air) if config.radios else config.air,
             "frame": config.frame.model_copy(update=frame),
             "radios": radios,
+            "faults": tuple(_aimed(fault, i, names) for i, fault in enumerate(config.faults)),
             "links": tuple(_wired(link, names, bool(config.radios)) for link in config.links),
         }
     )
@@ -47,6 +49,10 @@ def resolve_throughputs(config: Config) -> Config:
     if all(link.min_throughput_bps is None for link in config.links):
         return config
     uses_per_s = config.channel.sample_rate_hz
+    if config.air.model == "iq":  # guards and control take their part of the time
+        from specshare.engines.stations import channel_uses_per_s
+
+        uses_per_s = channel_uses_per_s(config)
     links = tuple(
         link.model_copy(update={"min_rate": link.min_throughput_bps / uses_per_s})
         if link.min_throughput_bps is not None
@@ -88,17 +94,23 @@ def _check_air(config: Config, written: Table) -> None:
     if air.gains is not None:
         _check_gains("air.gains" if "gains" in written["air"] else "air.gains_db", air.gains, count)
     if air.model == "ideal":
-        if config.uses_hardware:
-            raise BadKeyError("air.model", 'radios need waveforms; use "iq", or remove the radios')
-        for link in config.links:
-            if link.traffic.kind != "test":
-                raise BadKeyError(f'link "{link.name}".traffic', 'needs air.model = "iq"; use that')
+        _check_needs_no_samples(config)
     elif config.feedback.error_variance is not None:
         problem = 'is for ideal air; use samples and false_alarm, or air.model = "ideal"'
         raise BadKeyError("feedback.error_variance", problem)
     elif config.feedback.samples not in IQ_FEEDBACK_SAMPLES:
         least, most = IQ_FEEDBACK_SAMPLES[0], IQ_FEEDBACK_SAMPLES[-1]
         raise BadKeyError("feedback.samples", f"use {least} to {most} on IQ air and on radios")
+
+
+def _check_needs_no_samples(config: Config) -> None:
+    for what, used in [
+        ("hardware", config.uses_hardware),
+        ("[[fault]]", bool(config.faults)),
+        ("traffic", any(link.traffic.kind != "test" for link in config.links)),
+    ]:
+        if used:
+            raise BadKeyError("air.model", f'{what} needs waveforms; remove it, or use "iq"')
 
 
 def _check_gains(key: str, gains: Sequence[Sequence[float]], count: int) -> None:
@@ -145,6 +157,11 @@ def _wired(link: Link, radios: dict[str, str], declared: bool) -> Link:
     if link.cheat is None and link.cheat_power_w:
         update["cheat"] = "fixed"
     return link.model_copy(update=update)
+
+
+def _aimed(fault: Fault, index: int, radios: dict[str, str]) -> Fault:
+    names = tuple(_radio_name(f"fault[{index}].radio", name, radios) for name in fault.radio)
+    return fault.model_copy(update={"radio": names}) if names else fault
 
 
 def _radio_name(key: str, name: str, radios: dict[str, str]) -> str:

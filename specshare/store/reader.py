@@ -1,0 +1,126 @@
+"""Opens a run's folder, whether or not the run finished."""
+
+import json
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import TypeAdapter, ValidationError
+
+from specshare.config import Config, load_config
+from specshare.config.files import read_text
+from specshare.errors import InputError
+from specshare.records import TRANSMISSION, Batch, Event
+from specshare.store.summary import FORMAT, Summary
+from specshare.store.tables import PACKET, read_events, read_records
+from specshare.store.tally import Tally
+
+
+@dataclass(frozen=True)
+class Run:
+    """A stored run. Its tables are read when first asked for."""
+
+    folder: Path
+    config: Config = field(repr=False)
+    """As it was given. `config.faded(seed)` has the gains that were drawn."""
+    summary: Summary
+
+    @cached_property
+    def transmissions(self) -> NDArray[np.void]:
+        """slots.csv as a structured array. `link` is an index into `config.links`."""
+        return read_records(self.folder / "slots.csv", TRANSMISSION, self._names)
+
+    @cached_property
+    def packets(self) -> NDArray[np.void]:
+        """packets.csv, likewise."""
+        return read_records(self.folder / "packets.csv", PACKET, self._names)
+
+    @cached_property
+    def events(self) -> list[Event]:
+        return read_events(self.folder / "events.csv")
+
+    @property
+    def stays(self) -> tuple[range, ...]:
+        """The slots over which each link was measured."""
+        pairs = zip(self.config.links, self.summary.links, strict=True)
+        return tuple(range(link.enter, link.enter + result.stay_slots) for link, result in pairs)
+
+    @property
+    def config_text(self) -> str:
+        return self.config.to_toml()
+
+    @property
+    def seed(self) -> int:
+        return self.summary.seed
+
+    @property
+    def slots(self) -> int:
+        return self.summary.slots
+
+    @property
+    def complete(self) -> bool:
+        return self.summary.complete
+
+    @property
+    def stopped(self) -> str | None:
+        return self.summary.stopped
+
+    @property
+    def versions(self) -> dict[str, str]:
+        return self.summary.versions
+
+    @property
+    def _names(self) -> list[str]:
+        return [link.name for link in self.config.links]
+
+
+def load_run(folder: str | Path) -> Run:
+    """Open the folder that `run` wrote. An incomplete run is summed again from its rows."""
+    folder = Path(folder)
+    for name in ("summary.json", "config.toml", "slots.csv"):
+        if not (folder / name).is_file():
+            cause = f"it has no {name}" if folder.is_dir() else "there is no such folder"
+            raise InputError(f"{folder} is not a run: {cause}; name the --out folder of a run")
+    summary = _read_summary(folder / "summary.json")
+    run = Run(folder, load_config(folder / "config.toml"), summary)
+    if [link.name for link in summary.links] != run._names:
+        raise InputError(f"{folder}: config.toml and summary.json name different links; restore it")
+    return run if summary.complete else replace(run, summary=_summed_again(run))
+
+
+def _read_summary(path: Path) -> Summary:
+    text = read_text(path, str(path))
+    try:
+        version = json.loads(text)["format"]
+        if version > FORMAT:
+            raise InputError(f"{path}: format {version} is newer than {FORMAT}; upgrade specshare")
+        return TypeAdapter(Summary).validate_json(text)
+    except ValidationError as error:
+        detail = error.errors()[0]
+        cause = f"{'.'.join(map(str, detail['loc']))}: {detail['msg']}"
+    except (json.JSONDecodeError, RecursionError) as error:
+        cause = str(error)
+    except (KeyError, TypeError):
+        cause = "it has no format number"
+    raise InputError(f"{path} is damaged: {cause}; restore the file, or repeat the run")
+
+
+def _summed_again(run: Run) -> Summary:
+    """The rows can be up to a second ahead of the summary, so carry its totals forward."""
+    stored, rows = run.summary, run.transmissions
+    slots = max(stored.slots, int(rows["slot"].max(initial=-1)) + 1)
+    tally = Tally(run.config, air=stored.air, seed=stored.seed, slots_asked=stored.slots_asked)
+    tally.add(
+        Batch(
+            slots,
+            rows,
+            stored.discount,
+            air_seconds=stored.air_seconds * (slots / stored.slots if stored.slots else 1),
+            collisions=stored.collisions,
+            control_energy=stored.control_power_w * slots,
+            events=run.events,
+        )
+    )
+    return replace(tally.summary(stored.stopped or "unknown"), versions=stored.versions)

@@ -1,0 +1,81 @@
+"""The values that a sweep gives to each key, and the configs that they make."""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from typing import Any
+
+from specshare.config import Config
+from specshare.config.tables import plain
+from specshare.config.toml import parse_value
+from specshare.errors import InputError
+
+MAX_POINTS = 10_000
+
+Axes = dict[str, list[Any]]
+
+
+def parse_axes(options: Sequence[str]) -> Axes:
+    """Read each `KEY=A,B,C` or `KEY=START:STOP:STEP`.
+
+    >>> parse_axes(["air.cross_gain=0.1:0.3:0.1", "policy.name=ldf,stationary"])
+    {'air.cross_gain': [0.1, 0.2, 0.3], 'policy.name': ['ldf', 'stationary']}
+    """
+    axes: Axes = {}
+    for option in options:
+        key, _, text = (part.strip() for part in option.partition("="))
+        if not (key and text):
+            raise InputError(f"--vary {option}: write KEY=A,B,C or KEY=START:STOP:STEP")
+        if key in axes:
+            raise InputError(f"--vary {key} is given twice; list all its values in one")
+        axes[key] = _steps(option, text) if ":" in text else _listed(text)
+    return axes
+
+
+def _listed(text: str) -> list[Any]:
+    values = parse_value(f"[{text}]")
+    return values if isinstance(values, list) else [parse_value(part) for part in text.split(",")]
+
+
+def _steps(option: str, text: str) -> list[Any]:
+    try:  # in decimal, so that the third step of 0.1 is 0.3 and STOP is reached
+        start, stop, step = map(Decimal, text.split(":"))
+        count = math.floor(min((stop - start) / step, Decimal(MAX_POINTS))) + 1
+        values = [float(start + index * step) for index in range(count)]
+    except (ArithmeticError, ValueError):
+        raise InputError(f"--vary {option}: write START:STOP:STEP, as in 0.1:0.9:0.2") from None
+    if not values:
+        raise InputError(f"--vary {option}: STEP leads away from STOP; change its sign")
+    return [int(value) for value in values] if all(map(float.is_integer, values)) else values
+
+
+def checked_axes(vary: Mapping[str, Iterable[Any]]) -> Axes:
+    """`vary` as plain lists, each key once, within the limit on points."""
+    axes: Axes = {}
+    for key, values in vary.items():
+        if isinstance(values, str) or not isinstance(values, Iterable):
+            raise InputError(f"vary {key}: give a list of values, not {values!r}")
+        if key.casefold() in axes:
+            raise InputError(f"vary {key} is given twice; list all its values in one")
+        if key.casefold().split(".")[-1] == "key":
+            raise InputError(f"vary {key}: a secret would reach the results; vary another key")
+        axes[key.casefold()] = plain(list(itertools.islice(values, MAX_POINTS + 1)))
+    if not 1 <= math.prod(map(len, axes.values())) <= MAX_POINTS:
+        raise InputError(f"vary: give each key a value, and make at most {MAX_POINTS:,} points")
+    return axes
+
+
+def points(axes: Axes) -> list[dict[str, Any]]:
+    """Every combination of values, with the last key changing fastest."""
+    return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+
+
+def config_at(config: Config, point: Mapping[str, Any]) -> Config:
+    changed = config.with_values(point)
+    if changed.uses_hardware:
+        raise InputError(
+            f"{config.origin}: a sweep makes many runs at once, and radios can serve only one; "
+            'use --set radio.driver=mock, or call "specshare run" for each point'
+        )
+    return changed
