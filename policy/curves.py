@@ -18,6 +18,9 @@ LN2 = math.log(2)
 class RateCurve(Protocol):
     """A convex, rising function f from rate to SINR, with f(0) = 0."""
 
+    def __hash__(self) -> int:
+        """Curves never change, so what is derived from one may be cached."""
+
     @property
     def best_rate(self) -> float:
         """The rate with the least energy a bit. Sending slower than this saves nothing."""

@@ -170,7 +170,7 @@ def _charges(network: Network, rates: Floats, cheater: int, mode: Mode) -> Float
         cheats_w = min(cap_w, loudest_w) * _POWER_STEPS
 
     charges = np.zeros(len(network))
-    for owner in np.flatnonzero(tempting):
+    for owner in np.flatnonzero(tempting).tolist():
         detector = network.detectors[owner]
         gain = bit_value * curve.rate(cheats_w / jammed_costs_w[owner]) - power_value * cheats_w
         levels = 1 + cheats_w[gain > 0] * network.snr_per_w[cheater, owner]
@@ -184,7 +184,7 @@ def _tempting(network: Network, rates: Floats, cheater: int) -> Bools:
     """Lemma 1: a cheat pays in the slots in which its cheapest bit costs less than m."""
     cheapest = max(network.curve.best_rate, 1e-9)
     bit_costs_w = _jammed_costs_w(network, rates, cheater) * network.curve.sinr(cheapest) / cheapest
-    return np.less(bit_costs_w, marginal_costs_w(network, rates)[cheater] * (1 - 1e-9))
+    return bit_costs_w < float(marginal_costs_w(network, rates)[cheater]) * (1 - 1e-9)
 
 
 def _jammed_costs_w(network: Network, rates: Floats, cheater: int) -> Floats:

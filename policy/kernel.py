@@ -27,7 +27,7 @@ def play(
     return owners, tuple(x.tolist()), due
 
 
-@numba.njit(cache=True)  # type: ignore[untyped-decorator]
+@numba.njit(cache=True)
 def _play(
     x: Ints,
     owners: Ints,
@@ -50,7 +50,7 @@ def _play(
     return due
 
 
-@numba.njit(cache=True)  # type: ignore[untyped-decorator]
+@numba.njit(cache=True)
 def _pick(
     x: Ints, floors: Ints, ceilings: Floats, targets: Ints, least_distance: float, paper: bool
 ) -> int:
@@ -64,7 +64,7 @@ def _pick(
     return owner
 
 
-@numba.njit(cache=True)  # type: ignore[untyped-decorator]
+@numba.njit(cache=True)
 def _step(
     x: Ints, owner: int, bit: bool, floors: Ints, transfers: Floats, rhos: Floats, growth: float
 ) -> None:

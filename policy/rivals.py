@@ -52,10 +52,9 @@ def stationary_powers_w(network: Network, min_rates: ArrayLike) -> Floats:
     when the coupling matrix has a spectral radius below 1.
     """
     rates, names = floats(min_rates), network.names
-    if rates.max() > network.curve.max_rate:
-        raise InfeasibleError(
-            f"{names[rates.argmax()]!r} needs more than the top rate, {network.curve.max_rate:.3g}"
-        )
+    if rates.max() > (top_rate := network.curve.max_rate):
+        fastest = names[int(rates.argmax())]
+        raise InfeasibleError(f"{fastest!r} needs more than the modem's top rate, {top_rate:.3g}")
     cross = network.snr_per_w.copy()
     np.fill_diagonal(cross, 0.0)
     if np.isinf(cross).any():

@@ -1,7 +1,7 @@
 """One epoch's plan, under any of the four policies."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -47,6 +47,10 @@ class Problem:
             Agent(rate, cost_w, weight, max_power_w, network.curve, criterion)
             for rate, cost_w, weight, max_power_w in values.T.tolist()
         ]
+
+    def under(self, **settings: Any) -> "Problem":
+        """The same links, with some of the settings changed."""
+        return replace(self, settings=replace(self.settings, **settings))
 
     def subset(self, links: list[int]) -> "Problem":
         """The problem of these links alone."""
@@ -138,7 +142,7 @@ def _stationary(problem: Problem) -> Solution:
 
 def _punish_forgive(problem: Problem) -> Solution:
     together_w = stationary_powers_w(problem.network, problem.min_rates)
-    turns = _ldf(replace(problem, settings=replace(problem.settings, deterrence="off")))
+    turns = _ldf(problem.under(deterrence="off"))
     distress = float(turns.shares @ problem.network.false_alarms)
     punished = punished_fraction(distress, problem.settings.punish_slots)
     return replace(

@@ -67,8 +67,7 @@ class _Run:
         if config.policy.schedule == "paper" and config.policy.discount is None:
             # Its guarantee spans the epochs, so one discount must do for all who may come.
             self.discount = max(self.discount, 1 - 1 / len(config.links))
-            settings = replace(self._problem.settings, discount=self.discount)
-            self._problem = replace(self._problem, settings=settings)
+            self._problem = self._problem.under(discount=self.discount)
 
     def begin_epoch(self, slot: int) -> list[Event]:
         """Admit, plan and carry over, for the links that want to be there from `slot` on."""

@@ -30,8 +30,7 @@ def remedies(problem: Problem) -> tuple[str, ...]:
         keys.append('policy.name = "ldf"')
     if settings.deterrence in ("off", "paper"):
         keys.append('policy.deterrence = "energy"')
-    free = replace(settings, name="ldf", deterrence="energy", discount=None)
-    problem = replace(problem, settings=free)
+    problem = problem.under(name="ldf", deterrence="energy", discount=None)
 
     found = []
     for changes in ([("", problem)], _sharper_estimates(problem), _stronger_cross_gains(problem)):

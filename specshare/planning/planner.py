@@ -1,7 +1,5 @@
 """From a config to its plan."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from policy.errors import InfeasibleError
@@ -38,8 +36,7 @@ def plan(config: Config, slot: int | None = None) -> Plan:
         links[index] = LinkPlan(links[index].name, *row)
 
     total_w = float(means_w.sum())
-    rival = replace(problem, settings=replace(problem.settings, name="stationary"))
-    stationary_w = _mean_power_w(rival)
+    stationary_w = _mean_power_w(problem.under(name="stationary"))
     is_ideal = config.air.model == "ideal" and not config.air.control_loss
     return Plan(
         policy=config.policy.name,
@@ -70,26 +67,22 @@ def _solve_or_explain(config: Config, problem: Problem) -> Solution:
 
 def _way_out(problem: Problem) -> str:
     """The mildest change that makes an infeasible problem feasible."""
-    settings = problem.settings
-
-    def works(**changes: object) -> bool:
-        changed = replace(settings, **changes)  # type: ignore[arg-type]
-        return _mean_power_w(replace(problem, settings=changed)) is not None
-
-    if works(discount=None):
+    problem = problem.under(discount=None)
+    if _mean_power_w(problem) is not None:
         return "raise policy.discount, or leave it out"
-    if works(discount=None, deterrence="off"):
+    if _mean_power_w(problem.under(deterrence="off")) is not None:
         ways = ", or ".join(advice.remedies(problem))
         return f'use {ways}, or policy.deterrence = "auto" to go without where it fails'
-    if works(discount=None, deterrence="off", name="ldf"):
+    if _mean_power_w(problem.under(deterrence="off", name="ldf")) is not None:
         return 'lower min_rate, or use policy.name = "ldf"'
     return "lower min_rate, raise max_power_w where it binds, or remove a link"
 
 
 def _ideal_power_w(problem: Problem) -> float | None:
     """Deterrence that the real plan insists on must not leave it without a yardstick."""
-    mode = "off" if problem.settings.deterrence == "off" else "auto"
-    return _mean_power_w(replace(problem, settings=replace(problem.settings, deterrence=mode)))
+    if problem.settings.deterrence != "off":
+        problem = problem.under(deterrence="auto")
+    return _mean_power_w(problem)
 
 
 def _mean_power_w(problem: Problem) -> float | None:
