@@ -1,0 +1,221 @@
+"""A rate-compatible quasi-cyclic LDPC code: one codeword of any length, at any rate.
+
+The codeword is a matrix with a row of `lifting` bits for each protograph column. What is sent is
+the information bits, less the punctured columns, and then as many parity bits as there is room
+for. Below the graph's lowest rate the sequence repeats.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from phy.arrays import SOFT_ONE, Bits, Indices, Soft
+from phy.jit import kernel
+from phy.protograph import CORE_ROWS, INFO_COLUMNS, PUNCTURED_COLUMNS, ROWS, lift
+
+MAX_ITERATIONS = 40
+MAX_SOFT = 24 * SOFT_ONE
+"""The limit on a channel LLR and on a message. A bit's belief, their sum, then fits 16 bits."""
+
+_LN2 = round(0.65 * SOFT_ONE)  # ln(1 + e^−x) is taken as max(0, 0.65 − x/4)
+
+
+@dataclass(frozen=True)
+class Code:
+    """The code that turns `info_bits` into `sent_bits`.
+
+    >>> code = Code.of(info_bits=100, sent_bits=200)
+    >>> bits = np.arange(100, dtype=np.uint8) % 2
+    >>> soft = np.where(code.encode(bits), -100, 100).astype(np.int16)
+    >>> bool((code.decode(soft) == bits).all())
+    True
+    """
+
+    info_bits: int
+    sent_bits: int
+    lifting: int
+    row_starts: Indices
+    """Where each row's edges begin in `columns` and `shifts`, and where the last one's end."""
+    columns: Indices
+    shifts: Indices
+
+    @staticmethod
+    @lru_cache(maxsize=256)
+    def of(info_bits: int, sent_bits: int) -> "Code":
+        lifting = _lifting(info_bits)
+        parity_bits = sent_bits - info_bits + PUNCTURED_COLUMNS * lifting
+        rows = min(max(-(-parity_bits // lifting), CORE_ROWS), ROWS)
+        shifts = lift(lifting)[:rows]
+        edge_rows, columns = np.nonzero(shifts >= 0)
+        row_starts = np.searchsorted(edge_rows, np.arange(rows + 1))
+        return Code(info_bits, sent_bits, lifting, row_starts, columns.copy(), shifts[shifts >= 0])
+
+    def codeword(self, bits: Bits) -> Bits:
+        """The whole codeword, as protograph columns by `lifting`."""
+        word = np.zeros(self._shape, np.uint8)
+        word.reshape(-1)[: self.info_bits] = bits
+        _encode(word, self.row_starts, self.columns, self.shifts)
+        return word
+
+    def encode(self, bits: Bits) -> Bits:
+        """The bits to send."""
+        word = self.codeword(bits).reshape(-1)
+        return np.resize(np.concatenate([word[part] for part in self._sent_parts]), self.sent_bits)
+
+    def decode(self, soft: Soft) -> Bits:
+        """The likeliest information bits found. Only a CRC can say whether they are right."""
+        beliefs = np.zeros(self._shape, np.int16)
+        flat = beliefs.reshape(-1)
+        info, parity = self._sent_parts
+        kept = info.stop - info.start
+        soft = _fold(soft, kept + parity.stop - parity.start)
+        flat[info] = soft[:kept]
+        flat[info.stop : parity.start] = MAX_SOFT  # padding, known to be zero
+        flat[parity][: len(soft) - kept] = soft[kept:]
+        _decode(beliefs, self.row_starts, self.columns, self.shifts)
+        return (flat[: self.info_bits] < 0).view(np.uint8)
+
+    @property
+    def _shape(self) -> tuple[int, int]:
+        return INFO_COLUMNS + len(self.row_starts) - 1, self.lifting
+
+    @property
+    def _sent_parts(self) -> tuple[slice, slice]:
+        return (
+            slice(PUNCTURED_COLUMNS * self.lifting, self.info_bits),
+            slice(INFO_COLUMNS * self.lifting, self._shape[0] * self.lifting),
+        )
+
+
+def _lifting(info_bits: int) -> int:
+    """Rounded up to five significant bits, so that few graphs are built and rows vectorise."""
+    least = max(-(-info_bits // INFO_COLUMNS), 4)
+    step = 1 << max(least.bit_length() - 5, 0)
+    return -(-least // step) * step
+
+
+def _fold(soft: Soft, period: int) -> Soft:
+    """Add up the LLRs of bits that were sent more than once."""
+    if len(soft) <= period:
+        return soft
+    total = np.pad(soft, (0, -len(soft) % period)).reshape(-1, period).sum(axis=0)
+    return np.asarray(total.clip(-MAX_SOFT, MAX_SOFT), np.int16)
+
+
+@kernel
+def _add_rotated(total: Bits, bits: Bits, shift: int) -> None:
+    """total ^= bits, rotated left by `shift`."""
+    split = len(bits) - shift
+    late, wrapped = bits[shift:], total[split:]
+    for i in range(split):
+        total[i] ^= late[i]
+    for i in range(shift):
+        wrapped[i] ^= bits[i]
+
+
+@kernel
+def _encode(word: Bits, row_starts: Indices, columns: Indices, shifts: Indices) -> None:
+    """Fill in the parity columns, which start as zeros."""
+    # In the sum of the core's rows every parity column cancels but the first, rotated by one.
+    total = np.zeros(word.shape[1], np.uint8)
+    for edge in range(row_starts[CORE_ROWS]):
+        _add_rotated(total, word[columns[edge]], shifts[edge])
+    _add_rotated(word[INFO_COLUMNS], total, len(total) - 1)
+    # Each row then has one unknown column, its last. The core's final row has none.
+    for row in range(len(row_starts) - 1):
+        if row != CORE_ROWS - 1:
+            last = row_starts[row + 1] - 1
+            for edge in range(row_starts[row], last):
+                _add_rotated(word[columns[last]], word[columns[edge]], shifts[edge])
+
+
+@kernel
+def _box_plus(a: np.int16, b: np.int16) -> np.int16:
+    """The magnitude of the LLR of the XOR of two bits whose LLRs have magnitudes a and b.
+
+    Every step is cut back to 16 bits, which lets the compiler use 16-bit vector lanes.
+    """
+    low, high = min(a, b), max(a, b)
+    near = max(np.int16(_LN2 - (np.int16(high - low) >> 2)), np.int16(0))
+    far = max(np.int16(_LN2 - (np.int16(high + low) >> 2)), np.int16(0))
+    return max(np.int16(low - near + far), np.int16(0))
+
+
+@kernel
+def _update_checks(inputs: Soft, messages: Soft, scratch: Soft) -> None:
+    """One row of checks. `inputs` holds the beliefs of its bits, before and after.
+
+    This is approximate-min*: the least sure bit gets its exact message, and all the others share
+    the one that combines every input.
+    """
+    least, rest, sign, every = scratch[0], scratch[1], scratch[2], scratch[3]
+    size = inputs.shape[1]
+    for i in range(size):
+        least[i], rest[i], sign[i] = MAX_SOFT, MAX_SOFT, 0
+    for edge in range(len(inputs)):
+        belief, message = inputs[edge], messages[edge]
+        for i in range(size):
+            value = np.int16(belief[i] - message[i])
+            magnitude = max(value, np.int16(-value))
+            belief[i] = value
+            sign[i] ^= value
+            rest[i] = _box_plus(rest[i], max(magnitude, least[i]))
+            least[i] = min(magnitude, least[i])
+    for i in range(size):
+        every[i] = _box_plus(rest[i], least[i])
+    for edge in range(len(inputs)):
+        belief, message = inputs[edge], messages[edge]
+        for i in range(size):
+            value, own, shared = belief[i], rest[i], every[i]
+            magnitude = own if max(value, np.int16(-value)) == least[i] else shared
+            reply = np.int16(-magnitude) if np.int16(sign[i] ^ value) < 0 else magnitude
+            message[i] = reply
+            belief[i] = value + reply
+
+
+@kernel
+def _rotate(target: Soft, source: Soft, shift: int) -> None:
+    """target = source, rotated left by `shift`."""
+    split = len(source) - shift
+    late, wrapped = source[shift:], target[split:]
+    for i in range(split):
+        target[i] = late[i]
+    for i in range(shift):
+        wrapped[i] = source[i]
+
+
+@kernel
+def _decode(beliefs: Soft, row_starts: Indices, columns: Indices, shifts: Indices) -> int:
+    """Layered belief propagation, in place, until the core's checks hold. Returns iterations."""
+    size = beliefs.shape[1]
+    messages = np.zeros((len(columns), size), np.int16)
+    inputs = np.empty((INFO_COLUMNS + CORE_ROWS, size), np.int16)
+    scratch = np.empty((4, size), np.int16)
+    for iteration in range(MAX_ITERATIONS):
+        # The sparse rows go first, since they recover the punctured bits soonest.
+        for row in range(len(row_starts) - 2, -1, -1):
+            first, last = row_starts[row], row_starts[row + 1]
+            for edge in range(first, last):
+                _rotate(inputs[edge - first], beliefs[columns[edge]], shifts[edge])
+            _update_checks(inputs[: last - first], messages[first:last], scratch)
+            for edge in range(first, last):
+                _rotate(beliefs[columns[edge]], inputs[edge - first], size - shifts[edge])
+        if _core_holds(beliefs, row_starts, columns, shifts):
+            return iteration + 1
+    return MAX_ITERATIONS
+
+
+@kernel
+def _core_holds(beliefs: Soft, row_starts: Indices, columns: Indices, shifts: Indices) -> bool:
+    """Whether the beliefs' signs satisfy the core's checks, which cover every information bit."""
+    for row in range(CORE_ROWS):
+        signs = np.zeros(beliefs.shape[1], np.int16)
+        for edge in range(row_starts[row], row_starts[row + 1]):
+            _add_rotated(signs, beliefs[columns[edge]], shifts[edge])
+        failed = 0
+        for i in range(len(signs)):
+            failed |= signs[i]
+        if failed < 0:
+            return False
+    return True

@@ -1,0 +1,99 @@
+"""The LDPC code's base graph, and its lifting to any size.
+
+The graph is raptor-like: a dense core of four rows with dual-diagonal parity, then rows that each
+add one parity column, so that any number of leading rows is a good code. It was found by
+`specshare.bench.code_design`.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from phy.arrays import Indices
+from phy.jit import kernel
+from phy.keys import keyed_words
+
+INFO_COLUMNS = 10
+PUNCTURED_COLUMNS = 2
+"""The first information columns are never sent. They have many edges and speed the decoder."""
+CORE_ROWS = 4
+CORE_PARITY = ((0, 0, -1, -1), (1, 0, 0, -1), (-1, -1, 0, 0), (0, -1, -1, 0))
+"""Shifts of the core's parity columns, with -1 for no edge."""
+
+# Edges to the information and core parity columns, and the Eb/N0 threshold of the rows so far.
+_EDGES = (
+    "#.###...#.##..",
+    ".#.##########.",
+    "#.#.######..##",
+    "##.#..##..#..#",
+    "###..#...#....",  # 2.28 dB
+    "###......#....",  # 1.83 dB
+    "##........#.#.",  # 1.53 dB
+    ".##..#.......#",  # 1.30 dB
+    "##........#.#.",  # 1.10 dB
+    "#.#......#..#.",  # 0.95 dB
+    ".#.#......#...",  # 0.84 dB
+    "#...##........",  # 0.72 dB
+    "#.#..#..##....",  # 0.61 dB
+    "##....#.....#.",  # 0.52 dB
+    "#.....#.....#.",  # 0.45 dB
+    ".##.....#.....",  # 0.38 dB
+    ".##..#....#...",  # 0.31 dB
+    ".#.....#....#.",  # 0.26 dB
+    "#.#.#.........",  # 0.21 dB
+    ".#...##.....#.",  # 0.16 dB
+    ".#......##..#.",  # 0.12 dB
+    ".#...#...#....",  # 0.08 dB
+    "#..#..........",  # 0.04 dB
+    ".#.#.....#....",  # 0.01 dB
+    ".....#...#.#..",  # -0.02 dB
+    ".#......#...#.",  # -0.05 dB
+    ".#...#.....#..",  # -0.08 dB
+    ".#...#......#.",  # -0.11 dB
+    "...#.......##.",  # -0.14 dB
+    "#......#......",  # -0.16 dB
+    "##.........#..",  # -0.18 dB
+    "#......#.#....",  # -0.20 dB
+    ".........##...",  # -0.22 dB
+    ".##....#......",  # -0.24 dB
+    "#..#....#.....",  # -0.25 dB
+    "#.....#..#....",  # -0.27 dB
+    "#.#...........",  # -0.29 dB
+    "..###.........",  # -0.30 dB
+    ".#..#.........",  # -0.31 dB
+    ".........#.##.",  # -0.33 dB
+    ".#...........#",  # -0.34 dB
+    "##...#.....#..",  # -0.36 dB
+)
+ROWS = len(_EDGES)
+
+
+@lru_cache(maxsize=256)
+def lift(size: int) -> Indices:
+    """Each edge's cyclic shift, or -1: check i of a row meets bit (i + shift) mod `size`."""
+    edges = np.array([[mark == "#" for mark in row] for row in _EDGES])
+    shifts = np.full((ROWS, INFO_COLUMNS + ROWS), -1, np.intp)
+    shifts[:CORE_ROWS, INFO_COLUMNS : INFO_COLUMNS + CORE_ROWS] = CORE_PARITY
+    later = np.arange(CORE_ROWS, ROWS)
+    shifts[later, INFO_COLUMNS + later] = 0
+    rows, columns = np.nonzero(edges & (shifts[:, : edges.shape[1]] < 0))
+    draws = (keyed_words("lifting", size, len(rows)) % size).astype(np.intp)
+    _choose_shifts(shifts, rows.copy(), columns.copy(), draws, size)
+    return shifts
+
+
+@kernel
+def _choose_shifts(
+    shifts: Indices, rows: Indices, columns: Indices, draws: Indices, size: int
+) -> None:
+    """Give each edge in turn the first shift, from its draw on, that closes fewest 4-cycles."""
+    for edge in range(len(rows)):
+        row, column = rows[edge], columns[edge]
+        cycles = np.zeros(min(size, 256), np.intp)
+        for far_row in range(ROWS):
+            for far_column in range(INFO_COLUMNS + CORE_ROWS):
+                a, b = shifts[row, far_column], shifts[far_row, far_column]
+                c = shifts[far_row, column]
+                if min(a, b, c) >= 0 and (a - b + c - draws[edge]) % size < len(cycles):
+                    cycles[(a - b + c - draws[edge]) % size] += 1
+        shifts[row, column] = (draws[edge] + np.argmin(cycles)) % size

@@ -1,0 +1,81 @@
+"""Square Gray-coded constellations of unit energy, and their soft decisions.
+
+I and Q are separate amplitudes. Bits come in planes, the most reliable first, so the start of a
+codeword, which holds the information bits, is the best protected.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy import special
+
+from phy.arrays import SOFT_ONE, Bits, Reals, Samples, Soft
+from phy.jit import kernel
+from phy.ldpc import MAX_SOFT
+
+_TABLE_SIZE = 2048
+_TABLE_REACH = 4.0
+_STRETCH = {1: 0.0, 2: 0.5, 3: 0.6, 4: 0.6}
+"""By planes: how far the levels move from even spacing to a Gaussian's quantiles, which carry
+more at the same energy."""
+
+
+@dataclass(frozen=True)
+class Constellation:
+    """4^planes points."""
+
+    planes: int
+    levels: Reals
+    """The amplitude for each label, whose highest bit is the first plane."""
+    margins: Reals
+    """Amplitudes by planes: the squared distance to the nearest 1, less that to the nearest 0."""
+
+    @staticmethod
+    @cache
+    def of(planes: int) -> "Constellation":
+        ranks = np.arange(2**planes)
+        quantiles = (ranks + 0.5) / len(ranks)
+        even, normal = 0.5 - quantiles, -special.ndtri(quantiles)
+        ranked = even / even.std() + _STRETCH[planes] * (normal / normal.std() - even / even.std())
+        levels = np.empty(len(ranks))
+        levels[ranks ^ ranks >> 1] = ranked / (np.sqrt(2) * ranked.std())
+        amplitudes = ((np.arange(_TABLE_SIZE) + 0.5) / _TABLE_SIZE * 2 - 1) * _TABLE_REACH
+        distances = (amplitudes[:, None] - levels) ** 2
+        ones = [ranks >> shift & 1 == 1 for shift in reversed(range(planes))]
+        margins = [distances[:, one].min(axis=1) - distances[:, ~one].min(axis=1) for one in ones]
+        return Constellation(planes, levels.astype(np.float32), np.array(margins, np.float32))
+
+    def modulate(self, bits: Bits) -> Samples:
+        labels = np.zeros(len(bits) // self.planes, np.uint8)
+        for plane in bits.reshape(self.planes, -1):
+            labels += labels + plane
+        return self.levels.take(labels).view(np.complex64)
+
+    def demodulate(self, points: Samples, snr: Reals, flips: Bits) -> Soft:
+        """Max-log LLRs of equalised points, each with its own SNR, negated where `flips` is 1."""
+        return _demodulate(points.view(np.float32), snr, flips, self.margins)
+
+
+@kernel
+def _demodulate(amplitudes: Reals, snr: Reals, flips: Bits, margins: Reals) -> Soft:
+    count = len(amplitudes)
+    places, scales = np.empty(count, np.uint32), np.empty(count, np.float32)
+    for i in range(count):
+        place = amplitudes[i] * np.float32(_TABLE_SIZE / 2 / _TABLE_REACH) + np.float32(
+            _TABLE_SIZE / 2
+        )
+        places[i] = np.int32(min(place, np.float32(_TABLE_SIZE - 1)) if place > 0 else 0)
+    for i in range(len(snr)):
+        scales[2 * i] = scales[2 * i + 1] = snr[i] * np.float32(SOFT_ONE)
+    soft, limit = np.empty(len(flips), np.int16), np.float32(MAX_SOFT)
+    looked_up = np.empty(count, np.float32)
+    for plane in range(len(margins)):
+        table, flip, out = margins[plane], flips[plane * count :], soft[plane * count :]
+        for i in range(count):
+            looked_up[i] = table[places[i]]
+        for i in range(count):
+            llr = looked_up[i] * scales[i]
+            llr = limit if llr > limit else llr if llr > -limit else -limit
+            out[i] = np.int32(np.rint(-llr if flip[i] else llr))
+    return soft

@@ -1,0 +1,54 @@
+"""The SINR that the modem needs, by rate and burst length, as `specshare modem table` measured."""
+
+import json
+from dataclasses import dataclass
+from functools import cache
+from importlib import resources
+
+import numpy as np
+
+MIN_RATE, MAX_RATE = 0.25, 6.0
+TARGET_LOSS = 0.01
+TABLE_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class RateCurve:
+    """The measurements at one burst length."""
+
+    channel_uses: int
+    rates: list[float]
+    sinr_db: list[float]
+
+    def gap_db(self, rate: float) -> float:
+        """The distance from Shannon's limit, which varies slowly enough to interpolate."""
+        gaps = np.array(self.sinr_db) - [shannon_sinr_db(each) for each in self.rates]
+        return float(np.interp(rate, self.rates, gaps))
+
+
+def shannon_sinr_db(rate: float) -> float:
+    """10·log10(2^rate − 1)."""
+    return float(10 * np.log10(np.expm1(rate * np.log(2))))
+
+
+@cache
+def measured_curves() -> tuple[RateCurve, ...]:
+    """The committed table, shortest bursts first."""
+    table = json.loads(resources.files("phy").joinpath("rate_table.json").read_text("utf-8"))
+    if table["format"] != TABLE_FORMAT:
+        raise ValueError(f"rate_table.json has format {table['format']}; reinstall specshare")
+    return tuple(RateCurve(**curve) for curve in table["curves"])
+
+
+def required_sinr_db(rate: float, channel_uses: int) -> float:
+    """The SINR in each channel use at which TARGET_LOSS of bursts are lost, for whatever reason.
+
+    Below MIN_RATE the preamble and the header set the limit, so the need falls no further.
+    """
+    if not 0 < rate <= MAX_RATE * (1 + 1e-9):
+        raise ValueError(f"the modem's rates go up to {MAX_RATE} bits a channel use, not {rate}")
+    rate, curves = max(rate, MIN_RATE), measured_curves()[::-1]
+    # What a code loses by being short goes as 1/√length.
+    shortness = [curve.channel_uses**-0.5 for curve in curves]
+    gap_db = np.interp(channel_uses**-0.5, shortness, [curve.gap_db(rate) for curve in curves])
+    return shannon_sinr_db(rate) + float(gap_db)

@@ -1,0 +1,1 @@
+"""Measurements of the modem and of whole runs."""
