@@ -24,7 +24,7 @@ class Board:
         """The transmissions of the last `RECENT_SLOTS` slots."""
         self.events: deque[Event] = deque(maxlen=RECENT_EVENTS)
         self.faults: list[str] = []
-        """The subjects of the faults now in force."""
+        """The faults now in force."""
         self.locked: set[str] = set()
         count = len(config.links)
         self.tx_gain_db = np.full(count, np.nan)
@@ -67,15 +67,19 @@ class Board:
         elif event.kind == "unlock":
             self.locked.discard(event.subject)
         elif event.kind == "fault":
-            self.faults.append(event.subject)
-        elif event.kind == "fault-end" and event.subject in self.faults:
-            self.faults.remove(event.subject)
+            self.faults.append(_fault_name(event))
+        elif event.kind == "fault-end" and _fault_name(event) in self.faults:
+            self.faults.remove(_fault_name(event))
         elif event.kind == "admitted":
             self._standing.pop(event.subject, None)
         elif event.kind in _STANDINGS:
             self._standing[event.subject] = event.kind
         if not is_routine(event):
             self.events.append(event)
+
+
+def _fault_name(event: Event) -> str:
+    return " at ".join(filter(None, [event.detail, event.subject]))
 
 
 def is_routine(event: Event) -> bool:

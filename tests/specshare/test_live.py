@@ -43,14 +43,18 @@ def drawn(config, batches, width=80, encoding="utf-8"):
 
 def test_the_dashboard_shows_owners_rates_gain_distress_lock_and_faults():
     events = [Event(-1, "timekeeper", "[red]x.tx"), Event(-1, "lock", "[red]x.rx")]
-    later = [Event(6, "fault", "fade"), Event(7, "fault", "jam"), Event(8, "fault-end", "jam")]
+    later = [
+        Event(6, "fault", "b.rx", "fade"),
+        Event(7, "fault", "jam"),
+        Event(8, "fault-end", "jam"),
+    ]
     lines = drawn(network(), [turns(0, 4, events), turns(4, 10, later)]).splitlines()
     first, second = (" ".join(line.split()) for line in lines[2:4])
     assert first.startswith("[red]x █·▲·█·█·█···")
     assert first.endswith("0.500 0.500 100% -20.25 dB 20.0% locked")
     assert second.startswith("<b>x</b> ·█·█·×·█·█··")
     assert second.endswith("0.400 0.500 80% -20.25 dB 0.0% no lock")
-    assert lines[-1] == "faults now: fade"
+    assert lines[-1] == "faults now: fade at b.rx"
 
 
 @pytest.mark.parametrize("width", [40, 80, 200])

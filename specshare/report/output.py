@@ -1,0 +1,86 @@
+"""Writes the page and the figures, over nothing but their own earlier versions."""
+
+import io
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from specshare.errors import InputError
+from specshare.report import energy_figures, style
+from specshare.report.page import render
+from specshare.report.sections import SECTIONS
+from specshare.report.subject import Subject, open_subjects
+from specshare.store.files import replace_file
+
+_GENERATOR = "specshare report, format 1"
+_OURS = re.compile(rb"specshare report, format \d")
+_METADATA: dict[str, dict[str, str | None]] = {  # with no date, so that a rerun changes nothing
+    "png": {"Software": _GENERATOR},
+    "svg": {"Creator": _GENERATOR, "Date": None},
+    "pdf": {"Creator": _GENERATOR, "CreationDate": None},
+}
+_PRINT_DPI = 300
+
+
+def write_report(runs: Sequence[Path], out: Path | None = None) -> Path:
+    """Write the page, and return its path.
+
+    That is report.html in `out`, if `out` is a folder. By default it is report.html in the run's
+    folder, or for several runs, comparison.html in the working directory.
+    """
+    subjects = open_subjects(runs)
+    if out is None:
+        out = runs[0] if len(subjects) == 1 else Path("comparison.html")
+    if out.is_dir() or not out.suffix:
+        out = out / "report.html"
+    _check_replaceable(out)
+    _write(out, render(subjects, _GENERATOR).encode())
+    return out
+
+
+def export_figures(runs: Sequence[Path], folder: Path, formats: Sequence[str]) -> list[Path]:
+    """Save each figure into `folder` in each of `formats`: png, svg or pdf."""
+    files = {}
+    with style.house_style():
+        for name, figure in _named_figures(open_subjects(runs)):
+            for kind in formats:
+                buffer = io.BytesIO()
+                figure.savefig(buffer, format=kind, dpi=_PRINT_DPI, metadata=_METADATA[kind])
+                files[folder / f"{name}.{kind}"] = buffer.getvalue()
+    for path in files:
+        _check_replaceable(path)
+    for path, data in files.items():
+        _write(path, data)
+    return list(files)
+
+
+def _named_figures(subjects: Sequence[Subject]) -> Iterator[tuple[str, Figure]]:
+    several = len(subjects) > 1
+    if several:
+        yield "comparison", energy_figures.comparison(subjects, style.WIDE_IN)
+    for number, subject in enumerate(subjects, start=1):
+        for section in SECTIONS:
+            for name, figure in section.draw(subject, style.WIDE_IN).items():
+                yield f"run{number}-{name}" if several else name, figure
+
+
+def _check_replaceable(path: Path) -> None:
+    if not path.exists() or (path.is_file() and _is_ours_or_empty(path.read_bytes())):
+        return
+    raise InputError(f"{path} exists, and no report made it; move it, or give --out another place")
+
+
+def _is_ours_or_empty(data: bytes) -> bool:
+    return not data or bool(_OURS.search(data))
+
+
+def _write(path: Path, data: bytes) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"cannot create {path.parent}: {error.strerror}; give --out another place"
+        ) from None
+    replace_file(path, data)
