@@ -1,6 +1,6 @@
 """Measures noise, and the distribution of its estimate, in a recording of any size."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +8,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from calibration.errors import CalibrationError
+from calibration.estimators import Estimator
 from calibration.levels import Estimates, Levels, fit_levels
 from calibration.quiet import find_quiet
-from calibration.survey import Survey, mean_power, survey
+from calibration.survey import Survey, survey
 from phy.quantizer import Quantizer
 from radio.interface import Samples
 from radio.recordings import Recording
@@ -20,14 +21,6 @@ MAX_BLOCKS = 1 << 21
 """Past this many, blocks are picked evenly from the whole recording."""
 SPECTRUM_BINS = 1024
 _MAX_SEGMENTS = 2048
-
-
-@dataclass(frozen=True)
-class Estimator:
-    """Turns rows of `block` samples, less their DC, into estimates of the noise."""
-
-    block: int
-    estimate: Callable[[Samples], NDArray[np.floating]] = mean_power
 
 
 @dataclass(frozen=True)
@@ -55,6 +48,7 @@ class Noise:
     used: NDArray[np.bool_]
     """The cells that were measured: the quiet ones, or all those of a range that was given."""
     dc: complex
+    estimator: Estimator
     estimates: Estimates
     asked_false_alarm: float
     levels: Levels
@@ -65,9 +59,10 @@ class Noise:
     def power(self) -> float:
         return self.levels.quantizer.noise
 
-    def white_false_alarm(self, samples: int) -> float:
+    @property
+    def white_false_alarm(self) -> float:
         """The rate that the threshold from white-noise theory would really give."""
-        theory = Quantizer.white(samples, self.asked_false_alarm, self.power)
+        theory = Quantizer.white(self.estimator.samples, self.asked_false_alarm, self.power)
         return float(np.mean(self.estimates > theory.threshold))
 
 
@@ -90,12 +85,14 @@ def measure_noise(
         _check_usable(cells, used)
         dc, spans = cells.dc(used), cells.spans(used)
         batches = _blocks(recording, spans, estimator.block, MAX_BLOCKS)
-        estimates = np.concatenate([[], *(estimator.estimate(rows - dc) for rows in batches)])
+        estimates = np.concatenate([[], *(estimator.estimate(rows, dc) for rows in batches)])
         levels = fit_levels(estimates, false_alarm)
     except CalibrationError as error:
         raise CalibrationError(f"{recording.path}: {error}") from None
     spectrum = _spectrum(recording, spans, dc)
-    return Noise(recording, cells, quiet, used, dc, estimates, false_alarm, levels, spectrum)
+    return Noise(
+        recording, cells, quiet, used, dc, estimator, estimates, false_alarm, levels, spectrum
+    )
 
 
 def _check_usable(cells: Survey, used: NDArray[np.bool_]) -> None:

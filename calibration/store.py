@@ -101,7 +101,7 @@ class PathEntry(_Entry):
     """If not, `level_dbfs` is only a bound from above."""
     offset_hz: float | None = None
     nominal_full_scale_dbm: Decibels
-    reference_dbm: Decibels | None = None
+    """What the sender's driver takes its output to be."""
 
     @property
     def key(self) -> Hashable:

@@ -75,7 +75,7 @@ def _dc(noise: Noise) -> str | None:
         return None
     return (
         f"There is a DC offset of {to_db(power):.1f} dBFS, {to_db(power / noise.power):+.1f} dB "
-        "against the noise. It was removed here; other tools may count it as noise."
+        "against the noise. It is not counted as noise here, though other tools may count it."
     )
 
 

@@ -1,6 +1,5 @@
 """A recording of any size, read a piece at a time."""
 
-import io
 import lzma
 import tarfile
 import zipfile
@@ -56,13 +55,6 @@ class Recording:
     metadata: Mapping[str, Any] = field(default_factory=dict)
     """The whole SigMF document, where there is one."""
     warnings: tuple[str, ...] = ()
-
-    @staticmethod
-    def of(samples: Samples, name: str, sample_rate_hz: float | None = None) -> "Recording":
-        """Samples in memory, to be treated as a file would be."""
-        data = samples.astype("<c8", copy=False).tobytes()
-        source, whole = Source(lambda: io.BytesIO(data), len(data)), Extent(0, len(data))
-        return Recording(Path(name), Encoding("f", 32), source, (whole,), sample_rate_hz)
 
     @property
     def samples(self) -> int:

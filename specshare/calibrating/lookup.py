@@ -1,6 +1,7 @@
 """What a calibration file says about a config, and where the two do not match."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from calibration.store import Calibration, NoiseEntry, PathEntry, Unit
 from calibration.units import from_db
 from phy.quantizer import Quantizer
 from specshare.config import Config, RadioConfig
+
+_MOST_NAMES = 4
 
 
 @dataclass(frozen=True)
@@ -57,14 +60,8 @@ def measured_for(
     path = config.channel.calibration
     if path is None:
         return None
-    calibration, notes = store.load(path), list[str]()
-    units = _units(calibration)
-    matched = {}
-    for radio in config.radios:
-        unit, note = _match(config, radio, units, emulate, (serials or {}).get(radio.name))
-        if unit is not None:
-            matched[radio.name] = unit.key
-        notes += [note] if note else []
+    calibration = store.load(path)
+    matched, notes = _match_radios(config, _units(calibration), emulate, serials or {})
     noise_entries = {entry.key: entry for entry in calibration.noise if entry.estimator == "modem"}
     gain_entries = {entry.key: entry.full_scale_dbm for entry in calibration.gain}
     path_entries = {entry.key: entry for entry in calibration.paths}
@@ -99,23 +96,46 @@ def _units(calibration: Calibration) -> list[Unit]:
     return [unit for _, unit in sorted(dated, key=lambda pair: pair[0])][::-1]
 
 
-def _match(
-    config: Config, radio: RadioConfig, units: list[Unit], emulate: bool | None, serial: str | None
-) -> tuple[Unit | None, str | None]:
-    """The radio's entry, or else what is nearest to it and how that differs."""
-    kin = [unit for unit in units if unit.driver == radio.driver]
-    addressed = [u for u in kin if (u.uri or u.name) == (radio.uri or radio.name)]
-    named = [unit for unit in kin if unit.name == radio.name]
-    candidates = [unit for unit in kin if unit.serial == serial] + addressed + named
-    if not candidates:
-        return None, f"radio {radio.name!r} is not in it"
-    ranked = [(_differences(config, radio, unit, emulate, serial), unit) for unit in candidates]
-    differences, unit = min(ranked, key=lambda pair: (len(pair[0]), pair[1].emulated))
-    if differences:
-        return None, f"radio {radio.name!r} was measured {' and '.join(differences)}, so is unused"
-    if unit.emulated and emulate is None:
-        return unit, "its figures are from emulated devices, not from radios"
-    return unit, None
+def _match_radios(
+    config: Config, units: list[Unit], emulate: bool | None, serials: Mapping[str, str]
+) -> tuple[dict[str, Hashable], list[str]]:
+    """The key of each radio that matches, and a note for each way in which some do not."""
+    matched: dict[str, Unit] = {}
+    names_by_trouble = defaultdict(list)
+    for radio in config.radios:
+        if not any(radio.name in (link.tx, link.rx) for link in config.links):
+            continue
+        serial = serials.get(radio.name)
+        ranked = [
+            (_differences(config, radio, unit, emulate, serial), unit)
+            for unit in units
+            if _may_be(radio, serial, unit)
+        ]
+        if not ranked:
+            names_by_trouble["it has nothing on {radios}"].append(radio.name)
+            continue
+        differences, unit = min(ranked, key=lambda pair: (len(pair[0]), pair[1].emulated))
+        if differences:
+            trouble = "its figures for {radios} are unused, as they were measured "
+            names_by_trouble[trouble + " and ".join(differences)].append(radio.name)
+        else:
+            matched[radio.name] = unit
+    notes = [t.replace("{radios}", _listed(names), 1) for t, names in names_by_trouble.items()]
+    if emulate is None and any(unit.emulated for unit in matched.values()):
+        notes.append("its figures are from emulated devices, not from radios")
+    return {name: unit.key for name, unit in matched.items()}, notes
+
+
+def _may_be(radio: RadioConfig, serial: str | None, unit: Unit) -> bool:
+    same_address = radio.uri is not None and unit.uri == radio.uri
+    return unit.driver == radio.driver and (
+        same_address or unit.name == radio.name or unit.serial == serial
+    )
+
+
+def _listed(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
+    return f"radio{'s' * (len(names) > 1)} {', '.join(map(repr, names[:_MOST_NAMES]))}{more}"
 
 
 def _differences(

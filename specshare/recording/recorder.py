@@ -1,0 +1,77 @@
+"""A radio that also saves all that it receives, as SigMF."""
+
+import itertools
+import re
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from radio.interface import Capture, Radio, TxBurst
+from radio.recordings.sigmf_writer import SigmfWriter
+from specshare import __version__
+from specshare.config import Config
+
+FORMAT = 1
+
+
+class RecordingRadio:
+    """Passes every call on to `radio`. Closing it finishes the recording."""
+
+    def __init__(self, radio: Radio, writer: SigmfWriter) -> None:
+        self.serial = radio.serial
+        self.sample_rate_hz = radio.sample_rate_hz
+        self.timing = radio.timing
+        self.tx_range = radio.tx_range
+        self.writer = writer
+        self._radio = radio
+        self._slips = writer.info.setdefault("specshare:slips", [])
+
+    def receive(self, start: int, count: int) -> Capture:
+        capture = self._radio.receive(start, count)
+        if not capture.continuous:
+            self._slips.append([start, count])
+        self.writer.write(start, capture.samples)
+        return capture
+
+    def transmit(self, gain_db: float, bursts: Sequence[TxBurst]) -> None:
+        self._radio.transmit(gain_db, bursts)
+
+    def close(self) -> None:
+        try:
+            self._radio.close()
+        finally:
+            self.writer.close()
+
+
+def recorded(radio: Radio, folder: Path | None, config: Config, name: str) -> Radio:
+    """`radio`, recording into `folder` if there is one. A radio that restarts gets a new file."""
+    if folder is None:
+        return radio
+    folder.mkdir(parents=True, exist_ok=True)
+    info: dict[str, Any] = {
+        "core:sample_rate": radio.sample_rate_hz,
+        "core:hw": f"{config.radio(name).driver} {radio.serial}",
+        "core:recorder": f"specshare {__version__}",
+        "core:extensions": [{"name": "specshare", "version": f"{FORMAT}.0.0", "optional": True}],
+        "specshare:format": FORMAT,
+        "specshare:radio": name,
+        "specshare:serial": radio.serial,
+        "specshare:timing": asdict(radio.timing),
+        "specshare:tx_range": asdict(radio.tx_range),
+    }
+    stem = re.sub(r"^\.|[^\w.-]", "_", name, flags=re.ASCII)
+    for number in itertools.count(1):
+        path = folder / (stem if number == 1 else f"{stem}-{number}")
+        try:
+            return RecordingRadio(radio, SigmfWriter(path, config.channel.frequency_hz, info))
+        except FileExistsError:
+            continue
+    raise AssertionError("unreachable")
+
+
+def annotate(radio: Radio, start: int, count: int, label: str, slot: int | None = None) -> None:
+    """Mark samples that `radio` has received, by its own count, if it is being recorded."""
+    if isinstance(radio, RecordingRadio):
+        fields = {"core:label": label} | ({} if slot is None else {"specshare:slot": slot})
+        radio.writer.annotate(start, count, fields)
