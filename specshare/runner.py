@@ -105,8 +105,6 @@ def _prepare(config: Config, slots: int, seed: int, emulate: bool) -> tuple[Conf
 
         if measured := measured_for(network, emulate=emulate):
             warnings += measured.notes
-            if config.air.model == "ideal":  # elsewhere [air] is the truth that stations measure
-                network = measured.applied(network)
     return network, list(dict.fromkeys(warnings))
 
 

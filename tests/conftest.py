@@ -1,6 +1,7 @@
 """Fixtures for every test folder."""
 
 import json
+import time
 from dataclasses import dataclass
 
 import pytest
@@ -30,3 +31,16 @@ def cli(capsys):
         return Outcome(stop.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def wait_until():
+    """Poll for what another process does. The deadline only keeps a failure from hanging."""
+
+    def wait(condition):
+        deadline = time.monotonic() + 300
+        while not condition():
+            assert time.monotonic() < deadline
+            time.sleep(0.005)
+
+    return wait

@@ -4,6 +4,7 @@ import json
 import math
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -83,17 +84,19 @@ def _jsonable(value: Any) -> Any:
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1) -> None:
     """Print cells exactly as given, never cut short. The first `left` columns are text."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
+    from rich.cells import cell_len  # rich's own tables take a second over a thousand links
 
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for index, header in enumerate(headers):
-        table.add_column(Text(header), justify="left" if index < left else "right")
-    for row in rows:
-        table.add_row(*map(Text, row))
-    Console(width=10_000).print(table)
+    table = [headers, *rows]
+    widths = [max(map(cell_len, column)) for column in zip_longest(*table, fillvalue="")]
+    lines = []
+    for row in table:
+        gaps = (" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=False))
+        cells = (
+            cell + gap if index < left else gap + cell
+            for index, (cell, gap) in enumerate(zip(row, gaps, strict=True))
+        )
+        lines.append("  ".join(cells).rstrip())
+    print(lines[0], "  ".join("-" * width for width in widths), *lines[1:], sep="\n")
 
 
 def note(message: str) -> None:

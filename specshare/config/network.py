@@ -106,7 +106,7 @@ def _check_air(config: Config, written: Table) -> None:
 def _check_needs_no_samples(config: Config) -> None:
     for what, used in [
         ("hardware", config.uses_hardware),
-        ("[[fault]]", bool(config.faults)),
+        ("any [[fault]] but a fade", any(fault.kind != "fade" for fault in config.faults)),
         ("traffic", any(link.traffic.kind != "test" for link in config.links)),
     ]:
         if used:

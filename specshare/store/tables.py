@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,8 @@ PACKET = np.dtype(
 EVENT_COLUMNS = ("slot", "kind", "subject", "detail")
 
 _LONGEST_TEXT = 2000
-_BLOCK_BYTES = 1 << 22
+_CACHED_ROWS = 2048
+_BLOCK_BYTES = 1 << 20
 
 
 def text_rows(rows: Iterable[Iterable[object]]) -> bytes:
@@ -46,19 +48,24 @@ def name_cells(names: Iterable[str]) -> NDArray[np.object_]:
 
 def record_rows(records: NDArray[np.void], names: NDArray[np.object_]) -> bytes:
     """CSV for an array of records, with links by name and floats that read back exactly."""
-    if len(records) == 0:
-        return b""
-    columns = [
-        names[records[field]].tolist() if field == "link" else _number_cells(records[field])
-        for field in records.dtype.names or ()
-    ]
-    return b"\n".join(map(b",".join, zip(*columns, strict=True))) + b"\n"
+    starts = range(0, len(records), _CACHED_ROWS)
+    return b"".join(_some_rows(records[start : start + _CACHED_ROWS], names) for start in starts)
 
 
-def _number_cells(column: NDArray[np.generic]) -> list[bytes]:
-    # Formatting floats is most of the cost of a run on ideal air, and orjson does it in bulk.
-    listed = orjson.dumps(np.ascontiguousarray(column), option=orjson.OPT_SERIALIZE_NUMPY)
-    return listed[1:-1].replace(b"null", b"nan").split(b",")
+def _some_rows(records: NDArray[np.void], names: NDArray[np.object_]) -> bytes:
+    """Formatting is much of a run's cost on ideal air, so orjson takes like columns in bulk."""
+    pieces = []
+    for kind, fields in groupby(
+        records.dtype.names or (),
+        lambda field: "name" if field == "link" else records[field].dtype.str,
+    ):
+        if kind == "name":
+            pieces.append(names[records["link"]].tolist())
+        else:
+            numbers = np.column_stack([records[field] for field in fields])
+            nested = orjson.dumps(numbers, option=orjson.OPT_SERIALIZE_NUMPY)
+            pieces.append(nested[2:-2].replace(b"null", b"nan").split(b"],["))
+    return b"\n".join(map(b",".join, zip(*pieces, strict=True))) + b"\n"
 
 
 def read_records(path: Path, dtype: np.dtype[np.void], names: Sequence[str]) -> NDArray[np.void]:

@@ -35,6 +35,7 @@ class RunWriter:
         self._folder, self._config, self._tally = folder, config, tally
         self._names = name_cells(link.name for link in config.links)
         self._files: dict[str, RowFile] = {}
+        self._started = False
         self._checkpoint_s = time.monotonic()
 
     def __enter__(self) -> Self:
@@ -51,7 +52,8 @@ class RunWriter:
 
     def add(self, batch: Batch) -> None:
         """Store and count one batch."""
-        if self._tally.slots == 0 and batch.slots > 0:
+        if not self._started and batch.slots > 0:
+            self._started = True
             # Rows cannot be summed again without the discount, so it goes to disk before them.
             self._tally.add(Batch(0, batch.transmissions[:0], batch.discount))
             self._write_summary(self._tally.summary(_UNFINISHED))
@@ -73,7 +75,7 @@ class RunWriter:
         if error is None:
             self._write_summary(self._tally.summary())
             return
-        if self._tally.slots == 0 and not isinstance(error, RadioError | KeyboardInterrupt):
+        if not self._started and not isinstance(error, RadioError | KeyboardInterrupt):
             # Nothing ran, so leave the folder free for the corrected command.
             for name in ("config.toml", "summary.json", *self._files):
                 (self._folder / name).unlink()
