@@ -1,0 +1,102 @@
+"""`specshare doctor`: check a bench, and say what to change."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from specshare.cli.common import (
+    ConfigArgument,
+    EmulateOption,
+    JsonOption,
+    SeedOption,
+    SetOption,
+    open_config,
+    print_json,
+    print_table,
+)
+
+if TYPE_CHECKING:
+    from specshare.doctor.results import Examination
+
+_RADIO_FAULT = 4
+_PATHS_SHOWN = 12  # those of four radios; --json has them all
+
+
+def command(
+    config: ConfigArgument,
+    emulate: EmulateOption = False,
+    scan: Annotated[
+        bool, typer.Option("--scan", help="Also list the radios on USB. Never scans the network.")
+    ] = False,
+    seed: SeedOption = 0,
+    settings: SetOption = None,
+    json: JsonOption = False,
+) -> None:
+    """Check the libraries and radios of a config, and say what to change.
+
+    Each radio sends three short test signals, up to its max_tx_gain_db. Exits 4 on a fault.
+
+    Example: specshare doctor pluto-pair --emulate
+    """
+    from specshare import radios
+    from specshare.doctor import examine
+
+    result = examine(open_config(config, settings=settings), emulate=emulate, seed=seed)
+    on_usb = radios.scan() if scan else []
+    if json:
+        keys = ("driver", "uri", "label")
+        usb = [dict(zip(keys, device, strict=True)) for device in on_usb] if scan else None
+        print_json({"healthy": result.healthy, "emulated": emulate, **asdict(result), "usb": usb})
+    else:
+        _print_readings(result)
+        if on_usb:
+            print_table(["on USB", "uri", "label"], on_usb, left=3)
+        elif scan:
+            print("No radio was found on USB.")
+        _print_verdict(result, emulate)
+    if not result.healthy:
+        raise typer.Exit(_RADIO_FAULT)
+
+
+def _print_readings(result: "Examination") -> None:
+    for driver, versions in result.libraries.items():
+        print(f"{driver}: {versions}")
+    radios = [
+        [
+            *(radio.name, radio.serial),
+            *map(_cell, (radio.noise_dbfs, radio.dc_dbfs, radio.self_leakage_dbfs)),
+            *(_cell(radio.latency_s, 1e3), _cell(radio.turnaround_s, 1e3), str(radio.slips)),
+        ]
+        for radio in result.radios
+    ]
+    paths = [
+        [p.tx, p.rx, _cell(p.snr_db), _cell(p.offset_hz, 1e-3), _cell(p.carrier_leak_dbc)]
+        for p in result.paths
+    ]
+    links = [
+        [link.name, *map(_cell, (link.snr_db, link.needed_db, link.margin_db))]
+        for link in result.links
+    ]
+    for headers, rows, left in [
+        ("radio|serial|noise dBFS|DC dBFS|leak dBFS|latency ms|turn ms|slips", radios, 2),
+        ("from|to|SNR dB|offset kHz|carrier dBc", paths if len(paths) <= _PATHS_SHOWN else [], 2),
+        ("link|SNR dB|needs dB|margin dB", links, 1),
+    ]:
+        if rows:
+            print_table(headers.split("|"), rows, left=left)
+            print()
+
+
+def _print_verdict(result: "Examination", emulated: bool) -> None:
+    for finding in result.findings:
+        subject = f" ({finding.subject})" if finding.subject else ""
+        print(f"{finding.severity}: {finding.code}{subject}: {finding.problem}.")
+        if finding.remedy:
+            print(f"  {finding.remedy}")
+    if result.healthy:
+        print(f"No fault found{' on the emulated devices' if emulated else ''}.")
+
+
+def _cell(value: float | None, scale: float = 1.0) -> str:
+    return "-" if value is None else f"{value * scale:.1f}"

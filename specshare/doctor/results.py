@@ -1,0 +1,72 @@
+"""What the doctor measured and concluded. The field names are the keys of its JSON."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Finding:
+    severity: Literal["fault", "warning"]
+    """With a fault, a run would fail or miss its rates."""
+    code: str
+    subject: str
+    problem: str
+    remedy: str
+
+
+@dataclass(frozen=True)
+class RadioReading:
+    """One radio by itself. None means that it was not seen, or does not apply."""
+
+    name: str
+    serial: str
+    max_power_dbm: float
+    """The mean power of a burst at its gain ceiling."""
+    noise_dbfs: float
+    noise_swing_db: float
+    """The loudest stretch of the quiet time over the softest."""
+    dc_dbfs: float
+    idle_clipping: float
+    """The share of I and Q values at the ADC's limit while nobody sent."""
+    self_leakage_dbfs: float | None
+    """Its own test signal in its own receiver, at the gain ceiling."""
+    slips: int
+    late_bursts: int
+    latency_s: float | None
+    turnaround_s: float | None
+
+
+@dataclass(frozen=True)
+class PathReading:
+    """One radio as another hears it. The Nones mean that it was not heard."""
+
+    tx: str
+    rx: str
+    snr_db: float | None = None
+    """For a burst at the sender's gain ceiling. Scaled up from a lower gain if that clipped."""
+    offset_hz: float | None = None
+    carrier_leak_dbc: float | None = None
+    always_clips: bool = False
+    """Even at the lowest gain tried."""
+
+
+@dataclass(frozen=True)
+class LinkReading:
+    name: str
+    snr_db: float | None
+    """The most that the gain ceiling and the link's power cap allow."""
+    needed_db: float
+    margin_db: float | None
+
+
+@dataclass(frozen=True)
+class Examination:
+    libraries: dict[str, str]
+    radios: list[RadioReading]
+    paths: list[PathReading]
+    links: list[LinkReading]
+    findings: list[Finding]
+
+    @property
+    def healthy(self) -> bool:
+        return all(finding.severity != "fault" for finding in self.findings)

@@ -1,0 +1,204 @@
+"""Plant one fault, and see that the doctor names it and nothing else."""
+
+import math
+import re
+import socket
+
+import pytest
+import tomli_w
+
+from phy.modem import PEAK
+from radio import libraries
+from radio.interface import RadioError
+from specshare import mock_bench, radios
+from specshare.config import load_config
+from specshare.doctor import examine
+
+RADIOS = {
+    "mock": {"max_tx_gain_db": -10, "full_scale_dbm": 7, "rx_gain_db": 0},
+    "pluto": {"max_tx_gain_db": -10, "rx_gain_db": 50},
+    "hackrf": {"max_tx_gain_db": 30, "rx_gain_db": 56},
+}
+
+
+def table(driver="mock"):
+    """Any real Pluto is on loopback. Emulated devices ignore their addresses."""
+    uris = {"pluto": "ip:127.0.0.1:{}", "hackrf": "serial={}"}
+    return {
+        "channel": {"frequency_hz": 915e6},
+        "air": {"path_loss_db": 60, "noise_dbm": -100, "ppm": 25},
+        "radio": [
+            {
+                "name": name,
+                "driver": driver,
+                "uri": uris.get(driver, "").format(n),
+                **RADIOS[driver],
+            }
+            for n, name in enumerate(["left", "right"], 1)
+        ],
+        "link": [
+            {"name": "east", "tx": "left", "rx": "right", "min_rate": 1.5},
+            {"name": "west", "tx": "right", "rx": "left", "min_rate": 0.5},
+        ],
+    }
+
+
+def examined(changes, driver="mock"):
+    return examine(load_config(table(driver)).with_values(changes), emulate=driver != "mock")
+
+
+def named(result):
+    return {(finding.severity, finding.code, finding.subject) for finding in result.findings}
+
+
+def need(driver):
+    try:
+        if driver != "mock":
+            libraries.describe(driver)
+    except RadioError as error:
+        pytest.skip(str(error))
+    return driver
+
+
+@pytest.fixture(params=RADIOS)
+def driver(request):
+    return need(request.param)
+
+
+def test_a_sound_bench_is_measured_as_it_is(driver):
+    result = examined({}, driver)
+    assert result.healthy
+    assert not result.findings
+    left, right = mock_bench.build_air(load_config(table(driver)), 0).nodes.values()
+    path = next(path for path in result.paths if path.tx == "left")
+    assert path.offset_hz == pytest.approx(915 * (left.ppm - right.ppm), abs=100)
+    full_scale_dbm = -10 if driver == "hackrf" else -3
+    assert path.snr_db == pytest.approx(full_scale_dbm - 20 * math.log10(PEAK) + 40, abs=0.5)
+    reading = result.radios[0]
+    assert (reading.latency_s is None) == (driver == "mock")
+    assert (reading.turnaround_s is not None) == (driver == "hackrf")
+    assert (reading.self_leakage_dbfs is not None) == (driver == "pluto")
+
+
+def test_clipping(driver):
+    # A Pluto has too little RX gain to clip on its noise, so there the noise is raised too.
+    changes = {
+        "mock": {"radio.right.rx_gain_db": 36},
+        "pluto": {"radio.right.rx_gain_db": 70, "air.noise_dbm": [-84, -100]},
+        "hackrf": {"radio.right.rx_gain_db": 96},
+    }
+    assert named(examined(changes[driver], driver)) == {("fault", "clipping", "right")}
+
+
+def test_too_little_gain(driver):
+    ceiling_db = RADIOS[driver]["max_tx_gain_db"] - 25
+    result = examined({"radio.left.max_tx_gain_db": ceiling_db}, driver)
+    assert named(result) == {("fault", "too-little-gain", "east")}
+    assert "max_tx_gain_db for left" in result.findings[0].remedy
+
+
+def test_a_large_carrier_offset(driver):
+    fault = {"kind": "clock-step", "radio": "right", "ppm": 150}
+    result = examined({"air.ppm": 0, "fault": [fault]}, driver)
+    assert named(result) == {("fault", "carrier-offset", "right, left")}
+    assert "(150 ppm)" in result.findings[0].problem
+
+
+def test_lost_samples(driver):
+    fault = {"kind": "overflow", "radio": "right", "slots": 1000, "probability": 0.03}
+    assert named(examined({"fault": [fault]}, driver)) == {("fault", "lost-samples", "right")}
+
+
+def test_a_wrong_address(cli, tmp_path):
+    need("pluto")
+    config = table("pluto")
+    with socket.socket() as one, socket.socket() as other:
+        for radio, closed in zip(config["radio"], (one, other), strict=True):
+            closed.bind(("127.0.0.1", 0))  # ours, and never listened on
+            radio["uri"] = f"ip:127.0.0.1:{closed.getsockname()[1]}"
+        (tmp_path / "bench.toml").write_text(tomli_w.dumps(config))
+        outcome = cli("doctor", tmp_path / "bench.toml", "--json")
+    assert outcome.status == 4
+    for radio, finding in zip(config["radio"], outcome.json["findings"], strict=True):
+        assert (finding["code"], finding["subject"]) == ("wrong-address", radio["name"])
+        assert radio["uri"] in finding["problem"]
+        assert finding["remedy"]
+
+
+def test_a_missing_library_is_named_and_no_device_is_opened(monkeypatch):
+    monkeypatch.setattr("ctypes.util.find_library", lambda name: None)
+    (finding,) = examine(load_config(table("pluto"))).findings
+    assert (finding.code, finding.subject) == ("library", "pluto")
+    assert "apt-get install" in finding.remedy
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "sign"),
+    [("radio.right.rx_gain_db", 36, -1), ("radio.left.max_tx_gain_db", -35, 1)],
+)
+def test_following_the_remedy_cures_the_fault(key, value, sign):
+    (finding,) = examined({key: value}).findings
+    change_db = int(re.search(r"(\d+) dB", finding.remedy)[1])
+    assert not examined({key: value + sign * change_db}).findings
+
+
+@pytest.mark.parametrize(
+    ("changes", "severity", "code"),
+    [
+        ({"air.path_loss_db": 140}, "fault", "too-little-gain"),
+        ({"link.east.max_power_dbm": -40}, "fault", "too-little-gain"),
+        ({"air.path_loss_db": 0}, "fault", "clipping"),
+        ({"radio.left.rx_gain_db": 50}, "fault", "clipping"),
+        (
+            {
+                "channel.frequency_hz": 5.8e9,
+                "air.ppm": 0,
+                "fault": [{"kind": "clock-step", "radio": "left", "ppm": 30}],
+            },
+            "fault",
+            "carrier-offset",
+        ),
+        ({"fault": [{"kind": "unplug", "radio": "left", "start": 20}]}, "fault", "stream"),
+        ({"radio.left.max_tx_gain_db": -30}, "warning", "thin-margin"),
+        ({"radio.left.rx_gain_db": -30}, "warning", "too-little-gain"),
+        ({"air.dc_dbfs": -15}, "warning", "leakage"),
+        (
+            {"fault": [{"kind": "interferer", "duty": 0.1, "gain_db": 10}]},
+            "warning",
+            "busy-channel",
+        ),
+    ],
+)
+def test_other_troubles(changes, severity, code):
+    result = examined(changes)
+    assert {found[:2] for found in named(result)} == {(severity, code)}
+    assert result.healthy == (severity == "warning")
+
+
+def test_radios_that_cannot_hear_each_other_are_named():
+    links = [{"name": name, "min_rate": 0.5} for name in "ab"]
+    result = examine(load_config({"air": {"gains": [[1, 1e-9], [1e-9, 1]]}, "link": links}))
+    assert named(result) == {
+        ("warning", "out-of-reach", r) for r in ("a.tx", "a.rx", "b.tx", "b.rx")
+    }
+
+
+def test_the_command_prints_its_verdict_and_scans_only_when_asked(cli, tmp_path, monkeypatch):
+    scans = []
+    monkeypatch.setattr(radios, "scan", lambda: scans.append(1) or [("pluto", "usb:1.2.5", "A")])
+    path = tmp_path / "bench.toml"
+    path.write_text(tomli_w.dumps(table()))
+    assert cli("doctor", path).out.endswith("No fault found.\n")
+    failed = cli("doctor", path, "--set", "air.path_loss_db=140")
+    assert failed.status == 4
+    assert "fault: too-little-gain (east): right hears nothing of left" in failed.out
+    assert not scans
+    found = cli("doctor", path, "--scan", "--json").json
+    assert found["healthy"]
+    assert found["usb"] == [{"driver": "pluto", "uri": "usb:1.2.5", "label": "A"}]
+
+
+def test_ideal_air_is_refused(cli):
+    outcome = cli("doctor", "ideal")
+    assert outcome.status == 2
+    assert "no radios to check" in outcome.err
