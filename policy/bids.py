@@ -14,6 +14,10 @@ POINTS = 12
 UNREACHABLE_SHARE = 1e3
 """Stands for the infinite share of a link that no rate can serve."""
 
+_FINE = np.linspace(0, POINTS - 1, 20 * POINTS)
+_FIT = np.linalg.pinv(np.maximum(1 - np.abs(_FINE[:, None] - np.arange(POINTS)), 0))
+"""Least squares from values at `_FINE` to the corners of a polyline."""
+
 
 @dataclass(frozen=True)
 class Bid:
@@ -43,7 +47,8 @@ def bid(agent: Agent) -> Bid:
     """Sum up an agent."""
     min_share = min(agent.min_share, UNREACHABLE_SHARE)
     max_share = max(min_share, agent.min_rate / max(agent.curve.best_rate, agent.min_rate))
-    prices = agent.log_price(np.geomspace(min_share, max_share, POINTS))
+    # A measured curve's price moves in steps, so a fit serves better than samples would.
+    prices = _FIT @ agent.log_price(np.geomspace(min_share, max_share, len(_FINE)))
     return Bid(min_share, max_share, tuple(prices.tolist()))
 
 

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from policy.arrays import Floats, floats
 
 LN2 = math.log(2)
+_CORNER_RATE = 0.02
 
 
 class RateCurve(Protocol):
@@ -92,14 +93,15 @@ class MeasuredCurve:
         self._burst_rates = np.concatenate([rates[slower], self._rates[1:]])
         self._burst_sinrs = np.maximum.accumulate(np.concatenate([sinrs[slower], self._sinrs[1:]]))
 
-        # The saving is constant along each edge. Joining the edges' midpoints makes it rise
-        # smoothly, so that a small change in a gain makes a small change in the shares.
-        slopes = np.diff(self._sinrs) / np.diff(self._rates)
-        savings = (slopes * self._rates[1:] - self._sinrs[1:])[1:]
-        midpoints = (self._rates[1:-1] + self._rates[2:]) / 2
+        # The saving is constant along each edge. Rounding off its steps keeps the shares
+        # continuous in the gains, and costs a few thousandths of a decibel.
+        starts, ends = self._rates[1:-1], self._rates[2:]
+        savings = ends * np.diff(self._sinrs[1:]) / (ends - starts) - self._sinrs[2:]
+        corner = np.minimum((ends - starts) / 3, _CORNER_RATE)
         at_best = savings[0] / 2 if savings.size else self._sinrs[1]
-        self._saving_rates = np.concatenate([[self.best_rate], midpoints])
-        self._savings = np.concatenate([[at_best], savings])
+        flats = np.column_stack([starts + corner, ends - corner])
+        self._saving_rates = np.append(self.best_rate, flats)
+        self._savings = np.append(at_best, savings.repeat(2))
 
     def sinr(self, rate: ArrayLike) -> Floats:
         return floats(np.interp(floats(rate), self._rates, self._sinrs))

@@ -84,7 +84,10 @@ def _value_table(curve: RateCurve, criterion: Criterion) -> tuple[Floats, Floats
     rates = np.maximum(rates, curve.best_rate)
     values = curve.saving(rates)
     if criterion == "proportional-fair":
-        values = values * rates / curve.sinr(rates)
+        from scipy.optimize import isotonic_regression  # slow to import
+
+        # log P is concave along a hull's edges: this takes its convex envelope in the share.
+        values = isotonic_regression(values * rates / curve.sinr(rates), weights=1 / rates).x
     return np.log(rates), np.maximum.accumulate(np.log(values))
 
 

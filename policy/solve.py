@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from policy.arrays import Floats, floats
+from policy.bids import bid, clear
 from policy.deterrence import Mode, Settlement, cheating_pays, settle
 from policy.errors import InfeasibleError
 from policy.its import FULL, Agent, Criterion, allocate
@@ -29,6 +30,8 @@ class Settings:
     discount: float | None = None
     lanes: int = 1
     punish_slots: int = PUNISH_SLOTS
+    one_bid: bool = False
+    """Whether ITS takes one bid a link, as on the air, and not rounds until it is exact."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,10 +122,13 @@ def _settle(problem: Problem) -> tuple[Settlement, int]:
         need = "more than all" if np.isinf(total) else f"{total:.1%}"
         limits = _limits(agents, problem.network)
         raise InfeasibleError(f"the links need {need} of the slots at their top rates: {limits}")
-    rounds = 0
+    bids = [bid(agent) for agent in agents] if settings.one_bid else []
+    rounds = 1 if bids else 0
 
     def share_out(floors: Floats) -> Floats:
         nonlocal rounds
+        if bids:
+            return clear(bids, floors)
         allocation = allocate(agents, floors)
         rounds += allocation.rounds
         return allocation.shares

@@ -43,7 +43,7 @@ def command(
     from specshare.planning import plan
 
     loaded = open_config(config, policy=policy, calibration=calibration, settings=settings)
-    result = plan(loaded.faded(seed), slot)
+    result = plan(loaded, slot=slot, seed=seed)
     for warning in result.warnings:
         warn(warning)
     if json:

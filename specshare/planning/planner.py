@@ -4,18 +4,20 @@ import numpy as np
 
 from policy.errors import InfeasibleError
 from policy.solve import Problem, Solution, solve
-from specshare.config import Config
+from specshare.config import Config, ConfigSource, load_config
 from specshare.errors import InputError
 from specshare.planning import advice
 from specshare.planning.result import LinkPlan, Plan
 from specshare.planning.scenario import build_scenario, present_links
 
 
-def plan(config: Config, slot: int | None = None) -> Plan:
+def plan(config: ConfigSource, *, slot: int | None = None, seed: int = 0) -> Plan:
     """Plan for the links present at `slot`: by default, those that come first.
 
+    `seed` draws the fading, if there is any, as a run with that seed does.
     Raises `InfeasibleError`, naming the limit that binds, if their demands cannot be met.
     """
+    config = load_config(config).faded(seed)
     if slot is None:
         slot = min(link.enter for link in config.links)
     present = present_links(config, slot)

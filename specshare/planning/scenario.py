@@ -76,7 +76,7 @@ def _on_the_modem(config: Config, problem: Problem) -> Problem:
     nulls = config.feedback.samples
     curve = modem_curve(fit_channel_uses(config.frame.slot_channel_uses, nulls), nulls)
     network = replace(problem.network, curve=curve)
-    return replace(problem, network=network).under(lanes=config.frame.slots)
+    return replace(problem, network=network).under(lanes=config.frame.slots, one_bid=True)
 
 
 def _best_known_network(config: Config) -> tuple[Network, str | None, tuple[str, ...]]:

@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+
+from policy.curves import MeasuredCurve, ShannonCurve
+from policy.detectors import EnergyDetector
+from policy.network import Network
+from policy.solve import Problem, Settings
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(2013)
+
+
+@pytest.fixture
+def modem():
+    """A table with a modem's faults: a gap that grows at low rates, and kinks."""
+    rates = np.arange(0.25, 6.01, 0.125)
+    gap_db = 2 + 0.25 / rates + 0.2 * rates + 0.3 * (rates % 1.5)
+    return MeasuredCurve(rates, (2**rates - 1) * 10 ** (gap_db / 10))
+
+
+@pytest.fixture
+def problem():
+    """Links with noise 0.05 W, a 1 W cap, 256 samples an estimate and 10% false alarms."""
+
+    def build(gains, min_rates, curve=None, cap_w=1.0, **settings):
+        count = len(min_rates)
+        network = Network(
+            np.array(gains, dtype=float) / 0.05,
+            [EnergyDetector(256, 0.1)] * count,
+            np.full(count, cap_w),
+            curve or ShannonCurve(),
+            "abcdefgh"[:count],
+        )
+        rates = np.array(min_rates, dtype=float)
+        return Problem(network, rates, np.ones(count), Settings(**settings))
+
+    return build
+
+
+@pytest.fixture
+def three_links(problem):
+    return problem([[1, 0.6, 0.5], [0.7, 0.8, 0.9], [0.8, 0.55, 1.2]], [0.6, 0.8, 0.5])
