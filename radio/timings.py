@@ -3,7 +3,7 @@
 from radio.interface import Timing
 
 PLUTO = Timing(lead_s=0.12, jitter_s=4e-6)
-"""Eight buffers of queue. Both streams run on one clock, so only their offset's rounding jitters."""
+"""Eight buffers of queue. Both streams run on one clock, so only their offset is rounded."""
 
 HACKRF = Timing(lead_s=0.2, jitter_s=0.002, turnaround_s=0.12)
 """Before a burst: a part-read transfer (16 ms), the switch (30 ms) and four empty transfers."""

@@ -1,10 +1,27 @@
 """A config's radios: how slow they are, and how to open them safely."""
 
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import asdict, replace
+from types import FrameType
 
-from radio import timings
-from radio.interface import Timing
-from specshare.config import RadioConfig
+from radio import pluto, soapy, timings
+from radio.host import Host
+from radio.interface import RadioError, Timing
+from radio.streaming import Setup, SetupError, StreamingRadio
+from specshare.config import Config, RadioConfig
+from specshare.errors import InputError
+
+ISM_BANDS_HZ = (
+    (433.05e6, 434.79e6),
+    (902e6, 928e6),
+    (2400e6, 2500e6),
+    (5725e6, 5875e6),
+    (24.0e9, 24.25e9),
+)
+"""Those of the ITU's bands that are wide enough to use. The first two are regional."""
 
 _TIMINGS = {
     "mock": Timing(),
@@ -19,3 +36,100 @@ def timing_of(radio: RadioConfig) -> Timing:
     default = _TIMINGS[radio.driver]
     stated = {key: getattr(radio, key) for key in asdict(default)}
     return replace(default, **{key: value for key, value in stated.items() if value is not None})
+
+
+def check_safety(config: Config) -> None:
+    """Refuse a hardware config that could send where, or from a device that, nobody chose.
+
+    Loading the config has made sure that it states the frequency and every gain ceiling.
+    """
+    if not config.uses_hardware:
+        return
+    _check_band(config)
+    owners: dict[tuple[str, str | None], str] = {}
+    for radio in config.radios:
+        where = f'{config.origin}: radio "{radio.name}"'
+        if radio.driver == "mock":
+            raise InputError(f"{where}.driver: a mock radio cannot hear real ones; name its driver")
+        if not radio.uri and radio.driver != "hackrf":
+            raise InputError(f"{where}.uri: is missing; give the device's address")
+        other = owners.setdefault((radio.driver, radio.uri), radio.name)
+        if other != radio.name:
+            raise InputError(f'{where}.uri: is also that of "{other}"; give each its own device')
+
+
+def scan() -> list[tuple[str, str, str]]:
+    """The driver, URI and description of each radio on USB, as far as libraries are installed."""
+    found: list[tuple[str, str, str]] = []
+    for driver, search in (("pluto", pluto.scan), ("hackrf", soapy.scan)):
+        with suppress(RadioError):
+            found += [(driver, uri, label) for uri, label in search()]
+    return found
+
+
+@contextmanager
+def open_radio(config: Config, name: str, host: Host | None = None) -> Iterator[StreamingRadio]:
+    """A hardware radio whose transmitter is off afterwards, however the block is left.
+
+    An emulated `host` leads to its own device, and the config's address is then never used.
+    """
+    check_safety(config)
+    host = host or Host()
+    with ExitStack() as stack:
+        stack.enter_context(_unwinding_on_signals())
+        stack.callback(host.close)
+        yield stack.enter_context(closing(_open(config, config.radio(name), host)))
+
+
+def _open(config: Config, radio: RadioConfig, host: Host) -> StreamingRadio:
+    assert radio.max_tx_gain_db is not None
+    uri = radio.uri or ""
+    setup = Setup(
+        name=radio.name,
+        uri=host.locate(f"driver=hackrf,{uri}".rstrip(",") if radio.driver == "hackrf" else uri),
+        frequency_hz=config.channel.frequency_hz,
+        sample_rate_hz=config.channel.sample_rate_hz,
+        max_tx_gain_db=radio.max_tx_gain_db,
+        timing=timing_of(radio),
+        rx_gain_db=radio.rx_gain_db,
+        full_scale_dbm=radio.full_scale_dbm,
+        device_rate_hz=radio.device_rate_hz,
+    )
+    try:
+        return (pluto.PlutoRadio if radio.driver == "pluto" else soapy.open_soapy)(setup, host)
+    except SetupError as error:
+        raise InputError(f'{config.origin}: radio "{radio.name}": {error}') from error
+    except (OSError, RuntimeError) as error:
+        raise RadioError(
+            f"radio {radio.name!r} at {setup.uri} failed while it was being set up ({error}). "
+            "Check its cable, and that no other program is using it."
+        ) from error
+
+
+def _check_band(config: Config) -> None:
+    channel = config.channel
+    low_hz, high_hz = (channel.frequency_hz + side * channel.sample_rate_hz / 2 for side in (-1, 1))
+    if channel.outside_ism or any(a <= low_hz and high_hz <= b for a, b in ISM_BANDS_HZ):
+        return
+    bands = ", ".join(f"{a / 1e6:g} to {b / 1e6:g}" for a, b in ISM_BANDS_HZ)
+    raise InputError(
+        f"{config.origin}: channel.frequency_hz: {low_hz / 1e6:g} to {high_hz / 1e6:g} MHz is not "
+        f"inside an ISM band ({bands} MHz); move it, or if you may send there, as into a cable or "
+        "under a licence, add outside_ism = true to [channel]"
+    )
+
+
+@contextmanager
+def _unwinding_on_signals() -> Iterator[None]:
+    """Left to themselves, these signals would end the process with the carrier still on."""
+
+    def leave(number: int, frame: FrameType | None) -> None:
+        raise SystemExit(128 + number)
+
+    fatal = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            for number in fatal:
+                if signal.getsignal(number) == signal.SIG_DFL:
+                    stack.callback(signal.signal, number, signal.signal(number, leave))
+        yield

@@ -1,0 +1,105 @@
+"""Several emulated devices on one air, and the port on which their hosts keep virtual time."""
+
+import json
+from collections.abc import Callable, Collection
+from contextlib import suppress
+
+import numpy as np
+
+from radio.air import Air, Path
+from radio.emulators.device import EmulatedDevice
+from radio.emulators.lockstep import Lockstep
+from radio.emulators.wire import Listener, Wire
+
+
+class EmulatedBench:
+    """A host sends one JSON list a line, and gets one JSON value back. link.py is that side."""
+
+    def __init__(self, air: Air, seed: int = 0, port: int = 0) -> None:
+        _warm_up()
+        self.air = air
+        self.clock = Lockstep(air)
+        self.devices: dict[str, EmulatedDevice] = {}
+        self.awaited: Collection[str] = ()
+        """No host may start until these devices have all had one."""
+        self.on_request: dict[str, Callable[..., object]] = {}
+        """Further requests, which get the radio's name and their arguments under the lock."""
+        self._seed = seed
+        self._attached: set[str] = set()
+        self._listener = Listener(self._serve, port)
+        self.port = self._listener.port
+
+    def add(self, kind: type[EmulatedDevice], name: str, full_scale_dbm: float) -> EmulatedDevice:
+        """Put a device on the air's node of this name."""
+        node = self.air.nodes[name]
+        with self.clock.lock:
+            self.devices[name] = kind(self.air, node, self.clock, full_scale_dbm, self._seed)
+        return self.devices[name]
+
+    @property
+    def hackrfs(self) -> str:
+        """The HackRFs among the devices, as the stand-in library reads them."""
+        devices = (device for device in self.devices.values() if device.kind == "hackrf")
+        return ",".join(f"{device.serial}:{device.port}" for device in devices)
+
+    @property
+    def deserted(self) -> bool:
+        """Whether hosts have come, and have all gone again."""
+        with self.clock.lock:
+            hosts = sum(device.hosts for device in self.devices.values())
+            return bool(self._attached) and self._attached.issuperset(self.awaited) and not hosts
+
+    def close(self) -> None:
+        self._listener.close()
+        with self.clock.lock:
+            self.clock.stop()
+            for device in self.devices.values():
+                device.close()
+
+    def _serve(self, wire: Wire) -> None:
+        name = wire.line()
+        device = self.devices.get(name)
+        if device is None or device.hosts:
+            cause = "another station has it" if device else f"it has only {', '.join(self.devices)}"
+            return wire.send(json.dumps({"refused": cause}))
+        with self.clock.lock:
+            device.hosts += 1
+            self._attached.add(name)
+            self.clock.lock.notify_all()
+        try:
+            with self.clock.lock:
+                self.clock.wait_for(lambda: self._attached.issuperset(self.awaited))
+            wire.send(json.dumps({"kind": device.kind, "uri": device.uri, "hackrfs": self.hackrfs}))
+            with suppress(TypeError, KeyError):
+                while True:
+                    request = json.loads(wire.line())
+                    with self.clock.lock:
+                        reply = self._answer(device, request)
+                    wire.send(json.dumps(reply))
+        finally:
+            with self.clock.lock:
+                device.hosts -= 1
+                self.clock.advance()
+
+    def _answer(self, device: EmulatedDevice, request: list[object]) -> object:
+        match request:
+            case ["now"]:
+                pass
+            case ["sleep", int() | float() as seconds]:
+                device.hold_host(self.clock.now_s + seconds)
+            case ["await"]:
+                device.hold_host(device.samples_ready_s())
+            case ["label", int(first), int(stop), str(label)]:
+                device.playout.labels.append((first, stop, label))
+            case [str(verb), *arguments]:
+                return self.on_request[verb](device.node.name, *arguments)
+        return self.clock.now_s
+
+
+def _warm_up() -> None:
+    """Compile the air's kernel now, while no driver is waiting for an answer."""
+    air = Air(sample_rate_hz=1e6, frequency_hz=1e9)
+    a, b = air.add_node("a", ppm=1), air.add_node("b")
+    air.connect(a, b, Path(gain=1.0))
+    air.emit(a, 0, np.ones(8, np.complex64), "warm-up")
+    air.render(b, 0, 8)

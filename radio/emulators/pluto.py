@@ -1,0 +1,182 @@
+"""A device that libiio and pyadi-iio take for an ADALM-Pluto."""
+
+import errno
+import math
+from collections import deque
+
+import numpy as np
+
+from radio.air import Air, Node, Path
+from radio.emulators import ad9361, iiod
+from radio.emulators.ad9361 import ADC, DAC
+from radio.emulators.device import EmulatedDevice, amplitude
+from radio.emulators.iiod import Key, RefusedError
+from radio.emulators.lockstep import Lockstep
+from radio.emulators.wire import LOOPBACK, Wire
+from radio.interface import Samples
+
+SELF_GAIN_DB = -50.0
+"""From its transmitter into its own receiver."""
+CARRIER_LEAK_DBFS = -55.0
+RX_FULL_SCALE_DBM = -5.0
+"""At an RX gain of 0 dB."""
+_TONE_AMPLITUDE, _TONE_CYCLES = 0.25, 0.1
+_TX_START_S = (1e-3, 4e-3)
+_SELF_DELAY_SAMPLES = 41  # through both FIR filters
+_OVERFLOW, _UNDERFLOW = 4, 1
+_FAINTEST_CARRIER_DB = -80.0  # any less is not worth rendering
+
+
+class EmulatedPluto(EmulatedDevice):
+    """It meets the air only when tuned to the air's own frequency and sample rate."""
+
+    kind = "pluto"
+
+    def __init__(
+        self, air: Air, node: Node, clock: Lockstep, full_scale_dbm: float, seed: int
+    ) -> None:
+        self.settings = ad9361.Settings()
+        self._kernel_buffers = {ADC: 4, DAC: 4}
+        self._sizes: dict[str, int] = {}  # of the open buffers
+        self._filled: deque[bytes] = deque()
+        self._last_filled = b"\xff\x07"  # memory that nobody has cleared
+        self._rx_position = 0
+        self._tx_started = self._cyclic = False
+        self._repeated: Samples | None = None
+        super().__init__(air, node, clock, full_scale_dbm, seed)
+        self.description = self.settings.description(self.serial)
+        delay_s = _SELF_DELAY_SAMPLES / node.sample_rate_hz
+        air.connect(node, node, Path(10 ** (SELF_GAIN_DB / 10), delay_s))
+
+    @property
+    def uri(self) -> str:
+        return f"ip:{LOOPBACK}:{self.port}"
+
+    @property
+    def silent(self) -> bool:
+        return self.node.unplugged or bool(self.settings.numbers[ad9361.TX_POWERDOWN])
+
+    @property
+    def holds_time(self) -> bool:
+        return super().holds_time or ADC in self._sizes
+
+    def samples_ready_s(self) -> float:
+        return self._clock.now_s if self._filled else super().samples_ready_s()
+
+    def play(self) -> None:
+        until, gain_db = self._sample_now(), self.settings.numbers[ad9361.TX_GAIN]
+        on_air = not self.silent and self._on_channel(ad9361.TX_LO)
+        level = amplitude(self._full_scale_dbm + gain_db) if on_air else 0.0
+        if on_air:
+            self.highest_gain_db = max(self.highest_gain_db, gain_db)
+        if self._repeated is not None:
+            wanted = until - self.playout.position - sum(map(len, self.playout.buffers))
+            self.playout.buffers.extend([self._repeated] * (wanted // len(self._repeated) + 1))
+        leak = 10 ** (CARRIER_LEAK_DBFS / 20) if gain_db > _FAINTEST_CARRIER_DB else 0.0
+        if not self._tx_started and on_air and leak:
+            self.playout.buffers.append(self._tones(until))
+        if not self.playout.play(until, level, leak) and self._tx_started:
+            self.settings.status[DAC] |= _UNDERFLOW
+
+    def tick(self) -> None:
+        """An RX buffer is full."""
+        size = self._sizes[ADC]
+        if len(self._filled) < self._kernel_buffers[ADC]:
+            self._last_filled = self._digitise(size)
+            self._filled.append(self._last_filled)
+        else:
+            self.settings.status[ADC] |= _OVERFLOW
+        self._rx_position += size
+        if lost_s := self._act_out_mishaps():
+            self._rx_position += round(lost_s * self.node.sample_rate_hz)
+            self.settings.status[ADC] |= _OVERFLOW
+        self.next_event_s = self._arrival_s(self._rx_position + size)
+
+    def check_plugged_in(self) -> None:
+        self._check_plugged_in()
+
+    def read_attribute(self, key: Key) -> str:
+        with self._clock.lock:
+            return self.settings.read(key)
+
+    def write_attribute(self, key: Key, value: str) -> None:
+        with self._clock.lock:
+            self.settings.write(key, value)
+
+    def set_buffer_count(self, device: str, count: int) -> None:
+        self._kernel_buffers[device] = count
+
+    def open_buffer(self, device: str, samples: int, cyclic: bool) -> None:
+        with self._clock.lock:
+            if device not in (ADC, DAC) or device in self._sizes:
+                raise RefusedError(errno.EBUSY)
+            self._sizes[device] = samples
+            if device == DAC:
+                self._cyclic = cyclic
+                self.settings.status[DAC] |= _UNDERFLOW  # until the first buffer comes
+                return
+            self._filled.append(
+                np.resize(np.frombuffer(self._last_filled, "<i2"), 2 * samples).tobytes()
+            )
+            self._rx_position = self._sample_now()
+            self.node.heard_from_s = self._clock.now_s
+            self.next_event_s = self._arrival_s(self._rx_position + samples)
+
+    def close_buffer(self, device: str) -> None:
+        with self._clock.lock:
+            del self._sizes[device]
+            if device == DAC:
+                self._tx_started, self._repeated = False, None
+                self.playout.restart(self._sample_now())
+                return
+            self._filled.clear()
+            self.next_event_s = self.node.heard_from_s = math.inf
+            self._clock.advance()
+
+    def read_buffer(self, device: str) -> bytes:
+        with self._clock.lock:
+            if device != ADC:
+                raise RefusedError
+            while not self._filled:
+                self.hold_host(self.next_event_s)
+            return self._filled.popleft()
+
+    def write_buffer(self, device: str, data: bytes) -> None:
+        if device != DAC or len(data) % 4:
+            raise RefusedError
+        values = np.frombuffer(data, "<i2") & ~np.int16(15)  # the DAC takes the top 12 bits
+        samples = (values * np.float32(2**-15)).view(np.complex64)
+        with self._clock.lock:
+            if not self._tx_started:
+                self._tx_started = True
+                delay = round(self._rng.uniform(*_TX_START_S) * self.node.sample_rate_hz)
+                self.playout.restart(self._sample_now() + delay)
+            while len(self.playout.buffers) >= self._kernel_buffers[DAC]:
+                self.hold_host(self._clock.now_s + len(samples) / self.node.sample_rate_hz)
+            self.playout.buffers.append(samples)
+            self._repeated = samples if self._cyclic else None
+
+    def _serve(self, wire: Wire) -> None:
+        iiod.serve(wire, self)
+
+    def _on_channel(self, oscillator: Key) -> bool:
+        numbers, node = self.settings.numbers, self.node
+        off_by = (
+            abs(numbers[oscillator] - node.frequency_hz),
+            abs(numbers[ad9361.RATE] - node.sample_rate_hz),
+        )
+        return max(off_by) < 1
+
+    def _tones(self, until: int) -> Samples:
+        """What the DAC sends when no buffer feeds it."""
+        on = any(self.settings.numbers[key] for key in ad9361.TONES)
+        cycles = _TONE_CYCLES * np.arange(self.playout.position, until)
+        return np.asarray(on * _TONE_AMPLITUDE * np.exp(2j * np.pi * cycles), np.complex64)
+
+    def _digitise(self, count: int) -> bytes:
+        scale = 1 / amplitude(RX_FULL_SCALE_DBM - self.settings.numbers[ad9361.RX_GAIN])
+        samples = self._air.render(
+            self.node, self._rx_position, count, scale * self._on_channel(ad9361.RX_LO)
+        )
+        samples += np.complex64(self.node.dc)
+        return np.rint(samples.view(np.float32) * 2048).clip(-2048, 2047).astype("<i2").tobytes()

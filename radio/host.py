@@ -1,0 +1,37 @@
+"""The computer that a driver runs on. Under emulation, its clock is the emulator's."""
+
+import threading
+import time
+from concurrent.futures import CancelledError
+
+
+class Host:
+    """A real host. A driver does all its waiting through it, so that a wait can be cancelled."""
+
+    def __init__(self) -> None:
+        self._cancelled = threading.Event()
+
+    def locate(self, uri: str) -> str:
+        """Where the device is that a config puts at `uri`."""
+        return uri
+
+    def now_s(self) -> float:
+        return time.monotonic()
+
+    def sleep(self, seconds: float) -> None:
+        if self._cancelled.wait(max(seconds, 0.0)):
+            raise CancelledError
+
+    def await_samples(self) -> None:
+        """Called before each read that may block. Emulated time passes here, not in the read."""
+        self.sleep(0.0)
+
+    def label(self, label: str, first: int, stop: int) -> None:
+        """Say what a stretch of the TX stream is, in channel samples. Only an emulator listens."""
+
+    def cancel(self) -> None:
+        """Make the wait in progress, and every later one, raise CancelledError. Any thread."""
+        self._cancelled.set()
+
+    def close(self) -> None:
+        """Called once the radio is closed. Safe to call twice."""

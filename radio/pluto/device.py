@@ -1,0 +1,156 @@
+"""A Pluto's settings and buffers, with the traps of pyadi-iio and the firmware taken out."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from radio.interface import RadioError, Samples, TxRange
+from radio.libraries import load_pluto
+from radio.streaming import Health, Setup, SetupError, to_dac
+
+TX_RANGE = TxRange(min_db=-89.75, max_db=0.0, step_db=0.25, full_scale_dbm=7.0)
+DEFAULT_RX_GAIN_DB = 50.0
+MIN_RATE_HZ = 521e3  # with the FIR that pyadi loads
+MAX_RATE_HZ = 2e6  # what USB carries both ways at once
+_RX_FULL_SCALE, _TX_FULL_SCALE = 2048, 32767
+_STATUS_REGISTER, _RX_OVERFLOW, _TX_UNDERFLOW = 0x80000088, 4, 1
+_TIMEOUT_MS = 2000
+_SAME_TUNING_HZ = 10  # the synthesiser reads back a few hertz off
+
+
+def scan() -> list[tuple[str, str]]:
+    """The URI and description of each IIO device on USB. The network is left alone."""
+    iio, _ = load_pluto()
+    # The public scan_contexts() also asks the network, and takes no backend.
+    context, found = iio._create_scan_context(b"usb", 0), iio._POINTER(iio._ContextInfoPtr)()
+    try:
+        count = iio._get_context_info_list(context, iio._byref(found))
+    except OSError:
+        return []  # no USB bus
+    else:
+        uri, description = iio._context_info_get_uri, iio._context_info_get_description
+        devices = [(uri(found[i]).decode(), description(found[i]).decode()) for i in range(count)]
+        iio._context_info_list_free(found)
+        return devices
+    finally:
+        iio._destroy_scan_context(context)
+
+
+class PlutoDevice:
+    """Opens tuned and silent. Its methods raise OSError once the device is gone."""
+
+    def __init__(self, setup: Setup, block: int, buffers: int) -> None:
+        _check(setup)
+        iio, adi = load_pluto()
+        try:
+            context = iio.Context(setup.uri)
+            context.set_timeout(_TIMEOUT_MS)
+        except OSError as error:
+            raise RadioError(
+                f"radio {setup.name!r}: no Pluto answers at {setup.uri} ({error.strerror}). "
+                "Check its cable and its uri: `specshare doctor --scan` lists those on USB."
+            ) from error
+        self._phy, self._adc, self._dac = (
+            context.find_device(name)
+            for name in ("ad9361-phy", "cf-ad9361-lpc", "cf-ad9361-dds-core-lpc")
+        )
+        if None in (self._phy, self._adc, self._dac):
+            raise RadioError(
+                f"radio {setup.name!r}: the device at {setup.uri} is not a Pluto. Correct its uri."
+            )
+        self.serial = str(context.attrs.get("hw_serial", setup.uri))
+        self._sdr: Any = adi.Pluto(context)
+        self._gain_db = np.nan
+        try:
+            self._configure(setup, block, buffers)
+        except BaseException:
+            self.close()
+            raise
+
+    def set_gain(self, gain_db: float) -> None:
+        if gain_db != self._gain_db:
+            self._sdr.tx_hardwaregain_chan0 = self._gain_db = float(gain_db)
+
+    def power_tx(self, on: bool) -> None:
+        self._phy.find_channel("altvoltage1", True).attrs["powerdown"].value = str(int(not on))
+
+    def read(self, health: Health) -> Samples:
+        """The next RX buffer, without its DC, which a carrier offset would move into the data."""
+        block: Samples = self._sdr.rx().astype(np.complex64)
+        health.count(block.view(np.float32), _RX_FULL_SCALE - 1)
+        block -= block.mean()
+        block *= np.float32(1 / _RX_FULL_SCALE)
+        return block
+
+    def write(self, block: Samples) -> None:
+        self._sdr.tx(np.rint(to_dac(block, _TX_FULL_SCALE)).view(np.complex64))
+
+    def lost_samples(self) -> bool:
+        """Whether either stream overflowed or ran dry since the last call."""
+        lost = False
+        for device, mask in ((self._adc, _RX_OVERFLOW), (self._dac, _TX_UNDERFLOW)):
+            if (status := device.reg_read(_STATUS_REGISTER)) & mask:
+                device.reg_write(_STATUS_REGISTER, status)
+                lost = True
+        return lost
+
+    def stop_streams(self) -> None:
+        self._sdr.tx_destroy_buffer()
+        self._sdr.rx_destroy_buffer()
+
+    def close(self) -> None:
+        """Silence first: the DAC falls back to the tone generator when its buffer goes."""
+        with suppress(OSError):
+            self.set_gain(TX_RANGE.min_db)
+            self.power_tx(False)
+            self._sdr.disable_dds()
+        self.stop_streams()  # a buffer that outlives its context is a segmentation fault
+        self._sdr.close()
+
+    def _configure(self, setup: Setup, block: int, buffers: int) -> None:
+        sdr = self._sdr
+        self.set_gain(TX_RANGE.min_db)
+        sdr.disable_dds()
+        sdr.sample_rate = sdr.rx_rf_bandwidth = sdr.tx_rf_bandwidth = round(setup.sample_rate_hz)
+        self._tune(round(setup.frequency_hz))
+        self._set_rx_gain(DEFAULT_RX_GAIN_DB if setup.rx_gain_db is None else setup.rx_gain_db)
+        sdr.tx_cyclic_buffer = False
+        sdr.rx_buffer_size = block
+        self._adc.set_kernel_buffers_count(buffers)
+        self._dac.set_kernel_buffers_count(buffers)
+
+    def _tune(self, frequency_hz: int) -> None:
+        low, _, high = self._available("altvoltage0", True, "frequency")
+        if not low <= frequency_hz <= high:
+            raise SetupError(f"frequency_hz: this Pluto tunes from {low:g} to {high:g}")
+        self._sdr.rx_lo = frequency_hz
+        if abs(self._sdr.tx_lo - frequency_hz) > _SAME_TUNING_HZ:
+            self.power_tx(True)  # the calibration that follows a retune needs the oscillator
+            self._sdr.tx_lo = frequency_hz  # that calibration emits at full power, hence the test
+        self.power_tx(False)
+
+    def _set_rx_gain(self, gain_db: float) -> None:
+        low, _, high = self._available("voltage0", False, "hardwaregain")  # varies by band
+        if not low <= gain_db <= high:
+            raise SetupError(f"rx_gain_db: use {low:g} to {high:g} at this frequency")
+        self._sdr.gain_control_mode_chan0 = "manual"  # else the gain is ignored, silently
+        self._sdr.rx_hardwaregain_chan0 = float(gain_db)
+
+    def _available(self, channel: str, output: bool, attribute: str) -> list[float]:
+        """The least value, the step and the greatest."""
+        text = self._phy.find_channel(channel, output).attrs[f"{attribute}_available"].value
+        return [float(word) for word in text.strip("[] \n").split()]
+
+
+def _check(setup: Setup) -> None:
+    backend, _, address = setup.uri.partition(":")
+    if not (backend == "usb" or (backend == "ip" and address)):  # else libiio asks the network
+        raise SetupError('uri: give the Pluto\'s address, such as "ip:192.168.2.1" or "usb:1.4.5"')
+    if not MIN_RATE_HZ <= setup.sample_rate_hz <= MAX_RATE_HZ:
+        raise SetupError(
+            f"sample_rate_hz: use {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g}, "
+            "which a Pluto can stream both ways at once"
+        )
+    if setup.device_rate_hz not in (None, setup.sample_rate_hz):
+        raise SetupError("device_rate_hz: a Pluto runs at the channel's rate; remove it")

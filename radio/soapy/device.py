@@ -1,0 +1,198 @@
+"""A SoapySDR device, tuned beside the channel so that its DC spike and carrier fall outside."""
+
+import math
+import threading
+import time
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from radio.interface import RadioError, Samples
+from radio.libraries import APT_INSTALL, load_soapy
+from radio.soapy.profiles import GENERIC, HACKRF, RX, TX
+from radio.streaming import Setup, SetupError, to_dac
+from radio.tuner import Decimator, Tuner
+
+TIMEOUT, OVERFLOW, TIME_ERROR, UNDERFLOW = -1, -4, -6, -7
+END_BURST, HAS_TIME = 2, 4
+PATIENCE_US = 2_000_000
+MIN_FACTOR = 4
+_BLOCK_S = 0.016
+_OPEN_TRIES, _OPEN_PAUSE_S = 3, 0.2
+_OPENING = threading.Lock()  # finding a HackRF claims each of the others for a moment
+
+
+def scan() -> list[tuple[str, str]]:
+    """The URI and description of each HackRF on USB. Other drivers might ask the network."""
+    found = load_soapy("hackrf").Device.enumerate("driver=hackrf")
+    return [(f"serial={device['serial']}", device["label"]) for device in found]
+
+
+def parse_uri(uri: str) -> dict[str, str]:
+    """SoapySDR's device arguments, with a HackRF's serial number in the one form that matches.
+
+    >>> parse_uri("driver=HackRF, serial=A06063C8")
+    {'driver': 'hackrf', 'serial': '000000000000000000000000a06063c8'}
+    """
+    pairs = [item.partition("=") for item in uri.split(",") if item.strip()]
+    args = {key.strip(): value.strip() for key, _, value in pairs}
+    if not all(args) or not all(args.values()) or "driver" not in args:  # else all drivers search
+        raise SetupError('uri: give key=value pairs, such as "driver=uhd,serial=3141592"')
+    if args["driver"].lower() == "hackrf":
+        args["driver"] = "hackrf"
+        if "serial" in args:
+            args["serial"] = args["serial"].lower().zfill(32)
+    return args
+
+
+class SoapyDevice:
+    """Opens tuned and silent, with neither stream active."""
+
+    def __init__(self, setup: Setup) -> None:
+        args = parse_uri(setup.uri)
+        self.profile = HACKRF if args["driver"] == "hackrf" else GENERIC
+        factor = _factor(setup, self.profile.least_rate_hz)
+        self.rate_hz = factor * setup.sample_rate_hz
+        self.tuner = Tuner(factor, offset=factor // 4)
+        self._soapy = load_soapy(args["driver"])
+        self._sdr = self._open(setup, args)
+        self._streams: dict[int, Any] = {}
+        try:
+            self._configure(setup)
+        except BaseException:
+            self.close()
+            raise
+
+    def decimator(self) -> Decimator:
+        return Decimator(self.tuner, self.profile.full_scale, self.profile.dtype)
+
+    def encode(self, samples: Samples) -> NDArray[np.number]:
+        """A burst as the device takes it, starting `tuner.REACH` channel samples early."""
+        values = to_dac(self.tuner.up(samples), self.profile.full_scale)
+        whole = np.issubdtype(self.profile.dtype, np.integer)
+        return (np.rint(values) if whole else values).astype(self.profile.dtype)
+
+    def set_gain(self, gain_db: float) -> None:
+        self.profile.set_tx_gain(self._sdr, gain_db)
+
+    def activate(self, direction: int) -> None:
+        self._checked(self._sdr.activateStream(self._streams[direction]))
+
+    def deactivate(self, direction: int) -> None:
+        self._checked(self._sdr.deactivateStream(self._streams[direction]))
+
+    def discard_unsent(self) -> None:
+        """Deactivating does not drain the TX stream: the rest would go out next time."""
+        self._sdr.closeStream(self._streams.pop(TX))
+        self._open_stream(TX)
+
+    def read(self, values: NDArray[np.number], timeout_us: int) -> tuple[int, int]:
+        """The samples read, or TIMEOUT or OVERFLOW; and the first one's time in nanoseconds."""
+        result = self._sdr.readStream(self._streams[RX], [values], len(values) // 2, 0, timeout_us)
+        allowed = (OVERFLOW,) if timeout_us else (OVERFLOW, TIMEOUT)
+        return self._checked(result.ret, allowed), result.timeNs
+
+    def write(
+        self, values: NDArray[np.number], timeout_us: int, flags: int = 0, time_ns: int = 0
+    ) -> int:
+        """How many samples were taken, which may be only some."""
+        count = len(values) // 2
+        stream = self._streams[TX]
+        result = self._sdr.writeStream(stream, [values], count, flags, time_ns, timeout_us)
+        return max(self._checked(result.ret, () if timeout_us else (TIMEOUT,)), 0)
+
+    def tx_status(self) -> int:
+        """The next event of the TX stream, or TIMEOUT."""
+        return int(self._sdr.readStreamStatus(self._streams[TX], 0).ret)
+
+    def close(self) -> None:
+        with suppress(RuntimeError):
+            self.profile.silence(self._sdr)
+        for direction in sorted(self._streams):
+            with suppress(RuntimeError):
+                self._sdr.deactivateStream(self._streams[direction])
+                self._sdr.closeStream(self._streams[direction])
+        self._streams.clear()
+        with _OPENING, suppress(RuntimeError):
+            self._sdr.close()
+
+    def _open(self, setup: Setup, args: dict[str, str]) -> Any:
+        self._soapy.setLogLevel(self._soapy.SOAPY_SDR_CRITICAL)  # errors are raised, not printed
+        for _ in range(_OPEN_TRIES):  # another process may be finding its own radio
+            with _OPENING:
+                found = self._soapy.Device.enumerate(args)
+                if len(found) > 1:
+                    raise SetupError(f"uri: {len(found)} devices match it; add serial=…")
+                if found:
+                    with suppress(RuntimeError):
+                        return self._soapy.Device(args)
+            time.sleep(_OPEN_PAUSE_S)
+        remedy = (
+            "`specshare doctor --scan` lists the HackRFs on USB"
+            if self.profile is HACKRF
+            else f"its driver comes from `{APT_INSTALL} soapysdr0.8-module-{args['driver']}`"
+        )
+        raise RadioError(
+            f"radio {setup.name!r}: no device answers at {setup.uri}. Check the cable and that "
+            f"no other program holds it, and correct its uri: {remedy}."
+        )
+
+    def _configure(self, setup: Setup) -> None:
+        sdr = self._sdr
+        if not sdr.getNumChannels(TX):
+            raise SetupError("uri: this device only receives, and every station must also send")
+        self.profile.silence(sdr)
+        self.tx_range = setup.tx_range(self.profile.tx_range(sdr))
+        self.serial = str(dict(sdr.getHardwareInfo()).get("serial", setup.uri))
+        self.keeps_time = bool(sdr.hasHardwareTime() and sdr.getFullDuplex(TX, 0))
+        centre_hz = setup.frequency_hz - self.tuner.offset * setup.sample_rate_hz
+        for direction in (RX, TX):  # a change of direction would set to 0 whatever was left out
+            self._tune(direction, centre_hz)
+            self._open_stream(direction)
+        self.profile.set_rx_gain(sdr, setup.rx_gain_db)
+        self.transfer = int(sdr.getStreamMTU(self._streams[RX]))
+        self.block = (
+            self.transfer if self.profile.whole_transfers else round(_BLOCK_S * self.rate_hz)
+        )
+        """The samples in one read or write."""
+
+    def _tune(self, direction: int, centre_hz: float) -> None:
+        sdr = self._sdr
+        if not _within(centre_hz, sdr.getFrequencyRange(direction, 0)):
+            raise SetupError(f"frequency_hz: this device cannot tune to {centre_hz:g}")
+        if _within(self.rate_hz, sdr.getSampleRateRange(direction, 0)):
+            sdr.setSampleRate(direction, 0, self.rate_hz)
+        if not math.isclose(sdr.getSampleRate(direction, 0), self.rate_hz, rel_tol=1e-6):
+            raise SetupError(
+                f"device_rate_hz: this device cannot sample at {self.rate_hz:g}; "
+                "state a multiple of the channel's rate that it can"
+            )
+        sdr.setFrequency(direction, 0, centre_hz)
+
+    def _open_stream(self, direction: int) -> None:
+        args = dict(self.profile.stream_args)
+        self._streams[direction] = self._sdr.setupStream(direction, self.profile.format, [0], args)
+
+    def _checked(self, code: int, allowed: tuple[int, ...] = ()) -> int:
+        if code < 0 and code not in allowed:
+            raise OSError(f"SoapySDR says {self._soapy.errToStr(code)}")
+        return int(code)
+
+
+def _within(value: float, ranges: Any) -> bool:
+    return any(span.minimum() <= value <= span.maximum() for span in ranges)
+
+
+def _factor(setup: Setup, least_rate_hz: float) -> int:
+    """The device's rate over the channel's."""
+    if setup.device_rate_hz is None:
+        return max(math.ceil(least_rate_hz / setup.sample_rate_hz), MIN_FACTOR)
+    factor = setup.device_rate_hz / setup.sample_rate_hz
+    if factor < MIN_FACTOR or not factor.is_integer():
+        raise SetupError(
+            f"device_rate_hz: use a whole multiple of the channel's rate, at least {MIN_FACTOR} "
+            "times it, to leave room for tuning off centre"
+        )
+    return int(factor)

@@ -1,0 +1,82 @@
+"""Whatever is missing, the message holds the command that installs it."""
+
+import sys
+from types import SimpleNamespace
+
+import pytest
+
+from radio import libraries
+from radio.emulators import stand_in
+from radio.interface import RadioError
+
+PIP = r"pip install 'pyadi-iio>=0.0.21' 'pylibiio<1'"
+APT = "apt-get install --no-install-recommends"
+
+
+@pytest.fixture
+def with_libiio(monkeypatch):
+    monkeypatch.setattr("ctypes.util.find_library", lambda name: "libiio.so.0")
+
+
+@pytest.fixture
+def system_packages(monkeypatch, tmp_path):
+    monkeypatch.setitem(sys.modules, "SoapySDR", None)
+    monkeypatch.setattr(libraries, "SYSTEM_PACKAGES", tmp_path)
+    return tmp_path
+
+
+def test_no_libiio(monkeypatch):
+    monkeypatch.setattr("ctypes.util.find_library", lambda name: None)
+    with pytest.raises(RadioError, match=f"{APT} libiio0"):
+        libraries.load_pluto()
+
+
+def test_no_pyadi(monkeypatch, with_libiio):
+    monkeypatch.setitem(sys.modules, "iio", None)
+    with pytest.raises(RadioError, match=f"needs pyadi-iio.*{PIP}"):
+        libraries.load_pluto()
+
+
+def test_the_binding_that_pip_picks_by_itself(monkeypatch, with_libiio):
+    monkeypatch.setattr("importlib.metadata.version", lambda name: "1.0")
+    with pytest.raises(RadioError, match=f"pylibiio 1.0 does not work.*{PIP}"):
+        libraries.load_pluto()
+
+
+def test_a_binding_that_misses_a_symbol(monkeypatch, with_libiio, tmp_path):
+    (tmp_path / "iio.py").write_text("raise AttributeError('undefined symbol: iio_scan')")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "iio", raising=False)
+    with pytest.raises(RadioError, match=f"does not match.*undefined symbol.*{PIP}"):
+        libraries.load_pluto()
+
+
+def test_no_soapy(system_packages):
+    with pytest.raises(RadioError, match=f"{APT} python3-soapysdr soapysdr0.8-module-hackrf"):
+        libraries.load_soapy("hackrf")
+
+
+def test_soapy_built_for_another_python(system_packages):
+    (system_packages / "_SoapySDR.cpython-39-x86_64-linux-gnu.so").touch()
+    with pytest.raises(RadioError, match=r"cpython-39.*/usr/bin/python3 -m venv"):
+        libraries.load_soapy("hackrf")
+
+
+def test_no_hackrf_module(monkeypatch):
+    monkeypatch.setitem(sys.modules, "SoapySDR", SimpleNamespace(listModules=list))
+    with pytest.raises(RadioError, match=f"{APT} soapysdr0.8-module-hackrf"):
+        libraries.load_soapy("hackrf")
+
+
+def test_no_compiler(monkeypatch, tmp_path):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setenv("CC", str(tmp_path / "no-such-compiler"))
+    with pytest.raises(RadioError, match=f"{APT} gcc libc6-dev libhackrf-dev"):
+        stand_in.build()
+
+
+def test_soapy_comes_without_the_systems_other_packages(need):
+    need("hackrf", "pluto")
+    assert libraries.describe("hackrf").startswith("SoapySDR 0.8")
+    assert libraries.describe("pluto").startswith("libiio 0.")
+    assert sys.prefix == sys.base_prefix or str(libraries.SYSTEM_PACKAGES) not in sys.path

@@ -1,0 +1,128 @@
+"""The Pluto's own traps."""
+
+import gc
+import socket
+
+import numpy as np
+import pytest
+
+from radio.emulators import ad9361
+from radio.emulators.pluto import CARRIER_LEAK_DBFS
+from radio.interface import RadioError
+from radio.libraries import load_pluto
+from specshare.errors import InputError
+from specshare.radios import open_radio
+
+
+@pytest.mark.parametrize("rate_hz", [0.6e6, 1e6, 2e6])
+def test_it_hears_its_own_bursts_exactly_when_it_said(rig, marker, rate_hz):
+    radio = rig("pluto", channel={"sample_rate_hz": rate_hz}).open()
+    for start in (300_000, 614_999):
+        radio.transmit(-30, [marker.at(start)])
+        assert marker.find(radio, start)[0] == 0
+
+
+@pytest.mark.parametrize("fault", ["overflow", "underflow"])
+def test_it_learns_the_offset_again_after_a_loss(rig, marker, fault):
+    pair = rig("pluto")
+    radio = pair.open()
+    radio.receive(0, 0)
+    getattr(pair["a"], fault)()
+    assert not radio.receive(400_000, 0).continuous
+    radio.transmit(-30, [marker.at(600_000)])
+    assert marker.find(radio, 600_000)[0] == 0
+
+
+def test_no_burst_leaves_at_a_wrong_time_when_the_queue_runs_dry(rig, marker):
+    pair = rig("pluto")
+    radio = pair.open()
+    radio.transmit(-30, [marker.at(150_000 + 20_000 * slot, f"data:{slot}") for slot in range(20)])
+    radio.receive(200_000, 0)
+    pair["a"].underflow()
+    assert not radio.receive(800_000, 0).continuous
+    starts_s = [burst.start_s for burst in pair.bursts()]
+    assert 3 < len(starts_s) < 20
+    assert np.diff(starts_s) == pytest.approx(0.02, abs=1e-9)
+
+
+def test_its_sounding_is_far_below_a_neighbours_noise(rig):
+    pair = rig("pluto")
+    pair.open().receive(0, 0)
+    loudest_w = max(each.power_w for each in pair.emissions)
+    assert len(pair.bursts("sounding")) == 1
+    assert loudest_w * 1e-6 < pair["b"].node.noise_w / 100
+
+
+def test_a_radio_that_cannot_hear_itself_says_what_to_raise(rig):
+    radio = rig("pluto", max_tx_gain_db=-89, air={"noise_dbm": -80}).open()
+    with pytest.raises(RadioError, match=r"cannot hear its own.*rx_gain_db"):
+        radio.receive(2_000_000, 0)
+
+
+def test_the_sounding_gets_louder_until_it_is_heard(rig, marker):
+    pair = rig("pluto", rx_gain_db=30, air={"noise_dbm": -80})
+    radio = pair.open()
+    radio.transmit(-10, [marker.at(300_000)])
+    assert marker.find(radio, 300_000)[0] == 0
+    assert len(pair.bursts("sounding")) > 1
+
+
+def test_the_attenuator_is_parked_between_batches_to_stop_the_carrier_leaking(rig, marker):
+    pair = rig("pluto")
+    radio = pair.open()
+    radio.transmit(-10, [marker.at(200_000)])
+    radio.receive(400_000, 0)
+    leaks = [each for each in pair.emissions if each.burst.kind == "carrier"]
+    assert leaks[-1].power_w == pytest.approx(10 ** ((7 - 10 + CARRIER_LEAK_DBFS - 30) / 10), 1e-3)
+    assert 0 <= leaks[-1].end_s - pair.bursts()[0].end_s < 0.02
+
+
+def test_the_tone_generator_never_reaches_the_air(rig):
+    pair = rig("pluto", max_tx_gain_db=-70)
+    radio = pair.open()
+    pair["a"].overflow()  # a restart destroys the TX buffer, as closing does
+    radio.receive(400_000, 0)
+    assert not any(pair["a"].settings.numbers[tone] for tone in ad9361.TONES)
+    assert max(e.power_w for e in pair.emissions if e.burst.kind == "carrier") < 1e-14
+
+
+def test_it_opens_silent_with_manual_gain_and_tunes_only_once(rig):
+    pair = rig("pluto", rx_gain_db=37)
+    for _ in range(2):
+        with open_radio(pair.config, "a", pair.host()) as radio:
+            assert pair["a"].silent
+            assert radio.serial == pair["a"].serial
+    settings = pair["a"].settings
+    assert settings.numbers[ad9361.RX_GAIN] == 37
+    assert settings.numbers[ad9361.RX_LO] == settings.numbers[ad9361.TX_LO] == 915e6
+    assert settings.calibrations == 1
+
+
+def test_a_closed_radio_leaves_no_buffer_for_the_garbage_collector(rig):
+    pair = rig("pluto")
+    with open_radio(pair.config, "a", pair.host()) as radio:
+        radio.receive(0, 0)
+    iio, _ = load_pluto()
+    assert not [each for each in gc.get_objects() if type(each) is iio.Buffer]
+
+
+@pytest.mark.parametrize("uri", ["ip:", "192.168.2.1", "pluto.local"])
+def test_an_address_that_would_start_a_search_is_refused(pair_config, monkeypatch, uri):
+    monkeypatch.setattr("radio.pluto.device.load_pluto", pytest.fail)
+    with (
+        pytest.raises(InputError, match="uri: give the Pluto's address"),
+        open_radio(pair_config("pluto", uri=uri), "a"),
+    ):
+        pass
+
+
+def test_a_wrong_address_is_named(need, pair_config):
+    need("pluto")
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        uri = f"ip:127.0.0.1:{closed.getsockname()[1]}"
+        with (
+            pytest.raises(RadioError, match=f"no Pluto answers at {uri}"),
+            open_radio(pair_config("pluto", uri=uri), "a"),
+        ):
+            pass
