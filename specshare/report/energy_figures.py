@@ -6,7 +6,7 @@ from typing import cast
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, MaxNLocator
+from matplotlib.ticker import EngFormatter
 
 from specshare.cli.common import format_power
 from specshare.report import style
@@ -72,7 +72,7 @@ def comparison(subjects: Sequence[Subject], width_in: float) -> Figure:
     right.axvline(1, color=style.INK, linewidth=0.7, zorder=0)
     low, high = right.get_xlim()
     right.set(xlabel="each link's rate over its demand", xlim=(min(low, 0.9), max(high, 1.1)))
-    right.xaxis.set_major_locator(MaxNLocator(5))
+    right.xaxis.set_major_locator(style.round_ticks(6))
     right.xaxis.set_major_formatter(style.percent)
     right.tick_params(axis="y", length=0)
     return figure
@@ -96,5 +96,5 @@ def _label_bar(axes: Axes, row: int, length: float, text: str) -> None:
 
 def _power_axis(axes: Axes) -> None:
     axes.set(xlabel="mean power of all links", xlim=(0, 1.18 * axes.get_xlim()[1]))
-    axes.xaxis.set_major_locator(MaxNLocator(5))
+    axes.xaxis.set_major_locator(style.round_ticks(6))
     axes.xaxis.set_major_formatter(EngFormatter("W"))

@@ -2,7 +2,6 @@
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from specshare.report import series, style
 from specshare.report.subject import Subject
@@ -63,7 +62,7 @@ def block_errors(subject: Subject, width_in: float) -> Figure | None:
         left.plot(series.wilson_interval(lost, sent), [row, row], color=style.colour(trace))
         left.plot(lost / sent, row, "o", color=style.colour(trace), markersize=4, clip_on=False)
     left.set(title="By link", xlabel="bursts lost", xlim=(0, None))
-    left.xaxis.set_major_locator(MaxNLocator(5))
+    left.xaxis.set_major_locator(style.round_ticks(6))
     left.xaxis.set_major_formatter(style.percent)
     left.grid(axis="x")
     style.label_links(left, traces)

@@ -23,7 +23,9 @@ def turns(subject: Subject, width_in: float) -> Figure:
     first = int(subject.rows["slot"][0])
     span = min(subject.run.slots - first, 10 * round(_SLOTS_PER_INCH * width_in / 10))
     figure = style.new_figure(width_in, 0.85 + style.rows_height_in(len(traces)))
-    left, right = figure.subplots(1, 2, sharey=True, width_ratios=[3, 1])
+    left, right = figure.subplots(
+        1, 2, sharey=True, width_ratios=[3, 1], gridspec_kw={"wspace": 0.06}
+    )
     for row, trace in enumerate(traces):
         _draw_turns(left, row, trace.rows[trace.rows["slot"] < first + span], style.colour(trace))
         _draw_demand(right, row, trace)
@@ -80,7 +82,7 @@ def timeline(subject: Subject, width_in: float) -> Figure:
         [np.diff(np.searchsorted(t.own_rows["slot"], bins)) / np.diff(bins) for t in traces]
     )
     picture = np.zeros((len(traces), 6, len(bins) - 1, 4))  # the sixth of a row is a gap
-    picture[..., :3] = np.array([to_rgb(style.colour(t)) for t in traces])[:, None, None]
+    picture[..., :3] = to_rgb(style.BLUE)
     picture[:, :5, :, 3] = (shares / max(shares.max(), 1e-9))[:, None]
 
     height_in = style.rows_height_in(len(traces))

@@ -74,6 +74,10 @@ def short(name: str) -> str:
     return name if len(name) <= _LONGEST_LABEL else f"{name[:9]}…{name[-8:]}"
 
 
+def round_ticks(most: int) -> MaxNLocator:
+    return MaxNLocator(most, steps=[1, 2, 5, 10])
+
+
 def percent(fraction: float, _position: float) -> str:
     """A tick label, with no more digits than it needs."""
     return f"{100 * fraction:g}%"
@@ -110,5 +114,5 @@ def link_panels(traces: Sequence[Trace], width_in: float) -> tuple[Figure, list[
     for axes, trace in zip(panels, traces, strict=True):
         axes.set_title(short(trace.result.name))
         axes.grid(axis="y")
-        axes.yaxis.set_major_locator(MaxNLocator(4))
+        axes.yaxis.set_major_locator(round_ticks(5))
     return figure, panels
