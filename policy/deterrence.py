@@ -27,6 +27,7 @@ Mode = Literal["auto", "energy", "paper", "off"]
 _POWER_STEPS = np.geomspace(1e-7, 1, 281)  # 0.25 dB apart, up to the strongest cheat worth trying
 _FLOOR_MARGIN = 1.002  # aims just past a floor, so that the iteration crosses it
 _MAX_PASSES = 40
+_MOST_AUTO_PAIRS = 64 * 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +65,14 @@ def settle(
     obedient = Settlement(share_out(none), np.zeros((count, count)), none, 1 - 1 / count)
     if mode == "off":
         return replace(obedient, reason="deterrence is off")
+    min_rates = floats(min_rates)
+    if mode == "auto" and count**2 > _MOST_AUTO_PAIRS:
+        pairs = tempted_pairs(network, min_rates / obedient.shares)
+        if pairs > _MOST_AUTO_PAIRS:
+            reason = f'cheating pays between {pairs:,} pairs of links: too many for "auto" to price'
+            return replace(obedient, reason=reason)
     try:
-        settled = _iterate(network, floats(min_rates), share_out, obedient.shares, mode)
+        settled = _iterate(network, min_rates, share_out, obedient.shares, mode)
     except InfeasibleError as error:
         return replace(obedient, reason=str(error))
     if lane_discount is not None and lane_discount < settled.min_discount:
@@ -81,9 +88,9 @@ def transfers(network: Network, rates: ArrayLike, mode: Mode = "energy") -> Floa
     return np.column_stack([_charges(network, rates, j, mode) for j in range(len(network))])
 
 
-def cheating_pays(network: Network, rates: Floats) -> bool:
-    """Whether, with no transfers, some link would save energy by sending out of turn."""
-    return any(_tempting(network, rates, link).any() for link in range(len(network)))
+def tempted_pairs(network: Network, rates: Floats) -> int:
+    """For how many (i, j), with no transfers, link j would save energy by sending in i's slots."""
+    return sum(int(_tempting(network, rates, link).sum()) for link in range(len(network)))
 
 
 def marginal_costs_w(network: Network, rates: Floats) -> Floats:

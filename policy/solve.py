@@ -7,7 +7,7 @@ import numpy as np
 
 from policy.arrays import Floats, floats
 from policy.bids import bid, clear
-from policy.deterrence import Mode, Settlement, cheating_pays, settle
+from policy.deterrence import Mode, Settlement, settle, tempted_pairs
 from policy.errors import InfeasibleError
 from policy.its import FULL, Agent, Criterion, allocate
 from policy.ldf import ONE, Ldf, Schedule, choose_discount, least_discount
@@ -173,7 +173,7 @@ def _turns(problem: Problem, shares: Floats, discount: float, reason: str) -> So
     """A TDMA solution. `reason` stands only if some link has anything to gain."""
     rates = floats(problem.min_rates / shares)
     powers_w = problem.network.powers_w(rates)
-    reason = reason if reason and cheating_pays(problem.network, rates) else ""
+    reason = reason if reason and tempted_pairs(problem.network, rates) else ""
     return Solution(shares, rates, powers_w, shares * powers_w, discount, reason)
 
 

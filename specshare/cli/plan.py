@@ -1,6 +1,7 @@
 """`specshare plan`."""
 
 import math
+from json import dumps
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -21,6 +22,8 @@ from specshare.cli.common import (
 
 if TYPE_CHECKING:
     from specshare.planning import Plan
+
+_MOST_LINKS_INDENTED = 100  # indenting a million transfers takes longer than planning them
 
 
 def command(
@@ -46,7 +49,9 @@ def command(
     result = plan(loaded, slot=slot, seed=seed)
     for warning in result.warnings:
         warn(warning)
-    if json:
+    if json and len(result.links) > _MOST_LINKS_INDENTED:
+        print(dumps(result.as_dict(), allow_nan=False))
+    elif json:
         print_json(result.as_dict())
     else:
         if result.calibration:

@@ -118,9 +118,12 @@ def _detectors(config: Config) -> list[Detector]:
         GaussianDetector(noise_w, feedback.error_variance, feedback.threshold_w)
         for noise_w in config.noise_w.tolist()
     ]
+    key = f"{config.origin}: feedback.threshold_w"
+    if max(detector.rho for detector in detectors) > 1 - 1e-9:
+        raise InputError(f"{key}: every estimate is above it; raise it above the noise")
     if config.policy.power == "feedback" and min(detector.low for detector in detectors) <= 0:
         raise InputError(
-            f"{config.origin}: feedback.threshold_w: estimates below it average less than 0 W, so "
-            'power cannot follow them; raise it, or use policy.power = "fixed"'
+            f"{key}: estimates below it average less than 0 W, so power cannot follow them; "
+            'raise it, or use policy.power = "fixed"'
         )
     return detectors

@@ -4,7 +4,7 @@ import numpy as np
 
 from policy.arrays import floats
 from policy.cheaters import best_response_w
-from policy.deterrence import cheating_pays, marginal_costs_w
+from policy.deterrence import marginal_costs_w, tempted_pairs
 from policy.ldf import Ldf
 from policy.solve import solve
 from specshare.reproduce.claims import Claim, Outcome
@@ -61,5 +61,5 @@ def cheating() -> Outcome:
     gains = np.linspace(0, 1.2, 61)
     axes.plot(gains, [100 * gain(each) for each in gains], color=STYLES["ldf"]["color"])
     axes.set(xlabel="cross gain", ylabel="rise in m·R − P (%)", title="The best undeterred cheat")
-    safe = onset(lambda g: not cheating_pays(symmetric(_RATES, g).network, solution.rates), 0, 2)
+    safe = onset(lambda g: not tempted_pairs(symmetric(_RATES, g).network, solution.rates), 0, 2)
     return [Claim("cross gain from which cheating cannot pay (Lemma 1)", "1.00", safe)], figure

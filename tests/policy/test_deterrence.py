@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from policy.deterrence import cheating_pays, transfers
+from policy.deterrence import tempted_pairs, transfers
 from policy.errors import InfeasibleError
 from policy.its import allocate
 from policy.solve import solve
@@ -59,7 +59,7 @@ def test_transfers_vanish_exactly_where_lemma_1_says(problem, rng):
         received = network.powers_w(rates)[:, None] * gains
         pays = np.diagonal(received) > received
         assert np.array_equal(transfers(network, rates) > 0, pays)
-        assert cheating_pays(network, rates) == pays.any()
+        assert tempted_pairs(network, rates) == pays.sum()
 
 
 def test_transfers_do_not_depend_on_the_scale_of_the_powers(problem):

@@ -110,9 +110,10 @@ def test_warnings():
     assert "rough an estimate" in plan(two_links(1.2, **PAPERS_FEEDBACK)).warnings[0]
 
 
-def test_a_low_level_below_zero_watts_is_bad_input():
+@pytest.mark.parametrize(("variance", "threshold_w"), [(0.1, 0.1), (1e-9, 0.001)])
+def test_a_threshold_that_is_far_too_low_is_bad_input(variance, threshold_w):
     with pytest.raises(InputError, match="threshold_w"):
-        plan(two_links(feedback={"error_variance": 0.1, "threshold_w": 0.1}))
+        plan(two_links(feedback={"error_variance": variance, "threshold_w": threshold_w}))
 
 
 def test_a_thousand_links():
