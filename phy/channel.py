@@ -1,27 +1,29 @@
-"""The channel's response across the carriers, from noisy soundings of it.
+"""The channel's response across the carriers, and the noise, from a burst's known values.
 
 With its main delay taken out, a response is a low-order polynomial in frequency: a constant for
 one path, and about 2.3 more terms for each sample of spread. Only the terms that stand out of the
 noise are kept, so a flat channel pays for one term and multipath gets as many as it needs.
 """
 
+import cmath
 from dataclasses import dataclass
 
 import numpy as np
 
-from phy.arrays import Samples, phasors
-from phy.jit import kernel
+from phy.arrays import Indices, Reals, Samples, phasors
+from phy.jit import energy, inner, kernel
 from phy.layout import CARRIERS
 from phy.ofdm import RADIANS_PER_DELAY
+
+MAX_SINR = 1e7
+"""Single precision resolves no more."""
 
 _TERM_PRICE = 2.5
 """What a term must explain, in units of the noise. Akaike's 2 lets in a few too many."""
 
-_DELAYS = np.arange(-24, 25) / 16
-_UNDO_DELAYS = phasors(-np.outer(_DELAYS, RADIANS_PER_DELAY))
-_POLYNOMIALS = np.ascontiguousarray(
-    np.linalg.qr(np.polynomial.legendre.legvander(CARRIERS / CARRIERS.max(), 27))[0].T, np.complex64
-)
+_DELAYED = phasors(np.outer(np.arange(-16, 17) / 16, RADIANS_PER_DELAY))
+_LEGENDRE = np.polynomial.legendre.legvander(CARRIERS / CARRIERS.max(), 27)
+_POLYNOMIALS = np.ascontiguousarray(np.linalg.qr(_LEGENDRE)[0].T, np.float32)
 _NEIGHBOURS = 8
 
 
@@ -29,54 +31,82 @@ _NEIGHBOURS = 8
 class Channel:
     response: Samples
     """The gain on each carrier."""
-    terms: int
-    """How many complex numbers were fitted, each of which soaked up a little noise."""
-
-    @property
-    def power(self) -> float:
-        return float(np.vdot(self.response, self.response).real) / len(self.response)
+    power: float
+    """The mean of |gain|², less what noise adds to it."""
+    noise: float
+    """What the response leaves unexplained in one value."""
 
     @property
     def mean_delay(self) -> float:
         """The centre of the delay profile, in samples."""
-        upper = self.response[len(CARRIERS) // 2 :]
-        lower = self.response[: len(CARRIERS) // 2]
-        turn = sum(np.vdot(half[:-_NEIGHBOURS], half[_NEIGHBOURS:]) for half in (lower, upper))
-        return float(np.angle(turn) / (RADIANS_PER_DELAY[_NEIGHBOURS] - RADIANS_PER_DELAY[0]))
+        turn = inner(self.response[:-_NEIGHBOURS], self.response[_NEIGHBOURS:])
+        return cmath.phase(turn) / float(RADIANS_PER_DELAY[_NEIGHBOURS] - RADIANS_PER_DELAY[0])
 
 
-def fit_channel(sounding: Samples) -> Channel:
-    """Smooth one noisy reading of each carrier's gain."""
-    undo = _UNDO_DELAYS[np.abs(_UNDO_DELAYS @ sounding).argmax()]
-    smooth, terms = project(sounding * undo, _POLYNOMIALS)
-    return Channel(smooth * undo.conj(), terms)
+def sound(grid: Samples, places: Indices, sent: Samples) -> Channel:
+    """The channel over which `sent` became the values at `places` of the flattened grid."""
+    return Channel(*_sound(grid.reshape(-1), places, sent))
 
 
 @kernel
-def project(values: Samples, basis: Samples) -> tuple[Samples, int]:
-    """`values` in as many leading rows of a real orthonormal basis as are worth their price.
+def _sound(values: Samples, places: Indices, sent: Samples) -> tuple[Samples, float, float]:
+    gains = np.zeros(len(CARRIERS), np.complex64)
+    weights = np.zeros(len(CARRIERS), np.float32)
+    for i in range(len(sent)):
+        gains[places[i] % len(CARRIERS)] += values[places[i]] * sent[i].conjugate()
+        weights[places[i] % len(CARRIERS)] += energy(sent[i])
+    for k in range(len(gains)):
+        gains[k] *= np.float32(1) / weights[k]
+    response, terms = _smooth(gains)
+    error = 0.0
+    for i in range(len(sent)):
+        error += energy(values[places[i]] - response[places[i] % len(CARRIERS)] * sent[i])
+    # Each fitted term has moved one value's noise from the error into the response.
+    power = float(inner(response, response).real) / len(response)
+    noise = max(error / (len(sent) - terms), power / MAX_SINR, 1e-20)
+    return response, max(power - noise * terms / inner(sent, sent).real, 0.0), noise
+
+
+@kernel
+def _smooth(gains: Samples) -> tuple[Samples, int]:
+    main = len(_DELAYED) // 2  # the preamble's peak is within a sample, so climb from there
+    best = energy(inner(_DELAYED[main], gains))
+    for step in (4, -4, 1, -1):
+        while 0 <= main + step < len(_DELAYED):
+            match = energy(inner(_DELAYED[main + step], gains))
+            if not match > best:
+                break
+            main, best = main + step, match
+    delayed = _DELAYED[main]
+    for k in range(len(gains)):
+        gains[k] *= delayed[k].conjugate()
+    response, terms = project(gains, _POLYNOMIALS)
+    for k in range(len(gains)):
+        response[k] *= delayed[k]
+    return response, terms
+
+
+@kernel
+def project(values: Samples, basis: Reals) -> tuple[Samples, int]:
+    """`values` in as many leading rows of an orthonormal basis as are worth their price.
 
     The noise is judged from what the whole basis leaves unexplained.
     """
-    weights = np.zeros(len(basis), np.complex64)
-    unexplained = 0.0
-    for i in range(len(values)):
-        unexplained += float(values[i].real) ** 2 + float(values[i].imag) ** 2
-    for term in range(len(basis)):
-        weight, row = np.complex64(0), basis[term]
+    weights = np.empty(len(basis), np.complex64)
+    for term, row in enumerate(basis):
+        real = imag = np.float32(0)
         for i in range(len(values)):
-            weight += row[i] * values[i]
-        weights[term] = weight
-        unexplained -= float(weight.real) ** 2 + float(weight.imag) ** 2
+            real, imag = real + row[i] * values[i].real, imag + row[i] * values[i].imag
+        weights[term] = complex(real, imag)
+    unexplained = (inner(values, values) - inner(weights, weights)).real
     price = _TERM_PRICE * unexplained / (len(values) - len(basis))
     terms, profit, best = 1, 0.0, 0.0
     for term in range(1, len(basis)):
-        profit += abs(weights[term]) ** 2 - price
+        profit += energy(weights[term]) - price
         if profit > best:
             terms, best = term + 1, profit
     smooth = np.zeros(len(values), np.complex64)
     for term in range(terms):
-        weight, row = weights[term], basis[term]
         for i in range(len(values)):
-            smooth[i] += weight * row[i]
+            smooth[i] += weights[term] * basis[term, i]
     return smooth, terms

@@ -1,9 +1,12 @@
-"""The one way in which a kernel is compiled."""
+"""The one way in which a kernel is compiled, and the arithmetic that kernels share."""
 
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar, cast
 
 import numba
+import numpy as np
+
+from phy.arrays import Samples
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -14,6 +17,27 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
 
     Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
     """
-    relaxed = {"reassoc", "contract", "nsz", "arcp"}
-    compiled = numba.njit(cache=True, nogil=True, fastmath=relaxed, error_model="numpy")(function)
-    return cast("Callable[P, R]", compiled)
+    compile_later = numba.njit(
+        cache=True,
+        error_model="numpy",
+        fastmath={"arcp", "contract", "nsz", "reassoc"},
+        no_cfunc_wrapper=True,
+        nogil=True,
+    )
+    return cast("Callable[P, R]", compile_later(function))
+
+
+@kernel
+def energy(value: complex) -> float:
+    """|value|², without the square root that abs() takes."""
+    return value.real * value.real + value.imag * value.imag
+
+
+@kernel
+def inner(a: Samples, b: Samples) -> complex:
+    """Σ a*·b. BLAS would wake its threads for this, which then spin for longer than a burst."""
+    real = imag = np.float32(0)
+    for i in range(len(a)):
+        product = a[i].conjugate() * b[i]
+        real, imag = real + product.real, imag + product.imag
+    return complex(real, imag)

@@ -104,7 +104,7 @@ def _fold(soft: Soft, period: int) -> Soft:
 
 
 @kernel
-def _add_rotated(total: Bits, bits: Bits, shift: int) -> None:
+def _add_rotated(total: Bits | Soft, bits: Bits | Soft, shift: int) -> None:
     """total ^= bits, rotated left by `shift`."""
     split = len(bits) - shift
     late, wrapped = bits[shift:], total[split:]

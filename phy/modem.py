@@ -66,7 +66,7 @@ def modulate(
         raise ValueError(f"{len(payload)} bytes do not fit in {channel_uses} channel uses")
     layout = places(symbols)
     grid = np.zeros((HEAD_SYMBOLS + symbols) * len(CARRIERS), np.complex64)
-    grid[layout.flat] = known_values(Header(symbols, len(payload)), key)
+    grid[layout.known] = known_values(Header(symbols, len(payload)), key)
     used = np.delete(layout.elements, null_elements(symbols, nulls, secret))
     grid[used] = coding.encode(payload, channel_uses, secret)
     return synthesize(grid.reshape(-1, len(CARRIERS)))
@@ -95,8 +95,7 @@ def find_bursts(
         if burst is None:
             return
         yield burst
-        # Only a good CRC vouches for the length.
-        first = burst.start + (SYMBOL_SAMPLES if burst.payload is None else burst.length - GUARD)
+        first = burst.resume_at
 
 
 def demodulate(

@@ -1,10 +1,12 @@
 """Between samples and a grid of symbols by carriers. The transform is unitary."""
 
+import math
+
 import numpy as np
 from scipy import fft
 
-from phy.arrays import Indices, Samples, excerpt, phasors
-from phy.jit import kernel
+from phy.arrays import Samples, excerpt, phasors
+from phy.jit import energy, kernel
 from phy.layout import CARRIERS, FFT_SIZE, GUARD, PEAK, RAMP, SYMBOL_SAMPLES
 
 BACKOFF = 5
@@ -43,51 +45,58 @@ def limit_peaks(samples: Samples) -> Samples:
     return samples
 
 
-def analyse(samples: Samples, start: int, symbols: int, cfo: float, drift: float = 0.0) -> Samples:
+def analyse(
+    samples: Samples, start: int, symbols: int, cfo: float, drift: float = 0.0
+) -> tuple[Samples, float]:
     """The grid of a burst that begins at `start`, with DC and the carrier offset taken out.
+
+    The grid is scaled to suit single precision. The second result is the energy that |Y|² = 1
+    stands for, which is zero for silence and not finite if some sample is not.
 
     If the burst slips by `drift` samples a symbol, the windows follow it. The grid's phases still
     show the whole slip, as if they had not.
     """
-    slips = np.rint(drift * np.arange(symbols)).astype(np.intp)
-    opens = SYMBOL_SAMPLES * np.arange(symbols) + slips
-    span = excerpt(samples, start + GUARD - BACKOFF, opens[-1] + FFT_SIZE)
-    grid = _pick_carriers(fft.fft(_cut_windows(span, opens, cfo), overwrite_x=True))
-    if slips[-1]:
-        grid *= phasors(np.outer(slips, RADIANS_PER_DELAY))
-    return grid
-
-
-def dc_leakage(cfo: float) -> np.typing.NDArray[np.float64]:
-    """The share of the receiver's own DC that falls on each carrier, once `cfo` is taken out."""
-    return np.sinc(CARRIERS + cfo * FFT_SIZE) ** 2
+    count = round((symbols - 1) * (SYMBOL_SAMPLES + drift)) + FFT_SIZE
+    span = excerpt(samples, start + GUARD - BACKOFF, count)
+    windows, unit = _cut_windows(span, symbols, cfo, drift)
+    grid = _pick_carriers(fft.fft(windows, overwrite_x=True))
+    if drift:
+        grid *= phasors(np.outer(np.rint(drift * np.arange(symbols)), RADIANS_PER_DELAY))
+    return grid, unit
 
 
 @kernel
-def _cut_windows(span: Samples, opens: Indices, cfo: float) -> Samples:
-    """Rows of (x[n] − mean)·exp(−2πj·cfo·n), starting at each of `opens`."""
-    total = np.complex64(0)
+def _cut_windows(span: Samples, symbols: int, cfo: float, drift: float) -> tuple[Samples, float]:
+    """Each symbol's (x[n] − mean)·exp(−2πj·cfo·n) over its deviation, and the variance."""
+    real = imag = power = 0.0
     for n in range(len(span)):
-        total += span[n]
-    mean = np.complex64(total / len(span))
-    within = np.empty(FFT_SIZE, np.complex64)
-    turn, step = 1 + 0j, np.exp(-2j * np.pi * cfo)
+        value = np.complex128(span[n])
+        real, imag, power = real + value.real, imag + value.imag, power + energy(value)
+    mean = complex(real / len(span), imag / len(span))
+    variance = power / len(span) - energy(mean)
+    if variance < 1e-70 or variance < 1e-13 * energy(mean):
+        return np.zeros((symbols, FFT_SIZE), np.complex64), 0.0
+    within, level = np.empty(FFT_SIZE, np.complex64), np.complex64(mean)
+    turn, step = complex(1 / math.sqrt(variance)), np.exp(-2j * np.pi * cfo)
     for n in range(FFT_SIZE):
         within[n] = turn
         turn *= step
-    windows = np.empty((len(opens), FFT_SIZE), np.complex64)
-    for row in range(len(opens)):
-        window, source = windows[row], span[opens[row] :]
-        at_open = np.complex64(np.exp(-2j * np.pi * cfo * opens[row]))
+    windows = np.empty((symbols, FFT_SIZE), np.complex64)
+    for s, window in enumerate(windows):
+        opens = min(s * SYMBOL_SAMPLES + round(s * drift), len(span) - FFT_SIZE)
+        source, at_open = span[opens:], np.complex64(np.exp(-2j * np.pi * cfo * opens))
         for n in range(FFT_SIZE):
-            window[n] = (source[n] - mean) * (within[n] * at_open)
-    return windows
+            window[n] = (source[n] - level) * (within[n] * at_open)
+    return windows, variance
 
 
 @kernel
 def _pick_carriers(spectra: Samples) -> Samples:
-    grid = np.empty((len(spectra), len(_BINS)), np.complex64)
-    for row in range(len(spectra)):
-        for column in range(len(_BINS)):
-            grid[row, column] = spectra[row, _BINS[column]] * _UNDO_BACKOFF[column]
+    """The carriers are two runs of bins, one on each side of DC."""
+    grid, half = np.empty((len(spectra), len(_BINS)), np.complex64), len(_BINS) // 2
+    for s in range(len(spectra)):
+        for first in (0, half):
+            bins, out, undo = spectra[s, _BINS[first] :], grid[s, first:], _UNDO_BACKOFF[first:]
+            for k in range(half):
+                out[k] = bins[k] * undo[k]
     return grid

@@ -14,11 +14,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from phy.arrays import Indices, Reals, Samples, excerpt, phasors
-from phy.jit import kernel
+from phy.jit import energy, kernel
 from phy.keys import keyed_qpsk
 from phy.layout import CARRIERS, FFT_SIZE, GUARD, PREAMBLE_ENERGY
 from phy.ofdm import symbol_bodies
@@ -32,10 +31,14 @@ _OFFSET_STEP = 0.5 / FFT_SIZE
 _MOST_EXHAUSTIVE = 8 * _OFFSET_STEP
 _BLOCK = 1024
 _HOP = _BLOCK - FFT_SIZE
-_MOST_BLOCKS = 16
-_CELL = 64
-_PRODUCT_DELAYS = (5, 8, 12, 15)
+_MOST_BLOCKS = 12
+_CELL = 128
+_PRODUCT_DELAYS = (5, 8, 12)
 _NARROW_THRESHOLD, _WIDE_THRESHOLD = 13.0, 19.0
+
+
+_Cells = tuple[Indices, Reals, Reals]
+"""Each cell's best lag, with its carrier offset and its score."""
 
 
 @dataclass(frozen=True)
@@ -60,20 +63,22 @@ def candidates(
     exhaustive = span <= _MOST_EXHAUSTIVE
     score_cells = _score_every_lag if exhaustive else _score_likely_lags
     threshold = _NARROW_THRESHOLD if exhaustive else _WIDE_THRESHOLD
-    blocks = 4  # a burst is often near, so look only a little way at first
+    blocks = 1 if last - first > _MOST_BLOCKS * _HOP else _MOST_BLOCKS  # a burst is often near
     while first <= last:
         count = min(blocks * _HOP, last + 1 - first)
         window = excerpt(samples, first + GUARD, -(-count // _HOP) * _HOP + FFT_SIZE)
         _normalise(window)
-        lags, scores = score_cells(window, count, key, cfo, span)
+        lags, offsets, scores = score_cells(window, count, key, cfo, span)
         # A peak in the last cell may be the skirt of one just beyond, so that cell is seen again.
         done = count if first + count > last else count - _CELL
-        for cell in np.flatnonzero(scores > threshold).tolist():
-            lag = int(lags[cell])
-            if lag < done and scores[cell] >= scores[max(cell - 1, 0) : cell + 2].max():
-                offset = _best_offset(window[lag : lag + FFT_SIZE], key, cfo, span)
-                yield Candidate(first + lag, offset, float(scores[cell]))
-        first, blocks = first + done, min(2 * blocks, _MOST_BLOCKS)
+        heights = scores.tolist()
+        for cell, score in enumerate(heights):
+            if score > threshold and score == max(heights[max(cell - 1, 0) : cell + 2]):
+                lag = int(lags[cell])
+                if lag < done:
+                    offset = _refine_offset(window[lag:], _waveform(key), float(offsets[cell]))
+                    yield Candidate(first + lag, offset, score)
+        first, blocks = first + done, min(4 * blocks, _MOST_BLOCKS)
 
 
 @lru_cache(maxsize=256)
@@ -100,17 +105,17 @@ def _correlate(signals: Samples, filters: Samples) -> Samples:
 
 
 @lru_cache(maxsize=256)
-def _offset_filters(key: int, centre: int, reach: int) -> Samples:
-    offsets = centre / _BLOCK + _OFFSET_STEP * np.arange(-reach, reach + 1)
+def _offset_filters(key: int, centre: int, reach: int) -> tuple[Reals, Samples]:
+    offsets = (centre / _BLOCK + _OFFSET_STEP * np.arange(-reach, reach + 1)).astype(np.float32)
     turns = phasors(2 * np.pi * np.outer(offsets, np.arange(FFT_SIZE)))
-    return _matched_filters(_waveform(key) * turns)
+    return offsets, _matched_filters(_waveform(key) * turns)
 
 
-def _score_every_lag(
-    window: Samples, count: int, key: int, cfo: float, span: float
-) -> tuple[Indices, Reals]:
-    filters = _offset_filters(key, round(cfo * _BLOCK), round(span / _OFFSET_STEP))
-    return _best_in_cells(_correlate(window, filters), _sliding_power(window, count), False)
+def _score_every_lag(window: Samples, count: int, key: int, cfo: float, span: float) -> _Cells:
+    offsets, filters = _offset_filters(key, round(cfo * _BLOCK), round(span / _OFFSET_STEP))
+    correlations = _correlate(window, filters)
+    lags, rows, scores = _best_in_cells(correlations, _sliding_power(window, count), False)
+    return lags, offsets[rows], scores
 
 
 @lru_cache(maxsize=256)
@@ -119,36 +124,48 @@ def _product_filters(key: int) -> Samples:
     return _matched_filters(np.array([body * np.roll(body, -d).conj() for d in _PRODUCT_DELAYS]))
 
 
-def _score_likely_lags(
-    window: Samples, count: int, key: int, cfo: float, span: float
-) -> tuple[Indices, Reals]:
+def _score_likely_lags(window: Samples, count: int, key: int, cfo: float, span: float) -> _Cells:
     power = _sliding_power(window, count)
-    lags, _ = _best_in_cells(_correlate(_products(window), _product_filters(key)), power, True)
-    spectra = _offset_spectra(sliding_window_view(window, FFT_SIZE)[lags], key, 2 * FFT_SIZE)
-    peaks = np.abs(spectra[:, _offset_bins(cfo, span, 2 * FFT_SIZE)]).max(axis=1)
-    return lags, peaks**2 / power[lags]
+    lags, _, _ = _best_in_cells(_correlate(_products(window), _product_filters(key)), power, True)
+    steps = np.arange(round((cfo - span) / _OFFSET_STEP), round((cfo + span) / _OFFSET_STEP) + 1)
+    spectra = fft.fft(_despread(window, lags, _waveform(key)), overwrite_x=True)
+    heights = np.abs(spectra.take(steps, axis=1))
+    offsets = (steps[heights.argmax(axis=1)] * _OFFSET_STEP).astype(np.float32)
+    return lags, offsets, heights.max(axis=1) ** 2 / power[lags]
 
 
-def _offset_spectra(windows: Samples, key: int, size: int) -> Samples:
-    """The correlation of each window with the preamble, at offsets in steps of 1/size."""
-    level = windows.sum(axis=-1, keepdims=True) / np.float32(FFT_SIZE)
-    spectra: Samples = fft.fft((windows - level) * _waveform(key).conj(), size)
-    return spectra
+@kernel
+def _despread(window: Samples, lags: Indices, waveform: Samples) -> Samples:
+    """For each lag, the tone that a preamble there would leave, padded for half-bin spacing."""
+    tones = np.zeros((len(lags), 2 * FFT_SIZE), np.complex64)
+    for row, lag in enumerate(lags):
+        part, tone = window[lag : lag + FFT_SIZE], tones[row]
+        level = _mean(part)
+        for n in range(FFT_SIZE):
+            tone[n] = (part[n] - level) * waveform[n].conjugate()
+    return tones
 
 
-def _offset_bins(cfo: float, span: float, size: int) -> Indices:
-    return np.arange(math.floor((cfo - span) * size), math.ceil((cfo + span) * size) + 1)
+@kernel
+def _refine_offset(window: Samples, waveform: Samples, offset: float) -> float:
+    """Climb to the top of the correlation, by Newton's method on the phase's slope."""
+    tone = _despread(window, np.zeros(1, np.intp), waveform)[0]
+    for _ in range(2):
+        turn, step, total, moment = 1 + 0j, np.exp(-2j * np.pi * offset), 0j, 0j
+        for n in range(FFT_SIZE):
+            total, moment = total + tone[n] * turn, moment + n * tone[n] * turn
+            turn *= step
+        slope = (moment * total.conjugate()).imag / (energy(total) + 1e-300) * 12 / FFT_SIZE**2
+        offset += min(max(slope / math.tau, -_OFFSET_STEP), _OFFSET_STEP)
+    return offset
 
 
-def _best_offset(window: Samples, key: int, cfo: float, span: float) -> float:
-    """The top of a parabola through the three offsets that correlate best."""
-    bins = _offset_bins(cfo, span + _OFFSET_STEP, _BLOCK)
-    heights = np.abs(_offset_spectra(window, key, _BLOCK)[bins])
-    top = 1 + int(heights[1:-1].argmax())
-    left, middle, right = heights[top - 1 : top + 2].tolist()
-    bend = 2 * middle - left - right
-    between = min(max((right - left) / (2 * bend), -1), 1) if bend > 0 else 0
-    return float(bins[top] + between) / _BLOCK
+@kernel
+def _mean(samples: Samples) -> np.complex64:
+    real = imag = np.float32(0)
+    for n in range(len(samples)):
+        real, imag = real + samples[n].real, imag + samples[n].imag
+    return np.complex64(complex(real / len(samples), imag / len(samples)))
 
 
 @kernel
@@ -170,47 +187,52 @@ def _normalise(window: Samples) -> None:
 def _sliding_power(window: Samples, count: int) -> Reals:
     """The variance of the FFT_SIZE samples from each lag, floored above the rounding error."""
     power = np.empty(count, np.float32)
-    total, energy = 0j, 0.0
-    for n in range(FFT_SIZE + count - 1):
-        new, old = complex(window[n]), complex(window[n - FFT_SIZE]) if n >= FFT_SIZE else 0j
-        total += new - old
-        energy += (new.real**2 + new.imag**2) - (old.real**2 + old.imag**2)
-        if n >= FFT_SIZE - 1:
-            spread = energy - (total.real**2 + total.imag**2) / FFT_SIZE
-            power[n + 1 - FFT_SIZE] = max(spread / FFT_SIZE, 1e-12)
+    total, squares = 0j, 0.0
+    for n in range(FFT_SIZE - 1):
+        total, squares = total + window[n], squares + energy(np.complex128(window[n]))
+    entering = window[FFT_SIZE - 1 :]
+    for lag in range(count):
+        new, old = np.complex128(entering[lag]), np.complex128(window[lag])
+        spread = squares + energy(new) - energy(total + new) / FFT_SIZE
+        power[lag] = max(spread / FFT_SIZE, 1e-12)
+        total, squares = total + (new - old), squares + (energy(new) - energy(old))
     return power
 
 
 @kernel
 def _products(window: Samples) -> Samples:
     """x[n]·x*[n + d] for each delay d, of the window less its mean."""
-    centred = window - np.complex64(window.sum() / len(window))
-    products = np.zeros((len(_PRODUCT_DELAYS), len(window)), np.complex64)
+    products, level = np.zeros((len(_PRODUCT_DELAYS), len(window)), np.complex64), _mean(window)
     for row, delay in enumerate(_PRODUCT_DELAYS):
-        product, later = products[row], centred[delay:]
+        product, later = products[row], window[delay:]
         for n in range(len(later)):
-            product[n] = centred[n] * later[n].conjugate()
+            product[n] = (window[n] - level) * (later[n] - level).conjugate()
     return products
 
 
 @kernel
-def _best_in_cells(correlations: Samples, power: Reals, add: bool) -> tuple[Indices, Reals]:
-    """Each cell's best lag and its score, from the filters' largest output or from their sum."""
+def _best_in_cells(
+    correlations: Samples, power: Reals, add: bool
+) -> tuple[Indices, Indices, Reals]:
+    """Each cell's best lag, filter and score, by the filters' largest output or by their sum."""
     cells = -(-len(power) // _CELL)
-    lags, scores = np.empty(cells, np.intp), np.empty(cells, np.float32)
-    energies = np.empty(_CELL, np.float32)
+    lags, rows = np.zeros(cells, np.intp), np.zeros(cells, np.intp)
+    scores, merged = np.zeros(cells, np.float32), np.empty(_CELL, np.float32)
     for cell in range(cells):
         block, first = divmod(cell * _CELL, _HOP)
-        energies[:] = 0
+        merged[:] = 0
         for row in range(len(correlations)):
             outputs = correlations[row, block, first:]
             for i in range(_CELL):
-                energy = outputs[i].real * outputs[i].real + outputs[i].imag * outputs[i].imag
-                energies[i] = energies[i] + energy if add else max(energies[i], energy)
-        powers = power[cell * _CELL : (cell + 1) * _CELL]
-        best, score = 0, np.float32(0)
+                output = energy(outputs[i])
+                merged[i] = merged[i] + output if add else max(merged[i], output)
+        powers, best, score = power[cell * _CELL : (cell + 1) * _CELL], 0, np.float32(0)
         for i in range(len(powers)):
-            if energies[i] > score * powers[i]:
-                best, score = i, energies[i] / powers[i]
+            if merged[i] > score * powers[i]:
+                best, score = i, merged[i] / powers[i]
         lags[cell], scores[cell] = cell * _CELL + best, score
-    return lags, scores
+        outputs = correlations[:, block, first + best]
+        for row in range(len(outputs)):
+            if energy(outputs[row]) > energy(outputs[rows[cell]]):
+                rows[cell] = row
+    return lags, rows, scores

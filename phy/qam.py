@@ -16,6 +16,7 @@ from phy.ldpc import MAX_SOFT
 
 _TABLE_SIZE = 2048
 _TABLE_REACH = 4.0
+_PLACES_PER_UNIT = _TABLE_SIZE / (2 * _TABLE_REACH)
 _STRETCH = {1: 0.0, 2: 0.5, 3: 0.6, 4: 0.6}
 """By planes: how far the levels move from even spacing to a Gaussian's quantiles, which carry
 more at the same energy."""
@@ -40,7 +41,7 @@ class Constellation:
         ranked = even / even.std() + _STRETCH[planes] * (normal / normal.std() - even / even.std())
         levels = np.empty(len(ranks))
         levels[ranks ^ ranks >> 1] = ranked / (np.sqrt(2) * ranked.std())
-        amplitudes = ((np.arange(_TABLE_SIZE) + 0.5) / _TABLE_SIZE * 2 - 1) * _TABLE_REACH
+        amplitudes = (np.arange(_TABLE_SIZE) + 0.5) / _PLACES_PER_UNIT - _TABLE_REACH
         distances = (amplitudes[:, None] - levels) ** 2
         ones = [ranks >> shift & 1 == 1 for shift in reversed(range(planes))]
         margins = [distances[:, one].min(axis=1) - distances[:, ~one].min(axis=1) for one in ones]
@@ -62,9 +63,7 @@ def _demodulate(amplitudes: Reals, snr: Reals, flips: Bits, margins: Reals) -> S
     count = len(amplitudes)
     places, scales = np.empty(count, np.uint32), np.empty(count, np.float32)
     for i in range(count):
-        place = amplitudes[i] * np.float32(_TABLE_SIZE / 2 / _TABLE_REACH) + np.float32(
-            _TABLE_SIZE / 2
-        )
+        place = (amplitudes[i] + np.float32(_TABLE_REACH)) * np.float32(_PLACES_PER_UNIT)
         places[i] = np.int32(min(place, np.float32(_TABLE_SIZE - 1)) if place > 0 else 0)
     for i in range(len(snr)):
         scales[2 * i] = scales[2 * i + 1] = snr[i] * np.float32(SOFT_ONE)

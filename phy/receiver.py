@@ -1,6 +1,5 @@
 """From a preamble's position to a burst's payload and measurements."""
 
-import cmath
 import math
 from dataclasses import dataclass
 
@@ -8,32 +7,30 @@ import numpy as np
 
 from phy import coding
 from phy.arrays import Indices, Reals, Samples
-from phy.channel import Channel, fit_channel
+from phy.channel import sound
 from phy.estimator import estimate, null_elements
-from phy.header import Header, header_symbol, read_header
-from phy.jit import kernel
+from phy.header import LEAST_FIT, Header, read_header
+from phy.jit import energy, kernel
 from phy.layout import (
     CARRIERS,
     ELEMENTS,
+    FFT_SIZE,
     GUARD,
     HEAD_SYMBOLS,
-    HEADER_ENERGY,
     MIN_CHANNEL_USES,
-    PREAMBLE_ENERGY,
     SYMBOL_SAMPLES,
     span_samples,
 )
-from phy.ofdm import analyse, dc_leakage
-from phy.pilots import HEAD_VALUES, known_values, places
+from phy.ofdm import analyse
+from phy.pilots import known_values, places
 from phy.preamble import Candidate, preamble_symbol
-from phy.tracking import Track, track
+from phy.tracking import straighten
 
 _SURE_PREAMBLE = 34.0
-"""A score that neither noise nor another key's burst reaches, once in 10^10 lags."""
-_LEAST_HEADER_FIT = 25.0
+"""A score that noise, or another key's burst, reaches at most once in 10^10 lags."""
 _SURE_HEAD = 56.0
 """The same for the preamble's score and the header's fit together."""
-_MAX_SINR = 1e7
+_CYCLES_PER_SPIN = 1 / (math.tau * SYMBOL_SAMPLES)
 
 
 @dataclass(frozen=True)
@@ -56,152 +53,94 @@ class Reception:
     payload: bytes | None
     """None unless the CRC held."""
 
-
-@dataclass(frozen=True)
-class _Sounding:
-    """The channel, and the noise around it, as the known values show them."""
-
-    channel: Channel
-    noise: float
-    signal_power: float
+    @property
+    def resume_at(self) -> int:
+        """Where to look for the next burst. Only a good CRC vouches for this one's length."""
+        return self.start + (SYMBOL_SAMPLES if self.payload is None else self.length - GUARD)
 
 
 def receive(
     samples: Samples, found: Candidate, key: int, secret: int, nulls: int
 ) -> Reception | None:
     """The burst at a candidate position, or None if there is none after all."""
-    head, scale = _unit_grid(analyse(samples, found.start, HEAD_SYMBOLS, found.cfo))
-    if not scale:
+    head, unit = analyse(samples, found.start, HEAD_SYMBOLS, found.cfo)
+    if not 0 < unit < math.inf:
         return None
-    first = _sound_preamble(head[0], key)
-    header, fit, spin = _read_header(head[1], first.channel, key)
-    readable = fit > _LEAST_HEADER_FIT
+    channel = sound(head, places(0).known, preamble_symbol(key))
+    header, fit, spin = read_header(head[1] * channel.response.conj(), key)
+    readable = fit > LEAST_FIT
     if found.score < _SURE_PREAMBLE and not (readable and found.score + fit > _SURE_HEAD):
         return None
-    start = found.start + round(min(max(first.channel.mean_delay, -GUARD / 2), GUARD / 2))
+    start = found.start + round(min(max(channel.mean_delay, -GUARD / 2), GUARD / 2))
     readable &= header.symbols * ELEMENTS - nulls >= MIN_CHANNEL_USES
     length = span_samples(header.symbols if readable else 0)
     if readable and start + length <= len(samples) + GUARD:
-        cfo = found.cfo + spin / (2 * math.pi * SYMBOL_SAMPLES)
+        cfo = found.cfo + spin * _CYCLES_PER_SPIN
         if whole := _receive_whole(samples, start, cfo, header, key, secret, nulls):
             return whole
-    power, noise = first.signal_power * scale, first.noise * scale
-    return Reception(start, length, found.cfo, power, power / noise, noise if nulls else None, None)
-
-
-def _unit_grid(grid: Samples) -> tuple[Samples, float]:
-    """The grid scaled, in place, so that its head has unit power; and the power that it had.
-
-    That power is zero if the head is silent or any of the samples were not finite.
-    """
-    head = grid[:HEAD_SYMBOLS].astype(np.complex128)
-    power = float(np.vdot(head, head).real) / HEAD_VALUES
-    if not 1e-70 < power < math.inf:
-        return grid, 0.0
-    parts = grid.view(np.float32)
-    parts *= np.float32(power**-0.5)
-    return grid, power
-
-
-def _sound_preamble(symbol: Samples, key: int) -> _Sounding:
-    sent = preamble_symbol(key)
-    channel = fit_channel(symbol * sent.conj() / np.float32(PREAMBLE_ENERGY))
-    return _sounding(channel, symbol - channel.response * sent, PREAMBLE_ENERGY * len(sent))
-
-
-def _sounding(channel: Channel, errors: Samples, known_energy: float) -> _Sounding:
-    """Each fitted term has moved one value's noise from the errors into the channel: undo that."""
-    noise = float(np.vdot(errors, errors).real) / (len(errors) - channel.terms)
-    noise = max(noise, channel.power / _MAX_SINR, 1e-12)
-    return _Sounding(channel, noise, max(channel.power - noise * channel.terms / known_energy, 0))
-
-
-def _read_header(symbol: Samples, channel: Channel, key: int) -> tuple[Header, float, float]:
-    """The header, its fit, and how far the carrier has turned since the preamble."""
-    matched = symbol * channel.response.conj()
-    header, fit = read_header(matched, key)
-    if fit < 2 * _LEAST_HEADER_FIT:  # a weak preamble leaves the carrier's phase in doubt
-        others = [read_header(matched * np.complex64(cmath.exp(1j * a)), key) for a in (-0.7, 0.7)]
-        header, fit = max((header, fit), *others, key=lambda reading: reading[1])
-    return header, fit, cmath.phase(np.vdot(header_symbol(header, key), matched))
+    return Reception(
+        start=start,
+        length=length,
+        cfo=found.cfo,
+        signal_power=channel.power * unit,
+        sinr=channel.power / channel.noise,
+        interference=channel.noise * unit if nulls else None,
+        payload=None,
+    )
 
 
 def _receive_whole(
     samples: Samples, start: int, cfo: float, header: Header, key: int, secret: int, nulls: int
 ) -> Reception | None:
+    """None if some of the burst's samples are not finite."""
+    layout, sent = places(header.symbols), known_values(header, key)
     rows, drift = HEAD_SYMBOLS + header.symbols, 0.0
     for _ in range(2):
-        grid, scale = _unit_grid(analyse(samples, start, rows, cfo, drift))
-        if not scale:
+        grid, unit = analyse(samples, start, rows, cfo, drift)
+        if not 0 < unit < math.inf:
             return None
-        motion = _track(grid, header, key)
-        cfo, drift = cfo + motion.spin / (2 * math.pi * SYMBOL_SAMPLES), motion.drift
-        if abs(drift * rows) < 1:  # or the windows have slid far enough to be worth cutting again
+        spin, drift = straighten(grid, sent)
+        cfo += spin * _CYCLES_PER_SPIN
+        if not 1 < abs(drift * rows) < FFT_SIZE:  # else the windows are worth cutting again
             break
-    motion.undo(grid)
-    seen = _sound_burst(grid, header, key)
-    empty = null_elements(header.symbols, nulls, secret) if nulls else np.zeros(0, np.intp)
+    channel = sound(grid, layout.known, sent)
+    empty = null_elements(header.symbols, nulls, secret)
     payload = None
-    if coding.fits(header.payload_bytes, header.symbols * ELEMENTS - nulls):
-        # Taking out the receiver's DC also took one dimension of the signal.
-        gains = np.abs(seen.channel.response) ** 2 + np.float32(1e-12)
-        snr = (gains / (seen.noise + gains * dc_leakage(cfo) / rows)).astype(np.float32)
-        weights = seen.channel.response.conj() / gains
-        points, snr = _equalise(grid, places(header.symbols).elements, empty, weights, snr)
+    if coding.fits(header.payload_bytes, len(layout.elements) - nulls):
+        points, snr = _equalise(grid, layout.elements, empty, channel.response, channel.noise, cfo)
         payload = coding.decode(points, snr, header.payload_bytes, secret)
     return Reception(
         start=start,
         length=span_samples(header.symbols),
         cfo=cfo,
-        signal_power=seen.signal_power * scale,
-        sinr=seen.signal_power / seen.noise,
-        interference=estimate(grid, empty, cfo) * scale if nulls else None,
+        signal_power=channel.power * unit,
+        sinr=channel.power / channel.noise,
+        interference=estimate(grid, empty, cfo) * unit if nulls else None,
         payload=payload,
     )
 
 
-def _track(grid: Samples, header: Header, key: int) -> Track:
-    known, sent = places(header.symbols), known_values(header, key)
-    received = grid.take(known.flat)
-    head = (received[:HEAD_VALUES] * sent[:HEAD_VALUES].conj()).reshape(HEAD_SYMBOLS, -1)
-    head_energy = PREAMBLE_ENERGY + HEADER_ENERGY
-    channel = fit_channel((head[0] + head[1]) / np.float32(head_energy))
-    expected = channel.response.take(known.columns) * sent
-    errors = received[:HEAD_VALUES] - expected[:HEAD_VALUES]
-    noise = np.float32(_sounding(channel, errors, head_energy * len(CARRIERS)).noise)
-    return track(received * expected.conj() / noise, np.abs(expected) ** 2 / noise, header.symbols)
-
-
-def _sound_burst(grid: Samples, header: Header, key: int) -> _Sounding:
-    known, sent = places(header.symbols), known_values(header, key)
-    received = grid.take(known.flat)
-    totals = _sum_by_carrier(received * sent.conj(), known.columns)
-    channel = fit_channel(totals / known.carrier_energies)
-    errors = received - channel.response.take(known.columns) * sent
-    return _sounding(channel, errors, float(known.carrier_energies.sum()))
-
-
-@kernel
-def _sum_by_carrier(values: Samples, columns: Indices) -> Samples:
-    totals = np.zeros(len(CARRIERS), np.complex64)
-    for i in range(len(values)):
-        totals[columns[i]] += values[i]
-    return totals
-
-
 @kernel
 def _equalise(
-    grid: Samples, elements: Indices, empty: Indices, weights: Samples, carrier_snr: Reals
+    grid: Samples, elements: Indices, empty: Indices, response: Samples, noise: float, cfo: float
 ) -> tuple[Samples, Reals]:
     """The point and the SNR of each element that is not empty."""
+    inverse, carrier_snr = np.empty_like(response), np.empty(len(response), np.float32)
+    ripple = (math.sin(math.pi * cfo * FFT_SIZE) / math.pi) ** 2 + 1e-12
+    for k, carrier in enumerate(CARRIERS):
+        gain = energy(response[k]) + 1e-12
+        # Taking out the receiver's DC took one dimension of the signal with it, spread as sinc².
+        lost = ripple / ((carrier + cfo * FFT_SIZE) ** 2 + 1e-12) / len(grid)
+        inverse[k] = response[k].conjugate() * (1 / gain)
+        carrier_snr[k] = gain / (noise + gain * lost)
     count, values = len(elements) - len(empty), grid.reshape(-1)
     points, snr = np.empty(count, np.complex64), np.empty(count, np.float32)
     skipped = 0
     for i in range(len(elements)):
         if skipped < len(empty) and i == empty[skipped]:
             skipped += 1
-        else:
-            place = np.uintp(elements[i])
-            column, out = place % np.uintp(len(CARRIERS)), np.uintp(i - skipped)
-            points[out], snr[out] = values[place] * weights[column], carrier_snr[column]
+        else:  # unsigned indices spare the check for negative ones
+            place, out = np.uint32(elements[i]), np.uint32(i - skipped)
+            k = place % np.uint32(len(CARRIERS))
+            points[out], snr[out] = values[place] * inverse[k], carrier_snr[k]
     return points, snr

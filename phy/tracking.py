@@ -2,127 +2,124 @@
 
 Against the channel seen in the head, carrier k of symbol s has turned by
 
-    θ = φ_s + (delay + drift·s)·RADIANS_PER_DELAY[k],    φ_s = phase + spin·s + wander_s.
+    θ = phase + spin·s + (delay + drift·s)·RADIANS_PER_DELAY[k] + wander_s.
 
-A grid search finds the spin and the drift, Newton's method refines all four numbers, and whatever
-slow wander then stands out of the noise is added.
+A Kalman filter follows the four constants from symbol to symbol, so that the phase is never
+ambiguous, and ends on their least-squares fit. Whatever slow wander then stands out of the noise,
+as an oscillator's does, is taken out as well.
 """
 
-from dataclasses import dataclass
+import math
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from phy.arrays import Reals, Samples, phasors
-from phy.channel import project
-from phy.jit import kernel
-from phy.layout import HEAD_SYMBOLS, PILOTS, SYMBOL_SAMPLES
+from phy.arrays import Indices, Reals, Samples
+from phy.channel import project, sound
+from phy.jit import energy, kernel
+from phy.layout import CARRIERS, HEAD_SYMBOLS, PILOTS, SYMBOL_SAMPLES
 from phy.ofdm import RADIANS_PER_DELAY
 from phy.pilots import HEAD_VALUES, places
 
-MAX_CLOCK_ERROR = 120e-6
-_DRIFT_DEVIATION = 50e-6 * SYMBOL_SAMPLES
-_MAX_SPIN = 0.6
-_HEAD_CENTRE = (HEAD_SYMBOLS - 1) / 2
+Fit = NDArray[np.float64]
+"""Phase in radians, spin in radians a symbol, delay in samples, drift in samples a symbol."""
+
+_PRIOR = np.diag(np.square([1.0, 0.3, 0.5, 50e-6 * SYMBOL_SAMPLES]))
 _SYMBOLS_PER_WANDER_TERM = 3
+_MOST_WANDER_TERMS = 48
 
 
-@dataclass(frozen=True)
-class Track:
-    phases: Reals
-    """φ_s, in radians."""
-    spin: float
-    """Radians a symbol."""
-    delay: float
-    """Samples, at symbol 0."""
-    drift: float
-    """Samples a symbol."""
-
-    def undo(self, grid: Samples) -> None:
-        """Turn every value of the grid back, in place."""
-        turns = phasors(np.outer((-self.delay, -self.drift), RADIANS_PER_DELAY))
-        _turn(grid, phasors(-self.phases), turns[0], turns[1])
-
-
-@dataclass(frozen=True)
-class _Model:
-    """What depends only on the burst's length."""
-
-    slopes: Reals
-    """∂θ by phase, spin, delay and drift, at each known place. Time runs from the head's centre."""
-    drifts: NDArray[np.float64]
-    undo_drifts: Samples
-    """Symbols by pilots by `drifts`."""
-    spins: NDArray[np.float64]
-    bins: NDArray[np.intp]
-    undo_spins: Samples
-    """Moves the origin of time, for each of `spins`, from the first data symbol to the head."""
-    cosines: Samples
+def straighten(grid: Samples, sent: Samples) -> tuple[float, float]:
+    """Turn the grid back by θ, in place, given its known values. Returns the spin and the drift."""
+    symbols = len(grid) - HEAD_SYMBOLS
+    known = places(symbols).known
+    head = sound(grid, known, sent[:HEAD_VALUES])
+    fit = _follow(grid, known, sent, head.response, head.noise)
+    _turn_back(grid, fit)
+    if symbols >= 2 * _SYMBOLS_PER_WANDER_TERM:
+        _remove_wander(grid, known, sent, head.response, _cosines(symbols))
+    return float(fit[1]), float(fit[3])
 
 
 @lru_cache(maxsize=64)
-def _model(symbols: int) -> _Model:
-    known = places(symbols)
-    times, radians = known.rows - _HEAD_CENTRE, RADIANS_PER_DELAY[known.columns]
-    slopes = np.array([np.ones_like(times), times, radians, times * radians], np.float32)
-    step = 0.6 / symbols
-    reach = round(MAX_CLOCK_ERROR * SYMBOL_SAMPLES / step)
-    drifts = step * np.arange(-reach, reach + 1)
-    undo_drifts = phasors(-slopes[3, HEAD_VALUES:].reshape(symbols, PILOTS, 1) * drifts)
-    size = _spin_fft_size(symbols)
-    reach = int(_MAX_SPIN / (2 * np.pi) * size)
-    bins = np.arange(-reach, reach + 1)
-    spins = 2 * np.pi * bins / size
-    undo_spins = phasors(-spins * (HEAD_SYMBOLS - _HEAD_CENTRE))
-    terms = min(max(symbols // _SYMBOLS_PER_WANDER_TERM, 1), 48)
-    cosines = fft.idct(np.eye(terms, symbols), norm="ortho").astype(np.complex64)
-    return _Model(slopes, drifts, undo_drifts, spins, bins, undo_spins, cosines)
-
-
-def _spin_fft_size(symbols: int) -> int:
-    return 1 << (6 * (HEAD_SYMBOLS + symbols)).bit_length()
-
-
-def track(matched: Samples, strengths: Reals, symbols: int) -> Track:
-    """Fit θ, given what came in each known place times the conjugate of what was expected there.
-
-    Both `matched` and its expected magnitudes, `strengths`, are in units of the noise.
-    """
-    model = _model(symbols)
-    fitted = _search(matched, float(strengths[:HEAD_VALUES].sum()), model)
-    information = (model.slopes * strengths) @ model.slopes.T
-    stiffness = np.array([1e-9, 1e-9, 1e-9, 0.5 / _DRIFT_DEVIATION**2])
-    covariance = np.linalg.inv(information + np.diag(stiffness))
-    for _ in range(2):
-        residual = matched * phasors(-fitted.astype(np.float32) @ model.slopes)
-        fitted += covariance @ (model.slopes @ residual.imag - stiffness * fitted)
-    phase, spin, delay, drift = fitted.tolist()
-    phases = phase + spin * (np.arange(HEAD_SYMBOLS + symbols, dtype=np.float32) - _HEAD_CENTRE)
-    if symbols >= 2 * _SYMBOLS_PER_WANDER_TERM:
-        residual = matched * phasors(-fitted.astype(np.float32) @ model.slopes)
-        wander, terms = project(residual[HEAD_VALUES:].reshape(-1, PILOTS).sum(1), model.cosines)
-        if terms > 1:
-            phases[HEAD_SYMBOLS:] += np.angle(wander)
-    return Track(phases, spin, delay - drift * _HEAD_CENTRE, drift)
-
-
-def _search(matched: Samples, head_snr: float, model: _Model) -> NDArray[np.float64]:
-    """The likeliest spin and drift on a grid, given that the head has no phase and little spin."""
-    by_symbol = (matched[HEAD_VALUES:].reshape(-1, 1, PILOTS) @ model.undo_drifts)[:, 0].T
-    spectra = fft.fft(by_symbol, _spin_fft_size(by_symbol.shape[1]))[:, model.bins]
-    likelihood = (spectra * model.undo_spins).real - head_snr / 8 * model.spins**2
-    likelihood -= (model.drifts[:, None] / (2 * _DRIFT_DEVIATION)) ** 2
-    drift, spin = divmod(int(likelihood.argmax()), len(model.spins))
-    return np.array([0, model.spins[spin], 0, model.drifts[drift]])
+def _cosines(symbols: int) -> Reals:
+    terms = min(symbols // _SYMBOLS_PER_WANDER_TERM, _MOST_WANDER_TERMS)
+    return np.asarray(fft.idct(np.eye(terms, symbols), norm="ortho"), np.float32)
 
 
 @kernel
-def _turn(grid: Samples, by_symbol: Samples, by_carrier: Samples, step: Samples) -> None:
-    """grid[s, k] *= by_symbol[s]·by_carrier[k]·step[k]^s."""
-    for symbol in range(len(grid)):
-        row, common = grid[symbol], by_symbol[symbol]
+def _phasor(radians: float) -> complex:
+    angle = np.float32(radians)
+    return complex(math.cos(angle), math.sin(angle))
+
+
+@kernel
+def _follow(grid: Samples, known: Indices, sent: Samples, response: Samples, noise: float) -> Fit:
+    """Each symbol's known values give two independent readings: a mean phase and its slope."""
+    fit, covariance, first = np.zeros(4), _PRIOR.copy(), 0
+    for s in range(len(grid)):
+        phase, delay = (fit[0] + fit[1] * s) % math.tau, fit[2] + fit[3] * s
+        weight = weight_r = weight_rr = error = error_r = 0.0
+        count = len(CARRIERS) if s < HEAD_SYMBOLS else PILOTS
+        for i in range(first, first + count):
+            k = known[i] - s * len(CARRIERS)
+            r = RADIANS_PER_DELAY[k]
+            expected = response[k] * sent[i] * _phasor(phase + delay * r)
+            w, e = energy(expected) + 1e-30, (grid[s, k] * expected.conjugate()).imag
+            weight, weight_r, weight_rr = weight + w, weight_r + w * r, weight_rr + w * r * r
+            error, error_r = error + e, error_r + e * r
+        first += count
+        centre = weight_r / weight
+        spread = weight_rr - centre * weight_r + 1e-30
+        slope = (error_r - centre * error) / spread
+        _observe(
+            fit, covariance, (1.0, 1.0 * s, centre, centre * s), error / weight, noise / weight
+        )
+        slope -= fit[2] + fit[3] * s - delay
+        _observe(fit, covariance, (0.0, 0.0, 1.0, 1.0 * s), slope, noise / spread)
+    return fit
+
+
+@kernel
+def _observe(
+    fit: Fit, covariance: Fit, slopes: tuple[float, ...], surprise: float, complex_noise: float
+) -> None:
+    """Kalman's update for one reading of slopes·fit. Half of the noise is in quadrature."""
+    gain, variance = np.zeros(4), complex_noise / 2
+    for i in range(4):
+        for j in range(4):
+            gain[i] += covariance[i, j] * slopes[j]
+        variance += gain[i] * slopes[i]
+    for i in range(4):
+        fit[i] += gain[i] * surprise / variance
+        for j in range(4):
+            covariance[i, j] -= gain[i] * gain[j] / variance
+
+
+@kernel
+def _turn_back(grid: Samples, fit: Fit) -> None:
+    turns, steps = np.empty_like(grid[0]), np.empty_like(grid[0])
+    for k, r in enumerate(RADIANS_PER_DELAY):
+        turns[k], steps[k] = _phasor(-fit[0] - fit[2] * r), _phasor(-fit[1] - fit[3] * r)
+    for row in grid:
         for k in range(len(row)):
-            row[k] *= common * by_carrier[k]
-            by_carrier[k] *= step[k]
+            row[k] *= turns[k]
+            turns[k] *= steps[k]
+
+
+@kernel
+def _remove_wander(
+    grid: Samples, known: Indices, sent: Samples, response: Samples, cosines: Reals
+) -> None:
+    matches = np.zeros(len(grid) - HEAD_SYMBOLS, np.complex64)
+    for i in range(HEAD_VALUES, len(sent)):
+        s, k = divmod(known[i], len(CARRIERS))
+        matches[s - HEAD_SYMBOLS] += grid[s, k] * (response[k] * sent[i]).conjugate()
+    wander, terms = project(matches, cosines)
+    if terms > 1:
+        for s, match in enumerate(wander):
+            turn = np.complex64(_phasor(-math.atan2(match.imag, match.real)))
+            for k in range(len(CARRIERS)):
+                grid[HEAD_SYMBOLS + s, k] *= turn
