@@ -34,4 +34,4 @@ class Host:
         self._cancelled.set()
 
     def close(self) -> None:
-        """Called once the radio is closed. Safe to call twice."""
+        """Call it once the radio is closed: emulated time then goes on without this host."""

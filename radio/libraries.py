@@ -7,6 +7,7 @@ import importlib.metadata
 import importlib.util
 import shlex
 import sys
+import threading
 from pathlib import Path
 from types import ModuleType
 
@@ -15,6 +16,7 @@ from radio.interface import RadioError
 SYSTEM_PACKAGES = Path("/usr/lib/python3/dist-packages")
 APT_INSTALL = "sudo apt-get install --no-install-recommends"  # SoapyRemote would scan the network
 _PIP_INSTALL = f"{shlex.quote(sys.executable)} -m pip install 'pyadi-iio>=0.0.21' 'pylibiio<1'"
+_LOADING = threading.Lock()
 
 
 def load_pluto() -> tuple[ModuleType, ModuleType]:
@@ -39,10 +41,11 @@ def load_pluto() -> tuple[ModuleType, ModuleType]:
 
 def load_soapy(driver: str | None = None) -> ModuleType:
     """The module `SoapySDR`, checking that it has this driver."""
-    try:
-        soapy = importlib.import_module("SoapySDR")
-    except ImportError:
-        soapy = _load_system_soapy(_module_package(driver))
+    with _LOADING:
+        try:
+            soapy = importlib.import_module("SoapySDR")
+        except ImportError:
+            soapy = _load_system_soapy(_module_package(driver))
     if driver == "hackrf" and not any("hackrf" in path.lower() for path in soapy.listModules()):
         raise RadioError(
             f"SoapySDR has no HackRF module. Run: {APT_INSTALL} {_module_package(driver)}"

@@ -110,17 +110,10 @@ class StreamingRadio(ABC):
             self._queue.extend(burst for burst in bursts if len(burst.samples))
             self._set_gain(self._gain_setting_db(gain_db))
 
-    def cancel(self) -> None:
-        """Make `receive` raise CancelledError, now and from now on. Call it from any thread."""
-        self._host.cancel()
-
     def close(self) -> None:
         if not self._closed:
             self._closed = True
-            try:
-                self._release()
-            finally:
-                self._host.close()
+            self._release()
 
     @abstractmethod
     def _start(self) -> None:

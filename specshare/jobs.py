@@ -1,19 +1,20 @@
 """Work on several radios at once, in a thread each: a radio streams only while it is in use."""
 
 import itertools
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, closing, contextmanager
 from typing import Protocol, TypeVar
 
 from radio.emulators import EmulatedBench
 from radio.emulators.lockstep import Lockstep
+from radio.host import Host
 from radio.interface import Capture, Radio, TxBurst
 from radio.mock import MockRadio
 from specshare import emulation, mock_bench
 from specshare.config import Config
 from specshare.faults import FaultPlan
-from specshare.radios import open_radio
+from specshare.radios import open_radio, unwinding_on_signals
 
 T = TypeVar("T")
 
@@ -21,9 +22,11 @@ NOMINAL_SLOT_S = 0.012
 """Jobs have no frames, so a [[fault]]'s slots are counted off in steps of this."""
 
 
-class SharedRadio(Radio, Protocol):
-    def cancel(self) -> None:
-        """Make its `receive` raise, now and from now on. Call it from any thread."""
+class Seat(Protocol):
+    """Where a thread does its waiting: a `Host`, or a mock radio that takes turns."""
+
+    def cancel(self) -> None: ...
+    def close(self) -> None: ...
 
 
 def run_jobs(
@@ -37,46 +40,58 @@ def run_jobs(
 
     Their counts start together, so the jobs can share a timetable. The first error ends them all.
     """
+    seats: Mapping[str, Seat]
+    radios: Mapping[str, Radio]
+
+    def work(name: str) -> T:
+        with closing(radios[name]) as radio:
+            return jobs[name](radio)
+
     with ExitStack() as stack:
-        radios: Mapping[str, SharedRadio]
-        if not (config.uses_hardware or emulate):
-            radios = _mock_radios(config, list(jobs), seed)
-        elif not emulate:
-            radios = {name: stack.enter_context(open_radio(config, name)) for name in jobs}
-        else:
-            bench = (
-                stack.enter_context(emulation.emulate(config, seed)) if emulate is True else emulate
+        if emulate is True:
+            emulate = stack.enter_context(emulation.emulate(config, seed))
+            _time_faults(config, emulate.clock, FaultPlan(config, emulate.air, seed))
+        if config.uses_hardware:
+            seats = hosts = stack.enter_context(
+                hosting(config, jobs, emulate.port if emulate else None)
             )
-            if emulate is True:
-                _time_faults(config, bench.clock, FaultPlan(config, bench.air, seed))
-            radios = {
-                name: stack.enter_context(
-                    open_radio(config, name, emulation.emulated_host(config, name, bench.port))
-                )
-                for name in jobs
-            }
-        futures = stack.enter_context(working(radios, jobs))
+            radios = {n: stack.enter_context(open_radio(config, n, hosts[n])) for n in jobs}
+        else:
+            seats = radios = _mock_radios(config, list(jobs), seed)
+        futures = stack.enter_context(working(seats, work))
         for future in wait(futures.values(), return_when=FIRST_EXCEPTION).done:
             future.result()
         return {name: future.result() for name, future in futures.items()}
 
 
 @contextmanager
-def working(
-    radios: Mapping[str, SharedRadio], jobs: Mapping[str, Callable[[Radio], T]]
-) -> Iterator[dict[str, Future[T]]]:
-    """Start the jobs. Each radio is closed as its job ends, and leaving the block ends them all."""
+def hosting(
+    config: Config, names: Iterable[str], emulator_port: int | None
+) -> Iterator[dict[str, Host]]:
+    """A host for each of these radios: a real one, or one of the emulator on that port."""
+    with ExitStack() as stack:
+        hosts = {}
+        for name in names:
+            host = emulation.emulated_host(config, name, emulator_port) if emulator_port else Host()
+            hosts[name] = stack.enter_context(closing(host))
+        yield hosts
 
-    def work(name: str) -> T:
-        with closing(radios[name]) as radio:
-            return jobs[name](radio)
 
-    with ThreadPoolExecutor(max(len(jobs), 1), thread_name_prefix="radio") as pool:
+@contextmanager
+def working(seats: Mapping[str, Seat], work: Callable[[str], T]) -> Iterator[dict[str, Future[T]]]:
+    """Call `work` for each name, in a thread of its own. Leaving the block ends them all."""
+
+    def sit(name: str) -> T:
+        with closing(seats[name]):
+            return work(name)
+
+    pool = ThreadPoolExecutor(max(len(seats), 1), thread_name_prefix="radio")
+    with unwinding_on_signals(), pool:
         try:
-            yield {name: pool.submit(work, name) for name in jobs}
+            yield {name: pool.submit(sit, name) for name in seats}
         finally:
-            for radio in radios.values():
-                radio.cancel()
+            for seat in seats.values():
+                seat.cancel()
 
 
 def _mock_radios(config: Config, names: Sequence[str], seed: int) -> dict[str, "_TakingTurns"]:

@@ -74,11 +74,11 @@ def open_radio(config: Config, name: str, host: Host | None = None) -> Iterator[
     An emulated `host` leads to its own device, and the config's address is then never used.
     """
     check_safety(config)
-    host = host or Host()
-    with ExitStack() as stack:
-        stack.enter_context(_unwinding_on_signals())
-        stack.callback(host.close)
-        yield stack.enter_context(closing(_open(config, config.radio(name), host)))
+    with (
+        unwinding_on_signals(),
+        closing(_open(config, config.radio(name), host or Host())) as radio,
+    ):
+        yield radio
 
 
 def _open(config: Config, radio: RadioConfig, host: Host) -> StreamingRadio:
@@ -120,7 +120,7 @@ def _check_band(config: Config) -> None:
 
 
 @contextmanager
-def _unwinding_on_signals() -> Iterator[None]:
+def unwinding_on_signals() -> Iterator[None]:
     """Left to themselves, these signals would end the process with the carrier still on."""
 
     def leave(number: int, frame: FrameType | None) -> None:

@@ -1,6 +1,7 @@
 """Several emulated devices on one air, and the port on which their hosts keep virtual time."""
 
 import json
+import os
 from collections.abc import Callable, Collection
 from contextlib import suppress
 
@@ -10,6 +11,7 @@ from radio.air import Air, Path
 from radio.emulators.device import EmulatedDevice
 from radio.emulators.lockstep import Lockstep
 from radio.emulators.wire import Listener, Wire
+from radio.interface import RadioError
 
 
 class EmulatedBench:
@@ -25,8 +27,12 @@ class EmulatedBench:
         self.on_request: dict[str, Callable[..., object]] = {}
         """Further requests, which get the radio's name and their arguments under the lock."""
         self._seed = seed
-        self._attached: set[str] = set()
-        self._listener = Listener(self._serve, port)
+        self._wires: dict[str, Wire] = {}  # of each device's latest host
+        try:
+            self._listener = Listener(self._serve, port)
+        except OSError as error:
+            cause = os.strerror(error.errno or 0)
+            raise RadioError(f"Cannot listen on port {port} ({cause}). Use another.") from error
         self.port = self._listener.port
 
     def add(self, kind: type[EmulatedDevice], name: str, full_scale_dbm: float) -> EmulatedDevice:
@@ -46,8 +52,8 @@ class EmulatedBench:
     def deserted(self) -> bool:
         """Whether hosts have come, and have all gone again."""
         with self.clock.lock:
-            hosts = sum(device.hosts for device in self.devices.values())
-            return bool(self._attached) and self._attached.issuperset(self.awaited) and not hosts
+            in_use = any(device.in_use for device in self.devices.values())
+            return bool(self._wires) and self._all_attached() and not in_use
 
     def close(self) -> None:
         self._listener.close()
@@ -56,19 +62,22 @@ class EmulatedBench:
             for device in self.devices.values():
                 device.close()
 
+    def _all_attached(self) -> bool:
+        return all(name in self._wires for name in self.awaited)
+
     def _serve(self, wire: Wire) -> None:
         name = wire.line()
         device = self.devices.get(name)
-        if device is None or device.hosts:
+        if device is None or (name in self._wires and not self._wires[name].abandoned):
             cause = "another station has it" if device else f"it has only {', '.join(self.devices)}"
             return wire.send(json.dumps({"refused": cause}))
         with self.clock.lock:
             device.hosts += 1
-            self._attached.add(name)
+            self._wires[name] = wire
             self.clock.lock.notify_all()
         try:
             with self.clock.lock:
-                self.clock.wait_for(lambda: self._attached.issuperset(self.awaited))
+                self.clock.wait_for(self._all_attached)
             wire.send(json.dumps({"kind": device.kind, "uri": device.uri, "hackrfs": self.hackrfs}))
             with suppress(TypeError, KeyError):
                 while True:

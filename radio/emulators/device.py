@@ -58,6 +58,10 @@ class EmulatedDevice(ABC):
     def holds_time(self) -> bool:
         return self.hosts > 0
 
+    @property
+    def in_use(self) -> bool:
+        return self.holds_time or self._listener.connected
+
     @abstractmethod
     def play(self) -> None: ...
 

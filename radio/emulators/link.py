@@ -18,6 +18,7 @@ class EmulatedHost(Host):
         super().__init__()
         self._name = name
         self._kind = kind
+        self._welcome: dict[str, str] = {}
         try:
             self._wire = Wire(socket.create_connection((LOOPBACK, port)))
         except OSError as error:
@@ -29,7 +30,7 @@ class EmulatedHost(Host):
 
     def locate(self, uri: str) -> str:
         """The emulated device's address, once the emulator lets the radio start."""
-        reply = self._reply()
+        reply = self._welcome = self._welcome or self._reply()
         if reply.get("kind") != self._kind:
             cause = reply.get("refused", f"there it is a {reply.get('kind')}")
             raise RadioError(

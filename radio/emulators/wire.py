@@ -32,6 +32,14 @@ class Wire:
     def send(self, line: object, data: bytes = b"") -> None:
         self.socket.sendall(f"{line}\n".encode() + data)
 
+    @property
+    def abandoned(self) -> bool:
+        """Whether the other end has gone, without reading anything."""
+        try:
+            return not self.socket.recv(1, socket.MSG_PEEK | socket.MSG_DONTWAIT)
+        except OSError as error:
+            return not isinstance(error, BlockingIOError)
+
     def cut(self) -> None:
         """Wake whoever is reading, from any thread."""
         with suppress(OSError):
@@ -51,6 +59,10 @@ class Listener:
         self._wires: set[Wire] = set()
         self.port: int = self._socket.getsockname()[1]
         threading.Thread(target=self._accept, daemon=True).start()
+
+    @property
+    def connected(self) -> bool:
+        return bool(self._wires)
 
     def cut_connections(self) -> None:
         for wire in self._wires.copy():

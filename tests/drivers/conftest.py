@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 
 import numpy as np
@@ -87,7 +87,8 @@ class Rig:
         return self.bench.devices[name]
 
     def host(self, name="a"):
-        return emulation.emulated_host(self.config, name, self.bench.port)
+        host = emulation.emulated_host(self.config, name, self.bench.port)
+        return self.stack.enter_context(closing(host))
 
     def open(self, name="a"):
         return self.stack.enter_context(open_radio(self.config, name, self.host(name)))

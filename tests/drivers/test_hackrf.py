@@ -85,11 +85,12 @@ def test_a_host_too_slow_to_feed_a_batch_stops_it_and_sends_none_of_it_later(rig
 
 def test_a_burst_under_way_is_fed_before_the_caller_gets_its_capture(rig, marker):
     pair = rig("hackrf")
-    radio = pair.open()
-    radio.transmit(20, [marker.at(400_000)])
-    radio.receive(270_000, 10_000)
-    radio._host.sleep(0.11)  # the station takes its time to decode
-    radio.receive(420_000, 0)
+    host = pair.host()
+    with open_radio(pair.config, "a", host) as radio:
+        radio.transmit(20, [marker.at(400_000)])
+        radio.receive(270_000, 10_000)
+        host.sleep(0.11)  # the station takes its time to decode
+        radio.receive(420_000, 0)
     assert len(pair.bursts()) == 1
 
 

@@ -88,8 +88,9 @@ def test_the_tone_generator_never_reaches_the_air(rig):
 
 def test_it_opens_silent_with_manual_gain_and_tunes_only_once(rig):
     pair = rig("pluto", rx_gain_db=37)
+    host = pair.host()
     for _ in range(2):
-        with open_radio(pair.config, "a", pair.host()) as radio:
+        with open_radio(pair.config, "a", host) as radio:
             assert pair["a"].silent
             assert radio.serial == pair["a"].serial
     settings = pair["a"].settings

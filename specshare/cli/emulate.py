@@ -1,0 +1,71 @@
+"""`specshare emulate`."""
+
+import shlex
+import time
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from specshare.cli import common
+from specshare.cli.common import note, print_json, print_table
+
+if TYPE_CHECKING:
+    from radio.emulators import EmulatedBench
+
+_POLL_S = 0.1
+
+
+def command(
+    config: common.ConfigArgument,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, help="For the stations.", show_default="a free one")
+    ] = 0,
+    seed: common.SeedOption = 0,
+    settings: common.SetOption = None,
+    as_json: common.JsonOption = False,
+) -> None:
+    """Serve a hardware config's radios as emulated devices, on loopback, to other processes.
+
+    The air's time starts once every radio has its `specshare station`. This ends when they have
+    all left, or on Ctrl-C, and says whether each transmitter was left off.
+
+    Example: specshare emulate pluto-pair --port 30500
+    """
+    from specshare.emulation import emulate
+    from specshare.engines.referee import Referee
+
+    loaded = common.open_config(config, settings=settings)
+    with emulate(loaded, seed, port) as bench:
+        Referee(loaded, bench, seed)
+        bench.awaited = list(bench.devices)
+        try:
+            _announce(bench, config)
+            while not bench.deserted:
+                time.sleep(_POLL_S)
+        finally:
+            _verdict(bench, as_json)
+
+
+def _announce(bench: "EmulatedBench", config: str) -> None:
+    from radio.emulators import stand_in
+
+    for name, device in bench.devices.items():
+        if device.kind == "pluto":
+            probe = ["iio_info", "-u", device.uri]
+        else:
+            variables = stand_in.environment(bench.hackrfs).items()
+            probe = ["env", *map("=".join, variables), "SoapySDRUtil", f"--probe={device.uri}"]
+        station = ["specshare", "station", config, "--radio", name, "--emulator", str(bench.port)]
+        note(f"{name}, a {device.kind}:\n  {shlex.join(station)}\n  {shlex.join(probe)}")
+    note(f"Waiting for the stations on port {bench.port}")
+
+
+def _verdict(bench: "EmulatedBench", as_json: bool) -> None:
+    with bench.clock.lock:
+        seconds, collisions = bench.clock.now_s, bench.air.meter.collisions
+        silent = {name: device.silent for name, device in bench.devices.items()}
+    if as_json:
+        print_json({"air_seconds": seconds, "collisions": collisions, "silent": silent})
+        return
+    print_table(["radio", "transmitter"], ([n, "off" if x else "ON"] for n, x in silent.items()))
+    print(f"\n{seconds:.3g} s of emulated air. Collisions: {collisions}.")

@@ -1,0 +1,190 @@
+"""Whole runs of the shipped hardware configs, always on emulated devices."""
+
+import json
+import signal
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack
+
+import pytest
+
+from specshare import emulation
+from specshare.config import load_config
+from specshare.engines.drive import Driver
+from specshare.store import load_run
+
+SHIPPED = ["pluto-pair", "pluto-four", "hackrf-pair", "mixed"]
+SLOW = pytest.mark.soak
+
+
+@pytest.fixture(autouse=True)
+def _libraries(need):
+    need("pluto", "hackrf")
+
+
+@pytest.fixture
+def benches(monkeypatch):
+    """The emulated benches that a run in this process makes."""
+    made, real = [], emulation.EmulatedBench
+    monkeypatch.setattr(emulation, "EmulatedBench", lambda *a: made.append(real(*a)) or made[-1])
+    return made
+
+
+@pytest.fixture
+def spawn():
+    """Start `specshare ARGUMENTS...` as a process, which does not outlive the test."""
+    with ExitStack() as stack:
+
+        def start(*arguments):
+            command = [sys.executable, "-m", "specshare", *map(str, arguments)]
+            pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+            process = stack.enter_context(subprocess.Popen(command, **pipes))
+            stack.callback(process.kill)
+            return process
+
+        yield start
+
+
+def read_until(process, words):
+    seen = []
+    for line in process.stderr:
+        if words in line:
+            return line
+        seen.append(line)
+    pytest.fail(f"it never said {words!r}:\n{''.join(seen)}")
+
+
+def start_stations(spawn, folder, config, slots):
+    emulator = spawn("emulate", config, "--json")
+    port = read_until(emulator, "Waiting for the stations").split()[-1]
+    options = ["--emulator", port, "--slots", slots]
+    names = [radio.name for radio in load_config(config).radios]
+    stations = {
+        n: spawn("station", config, "--radio", n, *options, "--out", folder / n) for n in names
+    }
+    return emulator, stations
+
+
+def assert_rates_met(summary, fraction=0.9):
+    assert summary["collisions"] == 0
+    for link in summary["links"]:
+        assert link["rate"] >= fraction * link["min_rate"], link
+
+
+@pytest.mark.parametrize("config", SHIPPED)
+def test_each_shipped_config_meets_its_rates(cli, tmp_path, benches, config):
+    done = cli("run", config, "--emulate", "--slots", 60, "--out", tmp_path, "--json")
+    assert done.status == 0, done.err
+    assert_rates_met(done.json)
+    for radio in load_config(config).radios:
+        device = benches[0].devices[radio.name]
+        assert device.silent
+        assert device.highest_gain_db <= radio.max_tx_gain_db
+
+
+@SLOW
+def test_a_long_run_comes_within_two_percent(cli, tmp_path):
+    done = cli("run", "pluto-pair", "--emulate", "--slots", 500, "--out", tmp_path, "--json")
+    assert_rates_met(done.json, 0.98)
+
+
+@pytest.mark.parametrize(
+    "config", [name if name == "mixed" else pytest.param(name, marks=SLOW) for name in SHIPPED]
+)
+def test_stations_in_their_own_processes_merge_into_one_run(cli, spawn, tmp_path, config):
+    emulator, stations = start_stations(spawn, tmp_path, config, slots=60)
+    for station in stations.values():
+        assert station.wait() == 0, station.stderr.read()
+    air = json.loads(emulator.communicate()[0])
+    assert (air["collisions"], set(air["silent"].values())) == (0, {True})
+    done = cli(
+        "merge", *(tmp_path / name for name in stations), "--out", tmp_path / "run", "--json"
+    )
+    assert_rates_met(done.json)
+    assert (done.json["slots"], done.json["complete"], done.json["air"]) == (60, True, "emulated")
+
+
+def test_sigint_and_sigterm_leave_the_transmitters_off_and_the_logs_usable(cli, spawn, tmp_path):
+    emulator, stations = start_stations(spawn, tmp_path, "mixed", slots=100_000)
+    read_until(stations["left"], "epoch")
+    for name, number in (("left", signal.SIGTERM), ("right", signal.SIGINT)):
+        stations[name].send_signal(number)
+    assert [station.wait() for station in stations.values()] == [143, 130]
+    assert json.loads(emulator.communicate()[0])["silent"] == {"left": True, "right": True}
+    done = cli("merge", tmp_path / "left", tmp_path / "right", "--out", tmp_path / "run", "--json")
+    assert (done.status, done.json["complete"]) == (0, False)
+
+
+def test_an_exception_in_a_station_leaves_every_transmitter_off(
+    cli, tmp_path, benches, monkeypatch
+):
+    step = Driver.step
+
+    def step_until_sending(driver):
+        if driver.station.name == "right" and not benches[0].devices["right"].silent:
+            raise ZeroDivisionError
+        return step(driver)
+
+    monkeypatch.setattr(Driver, "step", step_until_sending)
+    with pytest.raises(ZeroDivisionError):
+        cli("run", "mixed", "--emulate", "--out", tmp_path)
+    assert all(device.silent for device in benches[0].devices.values())
+
+
+def with_fault(**fault):
+    keys = ", ".join(f"{key}={json.dumps(value)}" for key, value in fault.items())
+    return "--emulate", "--set", f"fault=[{{{keys}}}]"
+
+
+def test_an_unplugged_radio_ends_the_run_and_its_slots_are_kept(cli, tmp_path, benches):
+    fault = with_fault(kind="unplug", radio="right", start=25)
+    done = cli("run", "pluto-pair", *fault, "--out", tmp_path)
+    assert done.status == 4
+    assert "radio 'right'" in done.err
+    summary = load_run(tmp_path).summary
+    assert (summary.slots, summary.complete) == (20, False)
+    assert benches[0].devices["left"].silent
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        {"kind": "overflow", "radio": "right"},
+        {"kind": "station-dies", "radio": "right", "slots": 10},
+        pytest.param({"kind": "underflow", "radio": "left"}, marks=SLOW),
+        pytest.param({"kind": "clock-step", "radio": "right", "seconds": 0.003}, marks=SLOW),
+        pytest.param({"kind": "timekeeper-dies", "slots": 10}, marks=SLOW),
+    ],
+    ids=lambda fault: fault["kind"],
+)
+def test_both_links_deliver_again_after_a_fault(cli, tmp_path, fault):
+    options = [*with_fault(**fault, start=15), "--slots", 150, "--out", tmp_path, "--json"]
+    done = cli("run", "pluto-pair", *options)
+    assert (done.status, done.json["collisions"]) == (0, 0)
+    rows = [line.split(",") for line in (tmp_path / "slots.csv").read_text().splitlines()[1:]]
+    delivered = {int(slot): link for slot, link, _, rate, *_ in rows if float(rate)}
+    assert len(delivered) < 149
+    assert {link for slot, link in delivered.items() if slot >= 130} == {"east", "west"}
+
+
+def test_an_unreachable_radio_gives_status_4(cli, tmp_path, pair_config):
+    with socket.socket() as first, socket.socket() as second:
+        uris = {}
+        for name, closed in (("a", first), ("b", second)):
+            closed.bind(("127.0.0.1", 0))
+            uris[f"radio.{name}.uri"] = f"ip:127.0.0.1:{closed.getsockname()[1]}"
+        (tmp_path / "gone.toml").write_text(pair_config("pluto").with_values(uris).to_toml())
+        done = cli("run", tmp_path / "gone.toml", "--out", tmp_path / "run")
+    assert done.status == 4
+    assert "no Pluto answers at ip:127.0.0.1" in done.err
+
+
+def test_a_station_without_its_emulator_leaves_nothing_behind(cli, tmp_path):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        options = ["--emulator", closed.getsockname()[1], "--out", tmp_path / "left"]
+        done = cli("station", "pluto-pair", "--radio", "left", *options)
+    assert done.status == 4
+    assert "Start `specshare emulate" in done.err
+    assert not list(tmp_path.iterdir())
