@@ -11,7 +11,7 @@ from specshare import planning
 from specshare.config import MAX_SLOTS, Config, ConfigSource, load_config
 from specshare.errors import InputError
 from specshare.records import TRANSMISSION, Batch, Event
-from specshare.store import Run, RunWriter, Summary, Tally, load_run
+from specshare.store import Run, Summary, Tally, load_run, writing_run
 from specshare.store.files import check_unused, make_folder
 
 MAX_SEED = 2**63 - 1
@@ -80,8 +80,8 @@ def record_run(
     """Stream any engine's batches into a new run folder."""
     folder = make_folder(out, Path(config.origin).stem)
     tally = Tally(config, air=_air(config, emulated), seed=seed, slots_asked=slots)
-    with RunWriter(folder, config, tally) as writer:
-        _drain(batches, writer.add, _view(config, slots, progress))
+    with writing_run(folder, config, tally) as store:
+        _drain(batches, store, _view(config, slots, progress))
     return tally.summary()
 
 

@@ -3,6 +3,6 @@
 from specshare.store.reader import Run, load_run
 from specshare.store.summary import LinkSummary, Summary
 from specshare.store.tally import Tally
-from specshare.store.writer import RunWriter
+from specshare.store.writer import writing_run
 
-__all__ = ["LinkSummary", "Run", "RunWriter", "Summary", "Tally", "load_run"]
+__all__ = ["LinkSummary", "Run", "Summary", "Tally", "load_run", "writing_run"]

@@ -1,5 +1,6 @@
 """Runs trials on local processes or on a Dask cluster, and yields each result as it comes."""
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -16,6 +17,7 @@ from concurrent.futures import (
 )
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
+from itertools import islice
 from multiprocessing.connection import Connection
 
 from specshare.errors import InputError
@@ -74,26 +76,6 @@ def _follow_parent(lifeline: Connection) -> None:
     threading.Thread(target=exit_when_cut, daemon=True).start()
 
 
-def run_on_dask(trials: Iterable[Trial], scheduler: str) -> Results:
-    """The scheduler itself repeats the trials of a worker that dies."""
-    try:
-        from distributed import Client, KilledWorker
-    except ImportError:
-        raise InputError(
-            '--scheduler needs Dask; install it with: pip install "dask[distributed]"'
-        ) from None
-
-    try:
-        with Client(scheduler, timeout=_CONNECT_S, set_as_default=False) as client:
-            client.wait_for_workers(1, timeout=_WORKERS_S)
-            yield from _completed(client.get_executor(pure=False), deque(trials), _CLUSTER_WINDOW)
-    except (OSError, CancelledError, KilledWorker) as error:
-        raise ConnectionError(
-            f"the Dask cluster at {scheduler} failed: {str(error) or 'the connection was lost'}; "
-            "check that its scheduler runs, and has workers with specshare installed"
-        ) from None
-
-
 def _completed(executor: Executor, waiting: deque[Trial], window: int) -> Results:
     """Keep `window` trials under way. On failure, the unfinished ones go back to `waiting`."""
     running: dict[Future[Metrics], Trial] = {}
@@ -107,3 +89,38 @@ def _completed(executor: Executor, waiting: deque[Trial], window: int) -> Result
                 yield running.pop(future), metrics
     finally:
         waiting.extendleft(running.values())
+
+
+def run_on_dask(trials: Iterable[Trial], scheduler: str) -> Results:
+    """The scheduler itself repeats the trials of a worker that dies."""
+    try:
+        from distributed import Client, KilledWorker, as_completed
+        from distributed.utils import silence_logging_cmgr
+    except ImportError:
+        raise InputError(
+            '--scheduler needs Dask; install it with: pip install "dask[distributed]"'
+        ) from None
+
+    waiting = iter(trials)
+    try:
+        with (
+            silence_logging_cmgr(logging.CRITICAL),  # Dask logs tracebacks for what we report
+            Client(scheduler, timeout=_CONNECT_S, set_as_default=False) as client,
+        ):
+            client.wait_for_workers(1, timeout=_WORKERS_S)
+            running, finished = {}, as_completed(loop=client.loop)
+            while True:
+                for trial in islice(waiting, _CLUSTER_WINDOW - len(running)):
+                    future = client.submit(run_trial, trial, pure=False)
+                    running[future] = trial
+                    finished.add(future)
+                if not running:
+                    return
+                future = next(finished)
+                yield running.pop(future), future.result()
+    except (OSError, CancelledError, KilledWorker) as error:
+        cause = "the connection was lost" if isinstance(error, CancelledError) else error
+        raise ConnectionError(
+            f"the Dask cluster at {scheduler} failed: {cause}; "
+            "check that its scheduler runs, and has workers with specshare installed"
+        ) from None
