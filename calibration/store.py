@@ -142,9 +142,9 @@ def load(path: Path) -> Calibration:
         raise CalibrationError(f"{path} is not a calibration file: {error}. {remedy}") from None
     if not isinstance(document, dict) or not {"format", "noise"} <= document.keys():
         raise CalibrationError(f"{path} is not a calibration file. {remedy}")
-    if document["format"] != FORMAT:
+    if isinstance(document["format"], int) and document["format"] > FORMAT:
         raise CalibrationError(
-            f"{path} has format {document['format']!r}, and this version reads {FORMAT}. "
+            f"{path} has format {document['format']}, and this version reads {FORMAT}. "
             "Upgrade specshare, or calibrate again into a new file."
         )
     try:

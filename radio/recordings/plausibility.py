@@ -14,7 +14,7 @@ from radio.recordings.recording import Recording
 _EXCERPTS = 32
 _EXCERPT_SAMPLES = 2048
 _LEAST_BYTES = 512  # fewer prove nothing
-_DECISIVE_BITS = 1.0  # saved on each byte
+_DECISIVE_BITS = 0.5  # saved on each byte
 _INTEGERS = [Encoding.named(name) for name in ("cu8", "ci8", "ci16_le", "ci16_be", "cu16_le")]
 _FLOATS = [Encoding.named(name) for name in ("cf32_le", "cf32_be", "cf64_le")]
 _TEXT = bytes(range(32, 127)) + b"\t\n\r"
@@ -38,11 +38,11 @@ def check_plausible(recording: Recording) -> None:
         )
     if stated.kind == "f" and _absurd_share(excerpts, stated) > 0.25:
         raise RecordingError(
-            f"read as {stated.name}, the values are not finite or are absurdly large or small: "
+            f"read as {stated.name}, the values are absurdly large or small: "
             "the data is damaged or mislabelled. Give its true type with --format."
         )
     i, q = stated.numbers(b"".join(excerpts)).reshape(-1, 2).T
-    steady = [np.all(rail == rail[0]) for rail in (i, q)]
+    steady = [np.isfinite(rail[0]) and np.all(rail == rail[0]) for rail in (i, q)]
     # One rail of a very quiet receiver can stand still while the other flickers.
     if (any(steady) or np.array_equal(i, q)) and max(np.unique(i).size, np.unique(q).size) > 3:
         cause = "I never changes" if steady[0] else "Q never changes" if steady[1] else "I equals Q"
@@ -75,10 +75,10 @@ def _better_encoding(excerpts: list[bytes], stated: Encoding) -> Encoding | None
 
 
 def _absurd_share(excerpts: list[bytes], encoding: Encoding) -> float:
-    """How many of the floats, zeros aside, no receiver would give."""
+    """How many of the finite floats, zeros aside, no receiver would give."""
     with np.errstate(invalid="ignore"):
         sizes = np.abs(encoding.numbers(b"".join(excerpts)))
-        absurd = ~((sizes > 1e-18) & (sizes < 1e12))[sizes != 0]
+        absurd = ~((sizes > 1e-18) & (sizes < 1e12))[np.isfinite(sizes) & (sizes != 0)]
     return float(absurd.mean()) if absurd.size else 0.0
 
 

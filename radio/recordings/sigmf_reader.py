@@ -90,9 +90,10 @@ def _parse(stream: IO[bytes]) -> tuple[dict[str, Any], _Meta]:
     if len(text) > MAX_META_BYTES:
         raise RecordingError(f"the metadata is over {MAX_META_BYTES >> 20} MB. Split the file.")
     try:
-        document = json.loads(text)  # from bytes, it honours a byte-order mark and UTF-16
+        # An author's name in some Windows code page is no reason to refuse the samples.
+        document = json.loads(text.decode(json.detect_encoding(text), errors="replace"))
     except (ValueError, RecursionError) as error:
-        raise RecordingError(f"the metadata is not JSON in UTF-8: {error}. Correct it.") from error
+        raise RecordingError(f"the metadata is not JSON: {error}. Correct it.") from error
     try:
         return document, _Meta.model_validate(document)
     except ValidationError as error:

@@ -51,6 +51,8 @@ class Bench:
     warnings: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
+        if self.emulate and not self.config.uses_hardware:
+            raise InputError(f"{self.config.origin} names no hardware to emulate; drop --emulate")
         if self.config.air.model == "ideal":
             raise InputError(
                 f"{self.config.origin}: air.model: ideal air has no radios to calibrate; "

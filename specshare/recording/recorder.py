@@ -61,13 +61,19 @@ def recorded(radio: Radio, folder: Path | None, config: Config, name: str) -> Ra
         "specshare:tx_range": asdict(radio.tx_range),
     }
     stem = re.sub(r"^\.|[^\w.-]", "_", name, flags=re.ASCII)
-    for number in itertools.count(1):
-        path = folder / (stem if number == 1 else f"{stem}-{number}")
+    numbers = itertools.count(2)
+    path = folder / stem
+    while True:
         try:
             return RecordingRadio(radio, SigmfWriter(path, config.channel.frequency_hz, info))
         except FileExistsError:
-            continue
-    raise AssertionError("unreachable")
+            path = folder / f"{stem}-{next(numbers)}"
+
+
+def note_station(radio: Radio, **arguments: float) -> None:
+    """Keep the arguments that `radio`'s station was built with, for a replay to use again."""
+    if isinstance(radio, RecordingRadio):
+        radio.writer.info["specshare:station"] = arguments
 
 
 def annotate(radio: Radio, start: int, count: int, label: str, slot: int | None = None) -> None:

@@ -1,0 +1,154 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+
+from calibration import noise as noise_module
+from calibration import survey
+from calibration.errors import CalibrationError
+from calibration.estimators import BlockEstimator
+from calibration.levels import fit_levels
+from calibration.noise import measure_noise
+from calibration.symptoms import noise_warnings
+from calibration.units import to_db
+from radio.recordings import open_recording
+
+COUNT = 1 << 19
+INDEX = np.arange(COUNT)
+
+
+@pytest.fixture
+def measure(tmp_path):
+    def run(samples, false_alarm=0.1, span=None, block=256):
+        samples.astype(np.complex64).tofile(tmp_path / "x.cf32")
+        recording = open_recording(tmp_path / "x.cf32")
+        return measure_noise(recording, BlockEstimator(block), false_alarm, span)
+
+    return run
+
+
+def tone(power, cycles=0.1):
+    return power**0.5 * np.exp(2j * np.pi * cycles * INDEX)
+
+
+@pytest.mark.parametrize(
+    ("false_alarm", "threshold", "high", "low"),
+    [(0.1, 1.080887, 1.112574, 0.987492), (0.01, 1.151114, 1.174653, 0.998236)],
+)
+def test_white_noise_gives_the_gamma_law(measure, white, false_alarm, threshold, high, low):
+    noise = measure(white(1 << 22, power=1), false_alarm)
+    assert noise.used.all()  # finding the quiet parts has not trimmed the tail
+    assert noise_warnings(noise) == []
+    for name, value in {"noise": 1, "threshold": threshold, "high": high, "low": low}.items():
+        lowest, highest = noise.levels.intervals[name]
+        assert highest - lowest < 0.015
+        assert abs(getattr(noise.levels.quantizer, name) - value) < highest - lowest
+
+
+def test_a_range_is_measured_exactly_as_defined(measure, white):
+    samples = white(50_000) + 0.05
+    noise = measure(samples, 0.05, span=(1234, 41_300), block=100)
+    part = samples[1234:41_300].astype(complex)
+    estimates = (np.abs(part - part.mean())[:40_000] ** 2).reshape(-1, 100).mean(axis=1)
+    quantizer = noise.levels.quantizer
+    np.testing.assert_allclose(noise.estimates, estimates, rtol=1e-5)
+    assert np.mean(estimates > quantizer.threshold) == 0.05
+    assert 0.05 * quantizer.high + 0.95 * quantizer.low == pytest.approx(estimates.mean())
+
+
+def test_intervals_cover_the_truth_in_correlated_noise(rng):
+    def draw(count):
+        return np.convolve(rng.exponential(size=count + 7), np.ones(8) / 8, "valid")
+
+    truth = fit_levels(draw(1_000_000), 0.1).quantizer
+    fits = [fit_levels(draw(4000), 0.1).intervals for _ in range(200)]
+    for name in ("noise", "threshold", "high", "low"):
+        covered = np.mean([fit[name][0] <= getattr(truth, name) <= fit[name][1] for fit in fits])
+        assert 0.88 <= covered <= 0.99, name
+
+
+def test_a_rate_beyond_the_blocks_is_extrapolated(measure, white):
+    noise = measure(white(COUNT, power=1), 1e-6)
+    assert noise.levels.quantizer.threshold == pytest.approx(1.3257, abs=0.02)
+    assert "extrapolated" in noise_warnings(noise)[0]
+
+
+SCENES = {
+    "mostly busy": lambda w: w(COUNT) + w(COUNT, 1e-2) * (INDEX % 100_000 < 95_000),
+    "weak bursts": lambda w: w(COUNT) + tone(1e-4) * (INDEX % 40_000 < 20_000),
+    "short pulses": lambda w: w(COUNT) + tone(0.1) * (INDEX % 5000 < 20),
+    "short gaps": lambda w: w(COUNT) + tone(0.1) * (INDEX % 8000 > 1500),
+    "a carrier keyed at DC": lambda w: w(COUNT) + 0.3 * (INDEX % 50_000 < 20_000),
+    "DC under busy air": lambda w: w(COUNT) + 0.2 + tone(0.1, 1e-4) * (INDEX % 50_000 < 40_000),
+    "dropouts": lambda w: w(COUNT) * (INDEX % 50_000 < 20_000),
+    "a low start": lambda w: w(COUNT) * np.where(INDEX < 15_000, 0.3, 1),
+    "noise only at the start": lambda w: w(COUNT) + tone(0.1) * (INDEX > 15_000),
+    "noise only at the end": lambda w: w(COUNT) + tone(0.1) * (INDEX < COUNT - 15_000),
+}
+
+
+@pytest.mark.parametrize("scene", SCENES)
+def test_the_quiet_parts_are_found(measure, white, scene):
+    assert to_db(measure(SCENES[scene](white)).power) == pytest.approx(-40, abs=0.15)
+
+
+def clipped(samples, limit):
+    return np.clip(samples.astype(np.complex64).view("f4"), -limit, limit).view("c8")
+
+
+SYMPTOMS = {
+    "DC offset of -34.0 dBFS": lambda w: w(COUNT) + 0.02,
+    "a spur, up to 10": lambda w: w(COUNT) + tone(1.5e-6, 0.25),
+    "clipping": lambda w: clipped(w(COUNT) + w(COUNT, 1) * (INDEX % 50_000 > 40_000), 0.7),
+    "start-up transient": lambda w: w(COUNT) * (1 + 20 * np.exp(-INDEX / 1000)),
+    "drifts by": lambda w: w(COUNT) * 10 ** (1.2 * INDEX / COUNT / 20),
+    "under one step": lambda w: np.round(w(COUNT, 0.4)) / 128,
+    "stand still": lambda w: w(COUNT) * (INDEX < 500_000),
+    "Too few blocks": lambda w: w(10_000),
+}
+
+
+@pytest.mark.parametrize("symptom", SYMPTOMS)
+def test_each_fault_gets_its_own_warning(measure, white, symptom):
+    warnings = noise_warnings(measure(SYMPTOMS[symptom](white)))
+    [warning] = [warning for warning in warnings if "held-out" not in warning]
+    assert symptom in warning
+
+
+def test_signal_is_not_passed_off_as_noise(measure, white):
+    assert "steady envelope" in noise_warnings(measure(white(COUNT) + tone(0.1)))[0]
+    busy = measure(SCENES["weak bursts"](white), span=(0, COUNT))
+    assert any("looks like signal" in warning for warning in noise_warnings(busy))
+
+
+def test_an_unsteady_floor_fails_on_held_out_blocks(rng):
+    estimates = rng.gamma(256, size=16_000)
+    assert fit_levels(estimates, 0.1).held_out.consistent
+    estimates[1000:2000] *= 1.2
+    assert not fit_levels(estimates, 0.1).held_out.consistent
+
+
+def test_what_holds_no_noise_is_refused(measure, white):
+    with pytest.raises(CalibrationError, match="never change"):
+        measure(np.full(5000, 0.3 + 0.1j))
+    with pytest.raises(CalibrationError, match="never varies"):
+        measure(tone(0.1, 0.25), span=(0, COUNT))
+    with pytest.raises(CalibrationError, match="1 blocks of noise"):
+        measure(white(300))
+    with pytest.raises(CalibrationError, match="from 0:5000"):
+        measure(white(5000), span=(4000, 6000))
+
+
+def test_memory_does_not_grow_with_the_recording(tmp_path, rng, monkeypatch):
+    monkeypatch.setattr(survey, "MAX_CELLS", 4096)
+    monkeypatch.setattr(noise_module, "MAX_BLOCKS", 4096)
+    piece = np.rint(rng.normal(0, 8, 1 << 22)).astype(np.int8).tobytes()
+    peaks = []
+    for pieces in (1, 8):
+        (tmp_path / "x.cs8").write_bytes(piece * pieces)
+        tracemalloc.start()
+        noise = measure_noise(open_recording(tmp_path / "x.cs8"), BlockEstimator(256), 0.1)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+        assert noise.power == pytest.approx(2 * 8**2 / 128**2, rel=0.01)
+    assert peaks[1] < 1.05 * peaks[0]
