@@ -1,0 +1,106 @@
+"""Real traffic through stations, modem and mock air."""
+
+import json
+import os
+import random
+import re
+import shutil
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import pytest
+
+import specshare
+
+WEST, EAST = "10.77.0.1", "10.77.0.2"
+
+
+@pytest.fixture(autouse=True)
+def _scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_a_megabyte_crosses_a_shared_link_that_loses_a_tenth_of_its_bursts(cli):
+    data = random.Random(0).randbytes(1 << 20)
+    Path("in.bin").write_bytes(data)
+    result = cli("run", "file-transfer", "--slots", 1200, "--out", "run", "--json").json
+    file, other = result["links"]
+    assert Path("out.bin").read_bytes() == data
+    assert file["lost"] / file["slots"] == pytest.approx(0.1, abs=0.035)
+    assert other["rate"] >= 0.98 * other["min_rate"]
+    assert result["collisions"] == 0
+
+
+def test_an_idle_link_sends_no_data_and_keeps_its_place(cli):
+    Path("in.bin").write_bytes(b"a few bytes")
+    assert cli("run", "file-transfer", "--slots", 300, "--out", "run").status == 0
+    run = specshare.load_run("run")
+    sent = run.transmissions[run.transmissions["link"] == 0]
+    assert Path("out.bin").read_bytes() == b"a few bytes"
+    assert sent["slot"].max() < 100
+    assert not [event for event in run.events if event.kind in ("evicted", "left")]
+    assert [link.status for link in run.summary.links] == ["light-load", "met"]
+
+
+def shell(command):
+    done = subprocess.run(command.split(), capture_output=True, text=True, timeout=240)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def wait_until(command, words):
+    deadline_s = time.monotonic() + 120
+    while words not in subprocess.run(command.split(), capture_output=True, text=True).stdout:
+        assert time.monotonic() < deadline_s, f"{command} never said {words!r}"
+        time.sleep(0.2)
+
+
+@contextmanager
+def background(*command):
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        try:
+            yield
+        finally:
+            process.terminate()
+
+
+@pytest.fixture
+def hosts():
+    """Two network namespaces whose only way to each other is tun-pair.toml's mock air."""
+    tools = all(map(shutil.which, ["ip", "ping", "iperf3"]))
+    if not (tools and Path("/dev/net/tun").exists() and os.geteuid() == 0):
+        pytest.skip("needs root, /dev/net/tun, and: apt install iproute2 iputils-ping iperf3")
+    west, east = (f"specshare-{side}-{os.getpid()}" for side in ("west", "east"))
+    with ExitStack() as stack:
+        for namespace in (west, east):
+            if subprocess.run(["ip", "netns", "add", namespace]).returncode:
+                pytest.skip("needs the right to make network namespaces (CAP_SYS_ADMIN)")
+            stack.callback(shell, f"ip netns delete {namespace}")
+        run = [sys.executable, "-m", "specshare", "run", "tun-pair", "--slots", "50000"]
+        stack.enter_context(background("ip", "netns", "exec", west, *run))
+        wait_until(f"ip -n {west} link", "air1")
+        shell(f"ip -n {west} link set air1 netns {east}")
+        for namespace, device, address in ((west, "air0", WEST), (east, "air1", EAST)):
+            shell(f"ip -n {namespace} address add {address}/24 dev {device}")
+            shell(f"ip -n {namespace} link set {device} up")
+        yield f"ip netns exec {west}", f"ip netns exec {east}"
+
+
+def test_ping_and_iperf3_work_between_two_namespaces(hosts):
+    """Run with -s to see the round-trip time and the goodput. Neither is asserted."""
+    west, east = hosts
+    wait_until(f"{west} ping -c 1 -W 5 {EAST}", "1 received")
+    pings = shell(f"{west} ping -c 20 -i 0.23 -w 120 {EAST}")
+    assert re.findall(r"icmp_seq=(\d+)", pings)[:20] == [str(n) for n in range(1, 21)]
+
+    with background(*f"{east} iperf3 --server --one-off --bind {EAST}".split()):
+        wait_until(f"{east} ss -ltn", f"{EAST}:5201")
+        result = json.loads(shell(f"{west} iperf3 --client {EAST} --time 10 --json"))
+    received = result["end"]["sum_received"]
+    assert received["bytes"] > 0
+    print(
+        pings.splitlines()[-1], f"goodput {received['bits_per_second'] / 1e3:.0f} kbit/s", sep="\n"
+    )
