@@ -26,7 +26,7 @@ _OUTPUTS = np.array(
     [[1 - 2 * ((bits & taps).bit_count() % 2) for bits in range(128)] for taps in _GENERATORS],
     np.float32,
 )
-"""Each generator's ±1 output for each content of the shift register, whose newest bit is the lowest."""
+"""Each generator's ±1 output for each content of the register, whose newest bit is the lowest."""
 _CODED = _BITS * len(_GENERATORS)
 _REPEATED = np.arange(2 * len(CARRIERS)) % _CODED
 _TURNS = np.exp([-0.7j, 0.7j]).astype(np.complex64)

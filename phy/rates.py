@@ -1,8 +1,9 @@
 """The SINR that the modem needs, by rate and burst length, as `specshare modem table` measured."""
 
 import json
-from dataclasses import dataclass
-from functools import cache
+import math
+from dataclasses import asdict, dataclass
+from functools import cache, cached_property
 from importlib import resources
 
 import numpy as np
@@ -22,13 +23,16 @@ class RateCurve:
 
     def gap_db(self, rate: float) -> float:
         """The distance from Shannon's limit, which varies slowly enough to interpolate."""
-        gaps = np.array(self.sinr_db) - [shannon_sinr_db(each) for each in self.rates]
-        return float(np.interp(rate, self.rates, gaps))
+        return float(np.interp(rate, self.rates, self._gaps_db))
+
+    @cached_property
+    def _gaps_db(self) -> list[float]:
+        return [db - shannon_sinr_db(r) for r, db in zip(self.rates, self.sinr_db, strict=True)]
 
 
 def shannon_sinr_db(rate: float) -> float:
     """10·log10(2^rate − 1)."""
-    return float(10 * np.log10(np.expm1(rate * np.log(2))))
+    return 10 * math.log10(math.expm1(rate * math.log(2)))
 
 
 @cache
@@ -38,6 +42,12 @@ def measured_curves() -> tuple[RateCurve, ...]:
     if table["format"] != TABLE_FORMAT:
         raise ValueError(f"rate_table.json has format {table['format']}; reinstall specshare")
     return tuple(RateCurve(**curve) for curve in table["curves"])
+
+
+def table_text(curves: tuple[RateCurve, ...]) -> str:
+    """The table as its file holds it, a curve to a line."""
+    rows = ",\n".join(f"  {json.dumps(asdict(curve))}" for curve in curves)
+    return f'{{"format": {TABLE_FORMAT}, "loss": {TARGET_LOSS}, "curves": [\n{rows}\n]}}\n'
 
 
 def required_sinr_db(rate: float, channel_uses: int) -> float:

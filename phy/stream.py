@@ -34,7 +34,7 @@ def receive_stream(chunks: Iterable[Samples], *, key: int = 0) -> Iterator[Recep
 
 
 def _next_burst(samples: Samples, key: int, cfo: float) -> Reception | None:
-    """Try the last carrier, which is quicker and keener, and all others only where there is room."""
+    """Try the last carrier, which is quicker and keener, and others only where a burst fits."""
     near = demodulate(samples, key=key, cfo=cfo, latest_start=_STRETCH)
     latest = _STRETCH if near is None else near.start - _SHORTEST_BURST + SYMBOL_SAMPLES // 2
     if latest < 0:

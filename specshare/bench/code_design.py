@@ -32,7 +32,7 @@ def reciprocal_table() -> NDArray[np.float64]:
     weights = np.exp(-(normal**2) / 2)
     llr = sigma[:, None] ** 2 / 2 + sigma[:, None] * normal
     equivocation = np.logaddexp(0, -llr) @ weights / weights.sum() / math.log(2)
-    return np.interp(equivocation, 1 - equivocation, sigma**2)
+    return np.asarray(np.interp(equivocation, 1 - equivocation, sigma**2))
 
 
 @kernel
@@ -77,9 +77,8 @@ def threshold_db(graph: Graph, table: NDArray[np.float64]) -> float:
 
 
 def _cost(graph: Graph, depths: Sequence[int], table: NDArray[np.float64]) -> float:
-    if graph[:CORE_ROWS, :INFO_COLUMNS].sum(axis=0).min() < 2 or graph.sum(axis=1).min() < 2:
-        return math.inf
-    if graph[: depths[0], :INFO_COLUMNS].sum(axis=0).min() < 3:  # or light codewords abound
+    # With fewer than three core edges to a bit, light codewords put a floor under the loss.
+    if graph[:CORE_ROWS, :INFO_COLUMNS].sum(axis=0).min() < 3 or graph.sum(axis=1).min() < 2:
         return math.inf
     work = graph.sum() / (INFO_COLUMNS + len(graph))
     thresholds = [threshold_db(graph[:depth], table) for depth in depths]
@@ -113,6 +112,7 @@ def design(seed: int = 0, steps: int = 20_000) -> Graph:
     graph[:CORE_ROWS, :INFO_COLUMNS] = True
     graph[:CORE_ROWS, INFO_COLUMNS:] = np.array(CORE_PARITY) >= 0
     graph[CORE_ROWS:, :PUNCTURED_COLUMNS] = True
+    graph[0, 0] = False  # decoding starts at a check with only one punctured bit
     graph = _anneal(graph, 0, ANNEALED_DEPTHS, steps, table, rng)
     while len(graph) < ROWS:
         graph = np.vstack([graph, graph[-1]])
