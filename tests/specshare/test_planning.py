@@ -121,3 +121,4 @@ def test_a_thousand_links():
     links = [{"name": f"l{i}", "min_rate": rate} for i, rate in enumerate(rates.tolist())]
     result = plan(load_config({"air": {"model": "ideal"}, "link": links}))
     assert [link.share for link in result.links] == pytest.approx(rates / rates.sum())
+    assert "too many" in result.reason
