@@ -54,7 +54,8 @@ class ControlPlane:
         keeper, frame = self._neighbours[turn.keeper], turn.clock.frame
         keeper.measure(frame, turn.beacon.level_dbm, sinr)
         keeper.ask()
-        items = (challenge, *filter(None, [keeper.greeting(frame)]))
+        greeting = keeper.greeting(frame)
+        items = (challenge, greeting) if greeting else (challenge,)
         message = self._channel.message(turn, self._me, items, self._reach_dbm(turn, turn.keeper))
         yield from self._channel.send(turn.clock, [message])
 

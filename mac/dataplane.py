@@ -51,8 +51,12 @@ class DataPlane:
     def _learn_noise(self, turn: Turn) -> Program[None]:
         data, clock = self._terms.layout.data, turn.clock
         for lane in range(data.count):
-            start = clock.at(data[lane].start)
-            if self.receivers and not self._noise.ready and start >= self._frontend.now:
+            if (
+                self.receivers
+                and not self._noise.ready
+                and self._frontend.can_hear(clock, data[lane])
+            ):
+                start = clock.at(data[lane].start)
                 samples = yield from self._frontend.listen(start, start + data.length, "quiet")
                 self._noise.learn(samples, clock.cfo)
                 if self._noise.complaint:
@@ -89,7 +93,7 @@ class DataPlane:
         for lane in self._lanes(turn):
             slot, window = turn.first_slot + lane, self._terms.layout.data[lane]
             listeners = [each for each in self.receivers if each.expects(turn, lane)]
-            if not listeners or lane in busy or turn.clock.at(window.start) < self._frontend.now:
+            if not listeners or lane in busy or not self._frontend.can_hear(turn.clock, window):
                 continue
             samples = yield from self._frontend.hear(turn.clock, window, f"data:{slot}")
             probes = slot in self.forced_probes

@@ -104,6 +104,10 @@ class Frontend:
         start, slack = clock.at(window.start), clock.layout.slack
         return self.listen(start - slack, start + window.length + slack, label)
 
+    def can_hear(self, clock: FrameClock, window: Window) -> bool:
+        """Whether the radio still has the start of this window."""
+        return clock.at(window.start) - clock.layout.slack >= self._earliest
+
     def in_time(self, clock: FrameClock, window: Window) -> bool:
         """Whether a burst for this window can still be handed to the radio."""
         return clock.at(window.start) >= max(self.now, self._busy_until) + clock.layout.lead

@@ -55,10 +55,9 @@ class Lock:
             return False
         if self._newest and beacon.session == self._newest[0] and beacon.frame <= self._newest[1]:
             return False
-        stranger = self.last is not None and beacon.session != self.last.beacon.session
-        if stranger and running:  # a restarted founder must not start the slots over
-            return beacon.go
-        return True
+        if running and self.last is not None and beacon.session != self.last.beacon.session:
+            return beacon.go  # a restarted founder must not start the slots over
+        return not running or beacon.digest is not None
 
     def believes(self, seen: Sighting) -> bool:
         last = self.last

@@ -46,6 +46,7 @@ class Progress:
     """Written as each frame starts."""
 
     station: int
+    session: int
     slot: int
     """The frame's first data slot, or -1 while there is no plan."""
     frame_start: int

@@ -1,11 +1,12 @@
 """A transmitter's two slow loops: one on power, one on rate."""
 
+import math
 from dataclasses import dataclass
 
 from phy.rates import TARGET_LOSS
 
-_FOLLOW = 0.3
-_JUMP_DB = 0.5
+_MEMORY_BURSTS = 15
+_JUMP_DB = 1.1  # over √bursts: about four standard errors of a measured SINR
 _DOUBT_DB = 1.0  # a greeting is a short burst, and measures the need only roughly
 _MARGIN_STEP_DB = 0.15
 _MARGIN_RANGE_DB = (-1.0, 8.0)
@@ -18,26 +19,33 @@ class PowerLoop:
     need_dbm: float
     """The level that gives 0 dB SINR."""
     margin_db: float = 0.15
-    """What the modem's table is off by, on this channel."""
-    measured: bool = False
+    """What the modem's table is off by here. It settles where TARGET_LOSS of bursts fail."""
+    _bursts: int = 0
+    _rise_db: float = 0.0
+
+    @property
+    def measured(self) -> bool:
+        return self._bursts > 0
 
     @property
     def cost_dbm(self) -> float:
         """Add the table's SINR to this for a burst's level."""
-        return self.need_dbm + self.margin_db + (0.0 if self.measured else _DOUBT_DB)
+        return self.need_dbm + self.margin_db + (self._rise_db if self.measured else _DOUBT_DB)
 
-    def measure(self, need_dbm: float) -> None:
+    def measure(self, need_dbm: float, bursts: int, delivered: int, garbled: int) -> None:
         """Take in a frame's bursts. Under the stationary policy this is its power iteration."""
-        jumped = not self.measured or abs(need_dbm - self.need_dbm) > _JUMP_DB
-        self.need_dbm += (need_dbm - self.need_dbm) * (1.0 if jumped else _FOLLOW)
-        self.measured = True
-
-    def score(self, delivered: int, garbled: int) -> None:
-        """Move the margin so that it settles where TARGET_LOSS of the bursts fail."""
-        step_db = _MARGIN_STEP_DB * (garbled - delivered * TARGET_LOSS / (1 - TARGET_LOSS))
-        self.margin_db = min(
-            max(self.margin_db + step_db, _MARGIN_RANGE_DB[0]), _MARGIN_RANGE_DB[1]
-        )
+        change_db = need_dbm - self.need_dbm
+        steady = self.measured and abs(change_db) <= _JUMP_DB / math.sqrt(bursts)
+        self._bursts = min(self._bursts, _MEMORY_BURSTS) * steady + bursts
+        self.need_dbm += change_db * bursts / self._bursts
+        # A need that is rising will rise again, and a burst just short of it is lost whole.
+        self._rise_db = 0.0 if steady else min(max(change_db, 0.0), _DOUBT_DB)
+        if steady:  # otherwise the losses say nothing of the table
+            surplus = min(garbled, 2) - delivered * TARGET_LOSS / (1 - TARGET_LOSS)
+            lowest_db, highest_db = _MARGIN_RANGE_DB
+            self.margin_db = min(
+                max(self.margin_db + _MARGIN_STEP_DB * surplus, lowest_db), highest_db
+            )
 
 
 @dataclass

@@ -1,7 +1,7 @@
 """The transmitting end of a link: it bids for slots, and fills those that it owns."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import fmean
 
 from mac.arq import Outbox
@@ -20,12 +20,13 @@ from policy.cheaters import best_response_w
 from policy.its import Agent
 
 _NOTICE_FRAMES = 3  # how far ahead ENTER and EXIT are sent
-_REBID_DB = 2.0
+_REBID_DB, _REFINE_DB = 2.0, 0.4
 _SILENT_FRAMES = 3  # without a report, after which the receiver is greeted
 _HORIZON_FRAMES, _HORIZON_TURNS = 4, 12
 _DEBT_FRAMES = 20
 _SURPLUS = 1.002  # covers the last frames' losses, which nothing can make up
 _SPRINT_BITS = 1.0  # the most by which the rate departs from the plan's
+_SHARED_SPRINT = 1.06  # where all send at once, more could push the powers past convergence
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ class LinkSender:
         self._high_level: float | None = None
         self._reported_in = self._greeted_in = -_SILENT_FRAMES
         self._enter: Enter | None = None
-        self._bid_at_dbm = math.nan
+        self._bid_basis = PowerLoop(math.nan)
 
     def hear_beacon(self, beacon: Beacon) -> None:
         """Take the feedback on this link's last turn."""
@@ -83,15 +84,14 @@ class LinkSender:
         self._expire(frame)
         fresh = [burst for burst in self._unsettled if burst.frame == frame]
         for alone, sinr_db in ((True, report.own_sinr_db), (False, report.shared_sinr_db)):
-            levels_dbm = [burst.outgoing.level_dbm for burst in fresh if burst.alone == alone]
-            if levels_dbm and sinr_db is not None:
-                self._loop(alone).measure(fmean(levels_dbm) - sinr_db)
-        if own := [burst for burst in fresh if burst.own]:
-            delivered = sum(report.delivered >> burst.lane & 1 for burst in own)
-            # Failures at the ceiling are not the table's fault.
-            if not report.garbled or own[0].outgoing.level_dbm < self._ceiling_dbm:
-                for alone in {burst.alone for burst in own}:
-                    self._loop(alone).score(delivered, report.garbled)
+            bursts = [burst for burst in fresh if burst.alone == alone]
+            if bursts and sinr_db is not None:
+                level_dbm = fmean(burst.outgoing.level_dbm for burst in bursts)
+                delivered = sum(report.delivered >> burst.lane & 1 for burst in bursts)
+                # Neither a cheat's failure nor one at the ceiling is the table's fault.
+                blamed = sum(x.own and x.outgoing.level_dbm < self._ceiling_dbm for x in bursts)
+                garbled = min(report.garbled, max(blamed - delivered, 0))
+                self._loop(alone).measure(level_dbm - sinr_db, len(bursts), delivered, garbled)
         for burst in self._unsettled:
             bits = frame_bits(report.delivered, frame - burst.frame, self._terms)
             self._settle(burst, delivered=bool(bits >> burst.lane & 1))
@@ -106,10 +106,7 @@ class LinkSender:
             return items
         self._keep_in_touch(frame, shut_out=first_slot > self._own.enter and not planned)
         if self._loops and self._high_level is not None and soon >= self._own.enter:
-            if not abs(self._loops[True].need_dbm - self._bid_at_dbm) <= _REBID_DB:
-                self._bid_at_dbm = self._loops[True].need_dbm
-                self._enter = Enter(self.link, self._own.enter, bid(self._agent()))
-            items += [self._enter] if self._enter else []
+            items.append(self._entry())
         return items
 
     def fill(self, schedule: Schedule, session: int, lanes: list[int]) -> list[DataBurst]:
@@ -136,6 +133,16 @@ class LinkSender:
         if not self._outbox.pending_bytes():  # an idle link is owed nothing
             self._pace.debt, self._charged_to = 0.0, first + self._terms.frame_slots
         return bursts
+
+    def _entry(self) -> Enter:
+        """The standing bid. It is renewed when the channel changes, or is better known."""
+        loop = self._loops[True]
+        rough = loop.measured and not self._bid_basis.measured
+        moved_db = abs(loop.need_dbm - self._bid_basis.need_dbm)
+        if self._enter is None or moved_db > (_REFINE_DB if rough else _REBID_DB):
+            self._enter = Enter(self.link, self._own.enter, bid(self._agent()))
+            self._bid_basis = replace(loop)
+        return self._enter
 
     def _keep_in_touch(self, frame: int, shut_out: bool) -> None:
         """Fall back on greetings for the link's need, whenever data bursts do not measure it."""
@@ -187,9 +194,8 @@ class LinkSender:
     ) -> DataBurst | None:
         planned = self._own.min_rate * schedule.demand(self.link)
         planned /= schedule.share(self.link) if alone else 1.0
-        rate = min(
-            max(planned * speed, planned / 2, planned - _SPRINT_BITS), planned + _SPRINT_BITS
-        )
+        fastest = planned + _SPRINT_BITS if alone else planned * _SHARED_SPRINT
+        rate = min(max(planned * speed, planned / 2, planned - _SPRINT_BITS), fastest)
         cost_dbm = self._loop(alone).cost_dbm + (self._feedback_db() if alone else 0.0)
         rate = min(rate, self._top_rate(self._ceiling_dbm, cost_dbm))
         payload = self._payload(schedule.first_slot + lane, rate)

@@ -64,7 +64,9 @@ class Station:
         self._neighbours = [Neighbour(index) for index in range(len(terms.stations))]
         self.data = self._link_ends()
         self._control = ControlPlane(terms, self._me, self._channel, self._neighbours, self.data)
-        self._lock = Lock(terms, self._me, setup.rng, founder=setup.may_found and self._me == 0)
+        self._founds = setup.may_found and self._me == 0
+        """Any other station needs a plan before it can keep time."""
+        self._lock = Lock(terms, self._me, setup.rng, self._founds)
         self._keeper: Timekeeper | None = None
         self._schedule: Schedule | None = None
         """The latest that was vouched for. It may be frames old."""
@@ -139,7 +141,7 @@ class Station:
         layout, claim = self.terms.layout, self._lock.claim
         first = max(self._searched_to, self._frontend.now - layout.beacon.length)
         last = first + _SEARCH_SAMPLES
-        if claim is not None:
+        if claim is not None and (self._schedule is not None or self._founds):
             # It stops in time to overhear the probes of the frame before its claim.
             stop = claim.after(-1).at(layout.probes.start - layout.slack) - layout.beacon.length
             if first >= stop:
@@ -165,6 +167,7 @@ class Station:
         if last is not None and last.beacon.session != beacon.session:
             self._schedule = None
         self._lock.follow(seen)
+        self._founds = False
         turn = self._obey(seen)
         if not self._locked:
             self._locked = True
@@ -258,6 +261,7 @@ class Station:
         self.records.append(
             Progress(
                 station=self._me,
+                session=self._lock.last.beacon.session if self._lock.last else 0,
                 slot=self._setup.run_slots if turn is None else turn.first_slot,
                 frame_start=self._frontend.now if turn is None else turn.clock.at(0),
                 keeps_time=turn is not None and self._keeper is not None and turn.may_send,

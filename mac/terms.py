@@ -1,7 +1,7 @@
 """What every station of a testbed is told in advance. Gains, noise and clocks are not in it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
@@ -71,7 +71,7 @@ class Terms:
     least_channel_uses: int = 9000
     nulls: int = 256
     """Empty elements in a burst: the samples of one interference estimate."""
-    delays: Delays = Delays()
+    delays: Delays = field(default_factory=Delays)
     carrier_cycles: float = 915.0
     """The carrier frequency over the sample rate."""
 
