@@ -106,8 +106,9 @@ def _rates(subject: Subject) -> Finding:
     met = [link for link in links if link.status == "met"]
     detail = f"At the lowest, {_got(min(met, key=_met))} of its demand." if met else ""
     if light := len(links) - len(met):
-        detail += f" {_count(light, 'link')} with real traffic carried less than was reserved."
-        return Finding("Rates", f"{len(met):,} met, {light:,} on light load", detail.strip())
+        detail += f" {_count(light, 'link')} with real traffic carried less, perhaps being idle."
+        answer = f"{len(met):,} met, {light:,} under" if met else "Light load"
+        return Finding("Rates", answer, detail.strip())
     return Finding("Rates", "All met", detail, "good")
 
 
@@ -118,7 +119,8 @@ def _energy(subject: Subject) -> Finding:
         gap_db = round(10 * math.log10(total_w / ideal_w), 1)
         side = "above" if gap_db > 0 else "below"
         gap = f"{abs(gap_db)} dB {side}" if gap_db else "Level with"
-        sentences.append(f"{gap} the ideal plan.")
+        carried_all = all(link.status not in ("short", "light-load") for link in summary.links)
+        sentences.append(f"{gap} the ideal plan{'.' if carried_all else ', which carries more.'}")
     if summary.control_power_w:
         sentences.append(f"Control takes {summary.control_power_w / total_w:.1%} of it.")
     planned_w = subject.yardsticks.planned_w

@@ -96,7 +96,7 @@ class Switchboard:
     def _counts(self, slot: int) -> list[Event]:
         """Drops and corrupt payloads since the last call, so that a flood is few events."""
         events = [
-            self._event(slot, "dropped", index, f"{count} packets: {cause}")
+            self._event(slot, "dropped", index, f"{count} packet{'s' * (count > 1)}: {cause}")
             for index, drops in self._drops.items()
             for cause, count in drops.items()
         ]
@@ -104,7 +104,9 @@ class Switchboard:
         for index, inbox in self._inboxes.items():
             if count := inbox.corrupt - self._corrupt_reported[index]:
                 self._corrupt_reported[index] = inbox.corrupt
-                detail = f"{count} payloads passed their CRC, but are not what this link sends"
+                detail = (
+                    f"payloads that passed their CRC, but are not what this link sends: {count}"
+                )
                 events.append(self._event(slot, "corrupt", index, detail))
         return events
 

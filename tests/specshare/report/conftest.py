@@ -3,7 +3,7 @@ import pytest
 
 from specshare.config import load_config
 from specshare.records import TRANSMISSION, Batch
-from specshare.store import RunWriter, Tally
+from specshare.store import Tally, writing_run
 
 
 @pytest.fixture
@@ -24,8 +24,8 @@ def make_run(tmp_path, monkeypatch):
             rows["rate"][::lost_every] = 0
         (tmp_path / folder).mkdir(parents=True)
         tally = Tally(config, air="ideal", seed=0, slots_asked=max(slots, 1))
-        with RunWriter(tmp_path / folder, config, tally) as writer:
-            writer.add(Batch(slots, rows, 0.99, **batch))
+        with writing_run(tmp_path / folder, config, tally) as add:
+            add(Batch(slots, rows, 0.99, **batch))
         return tmp_path / folder
 
     return make

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+import specshare
 from specshare.records import Event, Packet
 
 AWKWARD_NAMES = ["<b>x</b>", "[red]x", r"$\oops$", "_x", "链路 & é"]
@@ -140,3 +141,21 @@ def test_chromium_shows_the_page_with_a_silent_console(cli, make_run, tmp_path):
     shown = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True)
     assert shown.stdout.count("<svg") == 8
     assert not re.findall(".*CONSOLE.*", shown.stderr)
+
+
+@pytest.mark.parametrize(
+    ("tables", "second_link", "words"),
+    [
+        ({"feedback": {"error_variance": 0.1, "threshold_w": 1.0}}, {}, "threshold"),
+        ({"policy": {"name": "stationary"}}, {}, "all links send at once"),
+        ({}, {"cheat_power_w": 0.04}, "cheating"),
+        ({}, {"enter": 20, "min_rate": 9.0, "max_power_w": 0.1}, "“b” was refused"),
+        ({}, {"enter": 5000}, "absent"),
+    ],
+)
+def test_unusual_runs_are_described(cli, tmp_path, tables, second_link, words):
+    links = [{"name": "a", "min_rate": 0.5}, {"name": "b", "min_rate": 0.5} | second_link]
+    config = specshare.load_config({"air": {"model": "ideal"}, "link": links} | tables)
+    specshare.run(config, slots=60, out=tmp_path)
+    assert cli("report", tmp_path).status == 0
+    assert Page(tmp_path / "report.html").says(words)

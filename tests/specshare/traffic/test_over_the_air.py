@@ -45,6 +45,18 @@ def test_an_idle_link_sends_no_data_and_keeps_its_place(cli):
     assert [link.status for link in run.summary.links] == ["light-load", "met"]
 
 
+@pytest.mark.parametrize("radio", ["file.tx", "file.rx"])
+def test_a_file_survives_a_station_that_dies_and_returns(radio):
+    data = random.Random(1).randbytes(60_000)
+    Path("in.bin").write_bytes(data)
+    death = {"kind": "station-dies", "radio": radio, "start": 25, "slots": 40}
+    config = specshare.load_config("file-transfer").with_values({"fault": [death]})
+    specshare.run(config, slots=250, out="run")
+    (received,) = (event for event in specshare.load_run("run").events if event.kind == "received")
+    assert received.slot > 65
+    assert Path("out.bin").read_bytes() == data
+
+
 def shell(command):
     done = subprocess.run(command.split(), capture_output=True, text=True, timeout=240)
     assert done.returncode == 0, done.stdout + done.stderr
