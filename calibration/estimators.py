@@ -51,12 +51,9 @@ class ModemEstimator:
         """DC stays in, since the stations have to cope with it too."""
         from phy.estimator import noise_estimates
 
+        uses, draws = self.channel_uses, self.draws
         return np.concatenate(
-            [
-                noise_estimates(block, self.samples, self.rng, channel_uses=self.channel_uses)
-                for block in blocks
-                for _ in range(self.draws)
-            ]
+            [noise_estimates(row, self.samples, self.rng, 0.0, uses, draws) for row in blocks]
         )
 
 

@@ -85,6 +85,8 @@ class SigmfWriter:
             }
             for in_stream, in_file in self._captures
         ]
+        if "core:sha512" not in self.info:  # whatever is written next has no known place yet
+            captures.append({"core:sample_start": self._written})
         self._annotations.sort(key=lambda annotation: annotation["core:sample_start"])
         document = {"global": self.info, "captures": captures, "annotations": self._annotations}
         draft = self.meta_path.with_name(f".{self.meta_path.name}.draft")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from radio.interface import Capture, Timing, TxBurst, TxRange
 from radio.recordings import Recording, RecordingError
@@ -28,19 +28,27 @@ class StationArguments(BaseModel):
 
 
 class _Info(BaseModel):
-    model_config = ConfigDict(alias_generator=lambda name: f"specshare:{name}")
+    model_config = ConfigDict(allow_inf_nan=False)
 
-    radio: str
-    serial: str
-    timing: Timing
-    tx_range: TxRange
-    station: StationArguments
-    slips: list[tuple[int, int]]
+    radio: str = Field(alias="specshare:radio")
+    serial: str = Field(alias="specshare:serial")
+    timing: Timing = Field(alias="specshare:timing")
+    tx_range: TxRange = Field(alias="specshare:tx_range")
+    station: StationArguments = Field(alias="specshare:station")
+    slips: list[tuple[int, int]] = Field(alias="specshare:slips")
+
+    @field_validator("tx_range")
+    @classmethod
+    def _has_settings(cls, limits: TxRange) -> TxRange:
+        if limits.step_db <= 0 or limits.min_db > limits.max_db:
+            raise ValueError("it holds no gain settings")
+        return limits
 
 
 class _Stretch(BaseModel):
     in_file: int = Field(alias="core:sample_start", ge=0)
-    in_stream: int = Field(alias="core:global_index", ge=0)
+    in_stream: int | None = Field(None, alias="core:global_index", ge=0)
+    """None for the tail of a recording that was never closed."""
 
 
 class Tape(BaseModel):
@@ -94,7 +102,7 @@ class Player:
         self._spans = sorted(
             _Span(each.in_stream, each.in_stream + end - each.in_file, each.in_file)
             for each, end in zip(tape.stretches, file_ends, strict=True)
-            if end > each.in_file
+            if end > each.in_file and each.in_stream is not None
         )
         self.end = self._spans[-1].stop if self._spans else 0
         """The count at which the recording stops."""

@@ -158,7 +158,9 @@ def test_written_stretches_are_valid_sigmf(tmp_path, samples):
 def test_a_recording_that_was_never_closed_opens(tmp_path, samples, read_all):
     writer = SigmfWriter(tmp_path / "x", 915e6, {})
     writer.write(0, samples)
-    np.testing.assert_array_equal(read_all(open_recording(writer.meta_path)), samples)
+    recording = open_recording(writer.meta_path)
+    np.testing.assert_array_equal(read_all(recording), samples)
+    assert recording.metadata["captures"][-1] == {"core:sample_start": samples.size}
     writer.close()
     with pytest.raises(FileExistsError):
         SigmfWriter(tmp_path / "x", 915e6, {})

@@ -181,3 +181,13 @@ def test_bad_input(cli, bench, recording, arguments, said):
     assert (outcome.status, outcome.out) == (2, "")
     assert said in outcome.err
     assert recording.read_bytes() == before
+
+
+def test_a_run_from_the_file_meets_its_rates(cli, bench, tmp_path):
+    options = ["--calibration", bench.with_suffix(".json"), "--out", tmp_path / "run"]
+    outcome = cli("run", bench, "--slots", 300, "--json", *options)
+    assert "does not match" not in outcome.err
+    assert "relearned" not in outcome.err
+    assert outcome.json["collisions"] == 0
+    for link in outcome.json["links"]:
+        assert link["rate"] >= 0.98 * link["min_rate"]

@@ -30,7 +30,7 @@ min_rate = 0.4
 [[fault]]
 kind = "overflow"
 radio = "b.rx"
-slot = 25
+start = 25
 """
 
 
