@@ -1,6 +1,8 @@
 """A Pluto's settings and buffers, with the traps of pyadi-iio and the firmware taken out."""
 
-from contextlib import suppress
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -77,14 +79,16 @@ class PlutoDevice:
 
     def read(self, health: Health) -> Samples:
         """The next RX buffer, without its DC, which a carrier offset would move into the data."""
-        block: Samples = self._sdr.rx().astype(np.complex64)
+        with _letting_buffers_go():
+            block: Samples = self._sdr.rx().astype(np.complex64)
         health.count(block.view(np.float32), _RX_FULL_SCALE - 1)
         block -= block.mean()
         block *= np.float32(1 / _RX_FULL_SCALE)
         return block
 
     def write(self, block: Samples) -> None:
-        self._sdr.tx(np.rint(to_dac(block, _TX_FULL_SCALE)).view(np.complex64))
+        with _letting_buffers_go():
+            self._sdr.tx(np.rint(to_dac(block, _TX_FULL_SCALE)).view(np.complex64))
 
     def lost_samples(self) -> bool:
         """Whether either stream overflowed or ran dry since the last call."""
@@ -141,6 +145,16 @@ class PlutoDevice:
         """The least value, the step and the greatest."""
         text = self._phy.find_channel(channel, output).attrs[f"{attribute}_available"].value
         return [float(word) for word in text.strip("[] \n").split()]
+
+
+@contextmanager
+def _letting_buffers_go() -> Iterator[None]:
+    """An error's traceback would keep a buffer alive, for the collector to free too late."""
+    try:
+        yield
+    except BaseException as error:
+        traceback.clear_frames(error.__traceback__)
+        raise
 
 
 def _check(setup: Setup) -> None:

@@ -18,7 +18,8 @@ from radio.streaming import Health, StreamingRadio
 from specshare.config import Config
 from specshare.engines.drive import Driver
 from specshare.engines.referee import News, announce_frame, ask_news
-from specshare.engines.stations import build_station, terms_for
+from specshare.engines.stations import build_station
+from specshare.engines.terms import terms_for
 from specshare.jobs import hosting, working
 from specshare.radios import check_safety, open_radio
 from specshare.recording import recorded

@@ -23,7 +23,7 @@ from specshare.config import Config
 from specshare.config.load import parse_config
 from specshare.engines.crew import Report
 from specshare.engines.hardware import batches
-from specshare.engines.stations import terms_for
+from specshare.engines.terms import terms_for
 from specshare.errors import InputError
 from specshare.records import Event, Packet
 from specshare.runner import record_run

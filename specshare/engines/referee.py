@@ -9,7 +9,7 @@ from typing import Any
 
 from radio.emulators import EmulatedBench, EmulatedHost
 from specshare.config import Config
-from specshare.engines.stations import terms_for
+from specshare.engines.terms import terms_for
 from specshare.faults import FaultPlan
 from specshare.records import Event
 

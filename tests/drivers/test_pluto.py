@@ -99,11 +99,16 @@ def test_it_opens_silent_with_manual_gain_and_tunes_only_once(rig):
     assert settings.calibrations == 1
 
 
-def test_a_closed_radio_leaves_no_buffer_for_the_garbage_collector(rig):
+def test_no_buffer_is_left_for_the_garbage_collector_even_by_a_kept_error(rig):
     pair = rig("pluto")
-    with open_radio(pair.config, "a", pair.host()) as radio:
-        radio.receive(0, 0)
+    radio = pair.open()
+    radio.receive(0, 0)
+    pair["a"].unplug()
+    with pytest.raises(RadioError) as kept:
+        radio.receive(100_000, 0)
+    radio.close()
     iio, _ = load_pluto()
+    assert kept.value.__cause__ is not None
     assert not [each for each in gc.get_objects() if type(each) is iio.Buffer]
 
 
@@ -127,3 +132,13 @@ def test_a_wrong_address_is_named(need, pair_config):
             open_radio(pair_config("pluto", uri=uri), "a"),
         ):
             pass
+
+
+def test_it_works_on_a_real_hosts_clock_as_well(rig, pair_config, marker):
+    config = pair_config("pluto", uri=rig("pluto")["a"].uri)
+    with open_radio(config, "a") as radio:
+        start = 0
+        while not radio.receive(start, 1000).samples.any():  # a slow machine starts late
+            start += 100_000
+        radio.transmit(-30, [marker.at(start + 400_000)])
+        assert marker.find(radio, start + 400_000)[0] == 0
