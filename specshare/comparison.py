@@ -1,5 +1,6 @@
 """Every policy on the same network: who meets the rates, and on how much energy."""
 
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, get_args
@@ -87,6 +88,8 @@ def compare(
         check_unused(Path(out))
     outcomes = {}
     for policy in POLICIES:
+        if progress:
+            print(f"Running {policy}", file=sys.stderr)
         outcomes[policy] = attempt(
             config.with_values({"policy.name": policy}),
             slots=slots,

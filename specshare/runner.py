@@ -10,6 +10,7 @@ import numpy as np
 from specshare import planning
 from specshare.config import MAX_SLOTS, Config, ConfigSource, load_config
 from specshare.errors import InputError
+from specshare.interrupts import unwrapped_interrupts
 from specshare.records import TRANSMISSION, Batch, Event
 from specshare.store import Run, Summary, Tally, load_run, writing_run
 from specshare.store.files import check_unused, make_folder
@@ -148,7 +149,8 @@ def _view(config: Config, slots: int, wanted: bool) -> AbstractContextManager[_S
 
 
 def _drain(batches: Batches, keep: _Sink, view: AbstractContextManager[_Sink]) -> None:
-    with view as show, closing(batches):  # closing the engine switches its transmitters off
+    # Closing the engine is what switches its transmitters off.
+    with view as show, closing(batches), unwrapped_interrupts():
         for batch in batches:
             keep(batch)
             show(batch)

@@ -7,7 +7,6 @@ import sys
 import pytest
 
 import specshare
-from specshare.cli import COMMANDS
 
 PARAMETERS = {
     "load_config": "source",
@@ -19,6 +18,10 @@ PARAMETERS = {
     "write_report": "runs out",
 }
 CLASSES = "Comparison Config LinkPlan LinkSummary Plan Run Summary Sweep"
+COMMANDS = (
+    "plan run report compare sweep reproduce calibrate "
+    "doctor station merge emulate replay modem bench"
+)
 ERRORS = "InfeasibleError InputError RadioError"
 
 JSON_KEYS = {
@@ -68,7 +71,7 @@ def test_the_csv_columns(tmp_path):
         assert (tmp_path / name).read_text().startswith(header)
 
 
-@pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.parametrize("command", COMMANDS.split())
 def test_every_command_has_help_with_an_example(cli, command):
     result = cli(command, "--help")
     assert result.status == 0

@@ -2,32 +2,29 @@
 
 import io
 import sys
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperGroup
 
-from specshare.cli.exits import exit_status, explain, signals_as_interrupts
-
-# Each is a module of this package, with a function `command` or a typer group `app`.
-COMMANDS = (
-    "plan",
-    "run",
-    "report",
-    "compare",
-    "sweep",
-    "reproduce",
-    "calibrate",
-    "doctor",
-    "station",
-    "merge",
-    "emulate",
-    "replay",
-    "modem",
-    "bench",
+from specshare.cli import (
+    bench,
+    calibrate,
+    compare,
+    doctor,
+    emulate,
+    merge,
+    modem,
+    plan,
+    replay,
+    report,
+    reproduce,
+    run,
+    station,
+    sweep,
 )
+from specshare.cli.exits import exit_status, explain
+from specshare.interrupts import signals_as_interrupts
 
 
 class _Commands(TyperGroup):
@@ -76,14 +73,20 @@ def _options(
     """
 
 
-for _name in COMMANDS:
-    if find_spec(f"{__name__}.{_name}") is None:
-        continue
-    _module = import_module(f"{__name__}.{_name}")
-    if hasattr(_module, "app"):
-        app.add_typer(_module.app, name=_name)
-    else:
-        app.command(_name)(_module.command)
+app.command("plan")(plan.command)
+app.command("run")(run.command)
+app.command("report")(report.command)
+app.command("compare")(compare.command)
+app.command("sweep")(sweep.command)
+app.command("reproduce")(reproduce.command)
+app.add_typer(calibrate.app, name="calibrate")
+app.command("doctor")(doctor.command)
+app.command("station")(station.command)
+app.command("merge")(merge.command)
+app.command("emulate")(emulate.command)
+app.command("replay")(replay.command)
+app.add_typer(modem.app, name="modem")
+app.command("bench")(bench.command)
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from specshare.config.base import lower_keys, suggestion
+from specshare.config.base import BadKeyError, lower_keys, suggestion
 from specshare.config.sections import Air, Link
 from specshare.errors import InputError
 
@@ -41,7 +41,7 @@ def assign(table: Table, key: str, value: Any, origin: str) -> Table:
     """
     try:
         changed: Table = _assigned(table, key.casefold().split("."), plain(value))
-    except LookupError as error:
+    except (LookupError, BadKeyError) as error:
         raise InputError(f"{origin}: cannot set {key}: {error.args[0]}") from None
     return changed
 

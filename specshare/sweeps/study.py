@@ -113,7 +113,7 @@ def _run_missing(
                 journal.add(trial, metrics)
     except BaseException as error:
         error.add_note(
-            f"{len(journal.results)} finished trials are kept. "
+            f"Finished trials are kept: {len(journal.results)} so far. "
             f"To resume, repeat the command with --out {journal.folder}"
         )
         raise

@@ -108,7 +108,8 @@ def run_on_dask(trials: Iterable[Trial], scheduler: str) -> Results:
             Client(scheduler, timeout=_CONNECT_S, set_as_default=False) as client,
         ):
             client.wait_for_workers(1, timeout=_WORKERS_S)
-            running, finished = {}, as_completed(loop=client.loop)
+            running: dict[object, Trial] = {}
+            finished = as_completed(loop=client.loop)
             while True:
                 for trial in islice(waiting, _CLUSTER_WINDOW - len(running)):
                     future = client.submit(run_trial, trial, pure=False)

@@ -7,10 +7,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import specshare
-from specshare.records import TRANSMISSION
+from specshare.engines.stations import terms_for
+from specshare.records import TRANSMISSION, Batch
+from specshare.runner import record_run
 
 ENDLESS = [sys.executable, "-m", "specshare", "run", "ideal", "--slots", "1000000000", "--out"]
 
@@ -138,3 +141,20 @@ def test_a_file_that_cannot_grow_leaves_whole_rows():
     run = specshare.load_run("r")
     assert (run.complete, run.slots) == (False, whole_rows("r"))
     assert run.slots > 10_000
+
+
+def test_a_throughput_is_delivered_in_air_time():
+    config = specshare.load_config({"air": {}, "link": [{"name": "a", "min_throughput_bps": 4e5}]})
+    start, whole = (specshare.run(config, slots=slots).summary for slots in (10, 110))
+    bits = whole.links[0].rate * terms_for(config).channel_uses * 100
+    assert bits / (whole.air_seconds - start.air_seconds) == pytest.approx(4e5, rel=0.03)
+
+
+def test_an_interrupt_inside_a_kernel_is_an_interrupt():
+    def engine():
+        yield Batch(1, np.empty(0, TRANSMISSION), 0.9)
+        raise SystemError("returned a result with an exception set") from KeyboardInterrupt()
+
+    with pytest.raises(KeyboardInterrupt):
+        record_run(specshare.load_config("ideal"), engine(), slots=9, seed=0, out=Path("r"))
+    assert specshare.load_run("r").stopped == "interrupted"

@@ -37,7 +37,6 @@ RADIOS = {
     "radio": [{"name": "left"}, {"name": "right"}],
     "link": [{"name": "a", "min_rate": 1, "tx": "left", "rx": "right"}],
 }
-QUICK = settings(max_examples=200, deadline=None, derandomize=True, database=None)
 
 
 @pytest.fixture
@@ -278,16 +277,26 @@ def loads_and_round_trips_or_is_refused(make):
     assert load_config(tomllib.loads(config.to_toml())).model_dump() == config.model_dump()
 
 
-@QUICK
-@given(st.sampled_from(KEYS + Config.known_keys()), VALUES)
-def test_any_value_for_any_key(key, value):
-    key = re.sub(r"^(link|radio)s\.", r"\1.", key)
-    loads_and_round_trips_or_is_refused(lambda: load_config(RADIOS).with_values({key: value}))
+@pytest.fixture(params=[200, pytest.param(10_000, marks=pytest.mark.soak)])
+def seeded(request):
+    return settings(max_examples=request.param, deadline=None, derandomize=True, database=None)
 
 
-@QUICK
-@given(at=st.integers(0, len(TEXT)), cut=st.integers(0, 12), junk=st.binary(max_size=6))
-def test_any_damage_to_a_file(tmp_path_factory, at, cut, junk):
-    path = tmp_path_factory.getbasetemp() / "damaged.toml"
-    path.write_bytes(TEXT.encode()[:at] + junk + TEXT.encode()[at + cut :])
-    loads_and_round_trips_or_is_refused(lambda: load_config(path))
+def test_any_value_for_any_key(seeded):
+    @seeded
+    @given(st.sampled_from(KEYS + Config.known_keys()), VALUES)
+    def check(key, value):
+        key = re.sub(r"^(link|radio)s\.", r"\1.", key)
+        loads_and_round_trips_or_is_refused(lambda: load_config(RADIOS).with_values({key: value}))
+
+    check()
+
+
+def test_any_damage_to_a_file(seeded, saved):
+    @seeded
+    @given(at=st.integers(0, len(TEXT)), cut=st.integers(0, 12), junk=st.binary(max_size=6))
+    def check(at, cut, junk):
+        path = saved(TEXT.encode()[:at] + junk + TEXT.encode()[at + cut :])
+        loads_and_round_trips_or_is_refused(lambda: load_config(path))
+
+    check()
