@@ -40,6 +40,8 @@ class Reading:
     offset_cycles: float | None
     """The sender's carrier less the listener's, a sample. None if the comb was not heard."""
     clipped: bool
+    carrier_leak: float | None = None
+    """The sender's bare carrier over the comb. None if it is lost in the noise, or falls on DC."""
 
     @property
     def heard(self) -> bool:
@@ -69,7 +71,14 @@ def read_comb(capture: Samples) -> Reading:
         return Reading(bound, noise, None, clipped)
     offset_bins = shift + float((excess * _TOOTH).sum() / excess.sum())
     level = _TEETH.size * float(excess.sum(axis=1).mean())
-    return Reading(level, noise, offset_bins / _PERIOD, clipped)
+    return Reading(level, noise, offset_bins / _PERIOD, clipped, _carrier_leak(power, shift, level))
+
+
+def _carrier_leak(power: NDArray[np.float64], shift: int, level: float) -> float | None:
+    floor = np.median(power.take(shift + _BESIDE, mode="wrap"))
+    excess = power.take(shift + _TOOTH, mode="wrap") - floor
+    seen = abs(shift) > _DC_BINS and excess.mean() > 2 * floor
+    return float(excess.sum()) / level if seen else None
 
 
 def _spectrum(capture: Samples) -> NDArray[np.float64]:

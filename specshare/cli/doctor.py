@@ -35,7 +35,7 @@ def command(
 ) -> None:
     """Check the libraries and radios of a config, and say what to change.
 
-    Each radio sends three short test signals, up to its max_tx_gain_db. Exits 4 on a fault.
+    Each radio sends short test signals, never above its max_tx_gain_db. Exits 4 on a fault.
 
     Example: specshare doctor pluto-pair --emulate
     """
@@ -65,7 +65,7 @@ def _print_readings(result: "Examination") -> None:
     radios = [
         [
             *(radio.name, radio.serial),
-            *map(_cell, (radio.noise_dbfs, radio.dc_dbfs, radio.self_leakage_dbfs)),
+            *map(_cell, (radio.noise_dbfs, radio.dc_dbfs)),
             *(_cell(radio.latency_s, 1e3), _cell(radio.turnaround_s, 1e3), str(radio.slips)),
         ]
         for radio in result.radios
@@ -79,7 +79,7 @@ def _print_readings(result: "Examination") -> None:
         for link in result.links
     ]
     for headers, rows, left in [
-        ("radio|serial|noise dBFS|DC dBFS|leak dBFS|latency ms|turn ms|slips", radios, 2),
+        ("radio|serial|noise dBFS|DC dBFS|latency ms|turn ms|slips", radios, 2),
         ("from|to|SNR dB|offset kHz|carrier dBc", paths if len(paths) <= _PATHS_SHOWN else [], 2),
         ("link|SNR dB|needs dB|margin dB", links, 1),
     ]:

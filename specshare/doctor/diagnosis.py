@@ -3,19 +3,22 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from calibration.units import to_db
 from mac.frame import CLOCK_ERROR
 from phy.preamble import WIDE
 from phy.rates import MAX_RATE, MIN_RATE, required_sinr_db
 from specshare.config import Config, Link
 from specshare.doctor.results import Finding, LinkReading, PathReading, RadioReading
-from specshare.doctor.survey import BURST_POWER, CLIPPING, decibels
+from specshare.doctor.survey import BURST_DBFS, CLIPPING
 from specshare.radios import timing_of
 
 SPARE_DB = 3.0
 """A remedy asks for this much more than would just do."""
 _CONTROL_RATE, _CONTROL_USES = 0.5, 1000
+_ROOM_DB = 20.0  # over the noise: enough for most rates
 _BUSY_SWING_DB = 3.0
 _HIGH_LEAK_DB = -20.0
+_OVERDRIVE_DB = 20.0  # stations start to call not much further than this under their ceilings
 _ADC_NOISE_DBFS = {"mock": -74.0, "pluto": -74.0, "hackrf": -59.0}
 """What rounding alone gives, within the channel."""
 
@@ -35,6 +38,8 @@ class Diagnosis:
         found = [*self._margins(), *self._distant_radios(), *self._offsets(), *self._leaks()]
         for radio in self._radios.values():
             found += [*self._streams(radio), *self._clipping(radio), *self._floor(radio)]
+        if all(finding.severity != "fault" for finding in found):
+            found += self._unmeasured()
         return sorted(found, key=lambda finding: finding.severity)
 
     def _link_reading(self, link: Link) -> LinkReading:
@@ -57,13 +62,13 @@ class Diagnosis:
         """How far the link's power cap holds it under what its radio may send."""
         if link.max_power_w is None:
             return 0.0
-        return max(0.0, self._radios[link.tx].max_power_dbm - decibels(link.max_power_w) - 30)
+        return max(0.0, self._radios[link.tx].max_power_dbm - to_db(link.max_power_w) - 30)
 
     def _trusted(self, path: PathReading) -> bool:
-        """A slip can hide a test signal, and a clipping receiver misjudges any."""
+        """Silence proves nothing if the ramp stopped early, or if a slip hid the test signal."""
         tx, rx = self._radios[path.tx], self._radios[path.rx]
-        missed = path.snr_db is None and (tx.slips or tx.late_bursts or rx.slips)
-        return not (missed or path.always_clips or rx.idle_clipping > CLIPPING)
+        excused = path.backoff_db or tx.slips or tx.late_bursts or rx.slips
+        return not (path.snr_db is None and excused) and rx.idle_clipping <= CLIPPING
 
     def _margins(self) -> Iterator[Finding]:
         for link, reading in zip(self._links, self.links, strict=True):
@@ -72,8 +77,8 @@ class Diagnosis:
             if reading.margin_db is None:
                 problem = f"{link.rx} hears nothing of {link.tx}, even at its gain ceiling"
                 remedy = (
-                    f"Check the cables, ports and antennas. Then raise max_tx_gain_db of {link.tx} "
-                    f"or rx_gain_db of {link.rx}, or take out attenuation."
+                    "Check the cables, ports, antennas and clocks. Then raise max_tx_gain_db of "
+                    f"{link.tx} or rx_gain_db of {link.rx}, or take out attenuation."
                 )
                 yield Finding("fault", "too-little-gain", link.name, problem, remedy)
             elif reading.margin_db < SPARE_DB:
@@ -89,6 +94,16 @@ class Diagnosis:
                 short = reading.margin_db < 0
                 code = "too-little-gain" if short else "thin-margin"
                 yield Finding("fault" if short else "warning", code, link.name, problem, remedy)
+
+    def _unmeasured(self) -> Iterator[Finding]:
+        """A link that went unheard is never passed as sound, whatever its excuse."""
+        for link, reading in zip(self._links, self.links, strict=True):
+            if reading.snr_db is None:
+                problem = f"{link.tx} overdrives another radio before {link.rx} can hear it"
+                remedy = (
+                    "Even out the paths: attenuate the short ones, or lower the near rx_gain_db."
+                )
+                yield Finding("fault", "too-little-gain", link.name, problem, remedy)
 
     def _distant_radios(self) -> Iterator[Finding]:
         """Radios that share no link must still hear each other's beacons and messages."""
@@ -162,34 +177,43 @@ class Diagnosis:
 
     def _clipping(self, radio: RadioReading) -> Iterator[Finding]:
         name = radio.name
-        arriving = [path for path in self._paths.values() if path.rx == name]
-        excess_db, tx = max(((self._overdrive_db(p), p.tx) for p in arriving), default=(0.0, ""))
+        arriving = [p for p in self._paths.values() if p.rx == name and p.snr_db is not None]
+        ceiling_db, loudest = max(((self._peak_dbfs(p), p.tx) for p in arriving), default=(0.0, ""))
+        working = [(self._peak_dbfs(p) - self._spare_db(p.tx), p.tx) for p in arriving]
+        excess_db, tx = max(working, default=(0.0, ""))
+        swamped = [p for p in self._paths.values() if p.rx == name and p.clipped and not p.snr_db]
         if radio.idle_clipping > CLIPPING:
             problem = f"{name} clips {radio.idle_clipping:.1%} of its samples while nobody sends"
             remedy = "Lower its rx_gain_db by 20 dB, and run doctor again."
-        elif loud := [path.tx for path in arriving if path.always_clips]:
-            problem = f"{name} clips on {', '.join(loud)} even far below the gain ceiling"
-            remedy = "Put in attenuation, or lower its rx_gain_db or the sender's max_tx_gain_db."
+        elif (noise_excess_db := radio.noise_dbfs + SPARE_DB - BURST_DBFS) > 0:
+            problem = f"the noise of {name}, at {radio.noise_dbfs:.0f} dBFS, leaves a burst no room"
+            remedy = f"Lower its rx_gain_db by {math.ceil(noise_excess_db + _ROOM_DB)} dB."
+        elif swamped:
+            problem = f"{name} clips while {swamped[0].tx} is still far under its gain ceiling"
+            remedy = "Put in attenuation before anything else: this may harm the receiver."
         elif excess_db > 0:
             problem = f"{name} clips on {tx} at the power that {tx} needs"
             remedy = f"Lower its rx_gain_db by {math.ceil(excess_db + SPARE_DB)} dB."
+        elif ceiling_db > _OVERDRIVE_DB and self._config.uses_hardware:
+            problem = (
+                f"{loudest} can drive {name} {ceiling_db:.0f} dB past full scale, and may harm it"
+            )
+            remedy = f"Put in that much attenuation, or lower max_tx_gain_db for {loudest}."
         else:
             return
         yield Finding("fault", "clipping", name, problem, remedy)
 
-    def _overdrive_db(self, path: PathReading) -> float:
-        """How far over full scale the peaks arrive, once the sender has turned down all it can."""
-        if path.snr_db is None:
-            return -math.inf
-        needs = [(link.rx, reading.needed_db) for link, reading in self._sent_by(path.tx)]
-        needs += [(rx, self._control_db) for rx in self._radios if rx != path.tx]
-        heard = [(self._paths[path.tx, rx], needed_db) for rx, needed_db in needs]
-        spare_db = min(
-            (p.snr_db - needed_db for p, needed_db in heard if p.snr_db and self._trusted(p)),
-            default=math.inf,
-        )
-        ceiling_dbfs = self._radios[path.rx].noise_dbfs + path.snr_db
-        return ceiling_dbfs - max(spare_db, 0.0) - decibels(BURST_POWER)
+    def _peak_dbfs(self, path: PathReading) -> float:
+        """How high a burst's peaks arrive when it is sent at the gain ceiling."""
+        return self._radios[path.rx].noise_dbfs + (path.snr_db or 0.0) - BURST_DBFS
+
+    def _spare_db(self, tx: str) -> float:
+        """How far under its ceiling a radio can send, and still reach all that it must."""
+        needs = [(link.rx, reading.needed_db) for link, reading in self._sent_by(tx)]
+        needs += [(rx, self._control_db) for rx in self._radios if rx != tx]
+        paths = [(self._paths[tx, rx], needed_db) for rx, needed_db in needs]
+        spare_db = [p.snr_db - need_db for p, need_db in paths if p.snr_db and self._trusted(p)]
+        return max(min(spare_db, default=math.inf), 0.0)
 
     def _sent_by(self, tx: str) -> Iterator[tuple[Link, LinkReading]]:
         return (pair for pair in zip(self._links, self.links, strict=True) if pair[0].tx == tx)

@@ -1,15 +1,17 @@
 """The examination, from the ground up. Whatever fails is left out of the later steps."""
 
-from collections.abc import Callable
 from functools import partial
+from operator import attrgetter
 
+from calibration.gains import Sender
+from calibration.sounding import Sounding
 from radio import libraries
-from radio.interface import Radio, RadioError
+from radio.interface import RadioError, TxRange
 from specshare import radios
 from specshare.config import Config
 from specshare.doctor.diagnosis import Diagnosis
 from specshare.doctor.results import Examination, Finding, PathReading, RadioReading
-from specshare.doctor.survey import Surveyor, Timetable
+from specshare.doctor.survey import listen_alone, ramps, take_part
 from specshare.errors import InputError
 from specshare.jobs import run_jobs
 
@@ -28,34 +30,28 @@ def examine(config: Config, *, emulate: bool = False, seed: int = 0) -> Examinat
         except RadioError as error:
             findings.append(_failure("library", driver, error))
 
-    reachable = []
+    alone: dict[str, tuple[RadioReading, TxRange]] = {}
     for radio in config.radios:
         if radio.driver == "mock" or radio.driver in versions:
+            code = "wrong-address"
             try:
-                run({radio.name: lambda opened: opened.serial})
-                reachable.append(radio)
+                run({radio.name: attrgetter("serial")})
+                code = "stream"
+                alone |= run({radio.name: partial(listen_alone, radio.name)})
             except RadioError as error:
-                findings.append(_failure("wrong-address", radio.name, error))
-    if not reachable:
-        return Examination(versions, [], [], [], findings)
-
-    names = [radio.name for radio in reachable]
-    timings = [radios.timing_of(radio) for radio in reachable]
-    timetable = Timetable.fitting(names, timings, config.channel.sample_rate_hz)
-    try:
-        results = run({name: _job(name, timetable) for name in names})
-    except RadioError as error:
-        return Examination(versions, [], [], [], [*findings, _failure("stream", "", error)])
-    readings = [results[name][0] for name in names]
-    paths = [path for name in names for path in results[name][1]]
+                findings.append(_failure(code, radio.name, error))
+    readings = [reading for reading, _ in alone.values()]
+    paths: list[PathReading] = []
+    if len(alone) > 1:
+        senders = [Sender(name, limits) for name, (_, limits) in alone.items()]
+        sounding = Sounding(ramps(senders, config.channel.sample_rate_hz))
+        try:
+            done = run({each.name: partial(take_part, sounding, each) for each in readings})
+            readings, paths = list(done.values()), sounding.result
+        except RadioError as error:
+            findings.append(_failure("stream", "", error))
     diagnosis = Diagnosis(config, readings, paths)
     return Examination(versions, readings, paths, diagnosis.links, findings + diagnosis.findings())
-
-
-def _job(
-    name: str, timetable: Timetable
-) -> Callable[[Radio], tuple[RadioReading, list[PathReading]]]:
-    return lambda radio: Surveyor(name, timetable, radio).run()
 
 
 def _failure(code: str, subject: str, error: RadioError) -> Finding:

@@ -28,12 +28,10 @@ class RadioReading:
     dc_dbfs: float
     idle_clipping: float
     """The share of I and Q values at the ADC's limit while nobody sent."""
-    self_leakage_dbfs: float | None
-    """Its own test signal in its own receiver, at the gain ceiling."""
     slips: int
-    late_bursts: int
-    latency_s: float | None
-    turnaround_s: float | None
+    late_bursts: int = 0
+    latency_s: float | None = None
+    turnaround_s: float | None = None
 
 
 @dataclass(frozen=True)
@@ -43,11 +41,13 @@ class PathReading:
     tx: str
     rx: str
     snr_db: float | None = None
-    """For a burst at the sender's gain ceiling. Scaled up from a lower gain if that clipped."""
+    """For a burst at the sender's gain ceiling. Scaled up if the ramp stopped below that."""
     offset_hz: float | None = None
     carrier_leak_dbc: float | None = None
-    always_clips: bool = False
-    """Even at the lowest gain tried."""
+    backoff_db: float = 0.0
+    """How far under the ceiling the ramp stopped, to spare a receiver."""
+    clipped: bool = False
+    """At the last step of the ramp."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Plant one fault, and see that the doctor names it and nothing else."""
 
 import math
+import os
 import re
 import socket
 
@@ -9,6 +10,7 @@ import tomli_w
 
 from phy.modem import PEAK
 from radio import libraries
+from radio.emulators import stand_in
 from radio.interface import RadioError
 from specshare import mock_bench, radios
 from specshare.config import load_config
@@ -55,8 +57,10 @@ def need(driver):
     try:
         if driver != "mock":
             libraries.describe(driver)
+        if driver == "hackrf":
+            stand_in.build()
     except RadioError as error:
-        pytest.skip(str(error))
+        (pytest.fail if os.environ.get("SPECSHARE_REQUIRE_DRIVERS") else pytest.skip)(str(error))
     return driver
 
 
@@ -77,7 +81,7 @@ def test_a_sound_bench_is_measured_as_it_is(driver):
     reading = result.radios[0]
     assert (reading.latency_s is None) == (driver == "mock")
     assert (reading.turnaround_s is not None) == (driver == "hackrf")
-    assert (reading.self_leakage_dbfs is not None) == (driver == "pluto")
+    assert driver != "pluto" or -50 < path.carrier_leak_dbc < -40
 
 
 def test_clipping(driver):
@@ -88,6 +92,13 @@ def test_clipping(driver):
         "hackrf": {"radio.right.rx_gain_db": 96},
     }
     assert named(examined(changes[driver], driver)) == {("fault", "clipping", "right")}
+
+
+def test_a_missing_attenuator_is_found_without_overdriving_the_receiver():
+    result = examined({"air.path_loss_db": 0}, need("pluto"))
+    assert named(result) == {("fault", "clipping", "left"), ("fault", "clipping", "right")}
+    assert "attenuation" in result.findings[0].remedy
+    assert [path.backoff_db for path in result.paths] == [60, 60]
 
 
 def test_too_little_gain(driver):
@@ -134,7 +145,11 @@ def test_a_missing_library_is_named_and_no_device_is_opened(monkeypatch):
 
 @pytest.mark.parametrize(
     ("key", "value", "sign"),
-    [("radio.right.rx_gain_db", 36, -1), ("radio.left.max_tx_gain_db", -35, 1)],
+    [
+        ("radio.right.rx_gain_db", 36, -1),
+        ("radio.right.rx_gain_db", 32, -1),
+        ("radio.left.max_tx_gain_db", -35, 1),
+    ],
 )
 def test_following_the_remedy_cures_the_fault(key, value, sign):
     (finding,) = examined({key: value}).findings
@@ -147,7 +162,6 @@ def test_following_the_remedy_cures_the_fault(key, value, sign):
     [
         ({"air.path_loss_db": 140}, "fault", "too-little-gain"),
         ({"link.east.max_power_dbm": -40}, "fault", "too-little-gain"),
-        ({"air.path_loss_db": 0}, "fault", "clipping"),
         ({"radio.left.rx_gain_db": 50}, "fault", "clipping"),
         (
             {
@@ -158,7 +172,7 @@ def test_following_the_remedy_cures_the_fault(key, value, sign):
             "fault",
             "carrier-offset",
         ),
-        ({"fault": [{"kind": "unplug", "radio": "left", "start": 20}]}, "fault", "stream"),
+        ({"fault": [{"kind": "unplug", "radio": "left", "start": 5}]}, "fault", "stream"),
         ({"radio.left.max_tx_gain_db": -30}, "warning", "thin-margin"),
         ({"radio.left.rx_gain_db": -30}, "warning", "too-little-gain"),
         ({"air.dc_dbfs": -15}, "warning", "leakage"),
@@ -181,6 +195,13 @@ def test_radios_that_cannot_hear_each_other_are_named():
     assert named(result) == {
         ("warning", "out-of-reach", r) for r in ("a.tx", "a.rx", "b.tx", "b.rx")
     }
+
+
+def test_a_link_that_could_not_be_measured_is_not_passed():
+    links = [{"name": name, "min_rate": 0.5, "max_power_w": 1} for name in "ab"]
+    result = examine(load_config({"air": {"gains": [[1, 1e7], [1, 1]]}, "link": links}))
+    assert result.links[0].snr_db is None
+    assert not result.healthy
 
 
 def test_the_command_prints_its_verdict_and_scans_only_when_asked(cli, tmp_path, monkeypatch):
