@@ -129,6 +129,8 @@ class ControlPlane:
     def _message(self, turn: Turn, news: list[Item]) -> list[Outgoing]:
         """One burst holds everything, at the level that the hardest of its listeners needs."""
         frame = turn.clock.frame
+        for receiver in self._data.receivers:
+            receiver.introduce()
         greetings = self._greetings(turn)
         greeted = {greeting.station for greeting in greetings} | self._greeted_by_beacon
         self._greeted_by_beacon = set()

@@ -21,7 +21,7 @@ class PowerLoop:
     margin_db: float = 0.15
     """What the modem's table is off by here. It settles where TARGET_LOSS of bursts fail."""
     _bursts: int = 0
-    _rise_db: float = 0.0
+    _doubt_db: float = _DOUBT_DB
 
     @property
     def measured(self) -> bool:
@@ -30,7 +30,7 @@ class PowerLoop:
     @property
     def cost_dbm(self) -> float:
         """Add the table's SINR to this for a burst's level."""
-        return self.need_dbm + self.margin_db + (self._rise_db if self.measured else _DOUBT_DB)
+        return self.need_dbm + self.margin_db + self._doubt_db
 
     def measure(self, need_dbm: float, bursts: int, delivered: int, garbled: int) -> None:
         """Take in a frame's bursts. Under the stationary policy this is its power iteration."""
@@ -38,10 +38,13 @@ class PowerLoop:
         steady = self.measured and abs(change_db) <= _JUMP_DB / math.sqrt(bursts)
         self._bursts = min(self._bursts, _MEMORY_BURSTS) * steady + bursts
         self.need_dbm += change_db * bursts / self._bursts
-        # A need that is rising will rise again, and a burst just short of it is lost whole.
-        self._rise_db = 0.0 if steady else min(max(change_db, 0.0), _DOUBT_DB)
+        # While the need still climbs from its first guess, a burst just short of it is lost whole.
+        # Doubt never grows back, as two links that each led the other's rise would oscillate.
+        self._doubt_db = 0.0 if steady else min(max(change_db, 0.0), self._doubt_db)
         if steady:  # otherwise the losses say nothing of the table
             surplus = min(garbled, 2) - delivered * TARGET_LOSS / (1 - TARGET_LOSS)
+            if garbled > delivered + 1:  # far down the waterfall, as on a multipath channel
+                surplus *= 2
             lowest_db, highest_db = _MARGIN_RANGE_DB
             self.margin_db = min(
                 max(self.margin_db + _MARGIN_STEP_DB * surplus, lowest_db), highest_db

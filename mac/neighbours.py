@@ -49,6 +49,10 @@ class Neighbour:
         """Greet it every frame, louder each time, until it answers."""
         self._asking = True
 
+    def tell(self) -> None:
+        """Greet it once, with the latest measurement."""
+        self._owes_reply = True
+
     def let_go(self) -> None:
         """Stop asking: it is gone, or no longer of interest."""
         self._asking, self._unanswered = False, 0

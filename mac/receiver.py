@@ -84,6 +84,11 @@ class LinkReceiver:
         heard = Heard(slot, self.link, rate, distress, estimate / quantizer.threshold, sinr_db)
         return heard, distress and bool(alone)
 
+    def introduce(self) -> None:
+        """Once it is ready, greet the transmitter again: its need has been measured more by now."""
+        if self._noise.ready and not self._introduced:
+            self.sender.tell()
+
     def report(self, frame: int, asked: bool) -> Report | None:
         """For the transmitter, if there is news. It is repeated once, in case it is lost."""
         ages = {frame - each: mask for each, mask in self._delivered.items()}

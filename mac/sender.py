@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from statistics import fmean
 
+import numpy as np
+
 from mac.arq import Outbox
 from mac.frontend import Outgoing
 from mac.keys import LinkCode
@@ -22,7 +24,7 @@ from policy.its import Agent
 _NOTICE_FRAMES = 3  # how far ahead ENTER and EXIT are sent
 _REBID_DB, _REFINE_DB = 2.0, 0.4
 _SILENT_FRAMES = 3  # without a report, after which the receiver is greeted
-_HORIZON_FRAMES, _HORIZON_TURNS = 4, 12
+_HORIZON_FRAMES, _HORIZON_TURNS = 8, 20
 _DEBT_FRAMES = 20
 _SURPLUS = 1.002  # covers the last frames' losses, which nothing can make up
 _SPRINT_BITS = 1.0  # the most by which the rate departs from the plan's
@@ -158,7 +160,7 @@ class LinkSender:
             self.receiver.ask()
 
     def _agent(self) -> Agent:
-        cost_w = to_watts(self._loops[True].need_dbm)
+        cost_w = to_watts(self._loops[True].need_dbm + self._loops[True].margin_db)
         cap_w = to_watts(self._ceiling_dbm + self._overhead_db)
         own, terms = self._own, self._terms
         return Agent(own.min_rate, cost_w, own.weight, cap_w, terms.curve, terms.rules.criterion)
@@ -259,6 +261,10 @@ class LinkSender:
         label = f"{'data' if alone else 'shared' if own else 'cheat'}:{slot}"
         level_dbm = min(level_dbm, self._ceiling_dbm)
         outgoing = Outgoing(terms.layout.data[lane], waveform, level_dbm, label)
+        # A payload's own symbols can take a burst at the ceiling a little past the cap.
+        excess = outgoing.energy / terms.channel_uses / self._own.max_power_w * (1 + 1e-5)
+        if excess > 1:
+            outgoing = replace(outgoing, waveform=waveform / np.float32(math.sqrt(excess)))
         rate = 8 * len(payload) / terms.channel_uses
         return DataBurst(outgoing, schedule.frame, lane, slot, rate, own, alone)
 

@@ -8,12 +8,17 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from mac.log import Progress
+from mac.terms import CONTROL_RATE, control_channel_uses
+from mac.units import to_db, to_watts
 from phy.modem import warm_up
+from phy.rates import required_sinr_db
+from policy.errors import InfeasibleError
 from specshare import mock_bench
 from specshare.config import Config
 from specshare.engines.drive import Driver
 from specshare.engines.ledger import Ledger
-from specshare.engines.stations import build_station, terms_for
+from specshare.engines.stations import amplifier_for, build_station
+from specshare.engines.terms import station_names, terms_for
 from specshare.faults import FaultPlan
 from specshare.mock_bench import MockBench
 from specshare.recording import recorded
@@ -21,14 +26,16 @@ from specshare.records import Batch
 from specshare.traffic import Switchboard, open_traffic
 
 _BATCH_EVERY_S = 0.1
+_TYPICAL_MESSAGE_BYTES = 24
 
 
 def run_iq(
     config: Config, slots: int, seed: int, record_dir: Path | None = None
 ) -> Generator[Batch, None, None]:
     """Play `slots` data slots. The same seed gives the same run."""
-    warm_up()
     bench = mock_bench.build(config, seed)
+    _check_reach(config, bench)
+    warm_up()
     with ExitStack() as stack:
         traffic = stack.enter_context(open_traffic(config, seed, bench.radios))
         testbed = MockTestbed(config, bench, traffic, slots, seed, record_dir)
@@ -42,6 +49,23 @@ def run_iq(
                 batch_due_s = now_s + _BATCH_EVERY_S
                 yield testbed.batch()
         yield testbed.batch(final=True)
+
+
+def _check_reach(config: Config, bench: MockBench) -> None:
+    """Refuse at once what the stations would find out only by calling in vain."""
+    keeper, *others = station_names(config)
+    needed_db = required_sinr_db(CONTROL_RATE, control_channel_uses(_TYPICAL_MESSAGE_BYTES))
+    for other in others:
+        for sender, hearer in ((keeper, other), (other, keeper)):
+            source, sink = bench.radios[sender], bench.radios[hearer]
+            ceiling_w = to_watts(amplifier_for(config, sender, source.tx_range).ceiling_dbm)
+            snr = ceiling_w * bench.air.path(source.node, sink.node).gain / sink.node.noise_w
+            if to_db(snr) < needed_db:
+                raise InfeasibleError(
+                    f"{config.origin}: {hearer!r} cannot hear {sender!r} even at full power, and "
+                    "every radio must hear the timekeeper and be heard by it; raise the cross "
+                    'gains or max_power_w, name another frame.timekeeper, or use model = "ideal"'
+                )
 
 
 class MockTestbed:

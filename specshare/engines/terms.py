@@ -1,0 +1,76 @@
+"""From a config to the terms that all of its stations share."""
+
+import math
+
+from mac.frame import Delays
+from mac.terms import LinkTerms, Rules, Terms
+from policy.cheaters import Cheater
+from policy.rivals import PUNISH_SLOTS
+from specshare.config import Config
+from specshare.planning import link_weight
+from specshare.radios import timing_of
+
+
+def terms_for(config: Config) -> Terms:
+    """The same on every host. No radio is opened, and nothing in [air] is read."""
+    names, policy = station_names(config), config.policy
+    links = tuple(
+        LinkTerms(
+            link.name,
+            names.index(link.tx),
+            names.index(link.rx),
+            link.min_rate,
+            link_weight(link),
+            link.role == "primary",
+            link.max_power_w or math.inf,
+            link.enter,
+            link.exit,
+            Cheater(link.cheat, link.cheat_power_w or 0.0) if link.cheat else None,
+        )
+        for link in config.links
+    )
+    rules = Rules(
+        policy.name,
+        policy.schedule,
+        policy.criterion,
+        policy.deterrence,
+        policy.power == "feedback",
+        policy.discount,
+        policy.punish_slots or PUNISH_SLOTS,
+        config.feedback.false_alarm,
+    )
+    return Terms(
+        names,
+        links,
+        rules,
+        config.frame.slots,
+        config.frame.slot_channel_uses,
+        config.feedback.samples,
+        _delays(config),
+        config.channel.frequency_hz / config.channel.sample_rate_hz,
+    )
+
+
+def station_names(config: Config) -> tuple[str, ...]:
+    """The radios, with the founding timekeeper first: the one named, or a full-duplex one."""
+    named = config.frame.timekeeper and config.radio(config.frame.timekeeper).name
+    first = named or min(config.radios, key=lambda radio: timing_of(radio).turnaround_s).name
+    return (first, *(radio.name for radio in config.radios if radio.name != first))
+
+
+def channel_uses_per_s(config: Config) -> float:
+    """In data slots, over whole frames: a rate times this is a throughput."""
+    terms = terms_for(config)
+    frames_per_s = config.channel.sample_rate_hz / terms.layout.samples
+    return terms.channel_uses * terms.frame_slots * frames_per_s
+
+
+def _delays(config: Config) -> Delays:
+    timings = [timing_of(radio) for radio in config.radios]
+    seconds = (
+        max(timing.lead_s for timing in timings),
+        max(timing.jitter_s for timing in timings),
+        max(timing.turnaround_s for timing in timings),
+        config.frame.guard_s or 0.0,
+    )
+    return Delays(*(math.ceil(each * config.channel.sample_rate_hz) for each in seconds))

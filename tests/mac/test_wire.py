@@ -1,0 +1,111 @@
+from contextlib import suppress
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from mac import messages as m
+from mac.fields import MalformedError
+from mac.keys import Key
+from mac.wire import Codec, ForgedError, Sizes, longest_beacon, plain_beacon
+from policy.bids import Bid
+
+SIZES = Sizes(stations=6, links=3, frame_slots=10)
+KEY = Key.from_secret(b"ours")
+CODEC = Codec(SIZES, KEY)
+seeded = settings(derandomize=True, deadline=None)
+
+
+def unsigned(bits):
+    return st.integers(0, 2**bits - 1)
+
+
+def reals(width):
+    return st.floats(allow_nan=False, allow_infinity=False, width=width)
+
+
+def few(values):
+    return st.lists(values, max_size=3).map(tuple)
+
+
+station, link = st.integers(0, 5), st.integers(0, 2)
+stations = st.frozensets(station)
+level = st.integers(-20_000, 20_000).map(lambda steps: steps / 64)
+maybe = st.none() | level
+plan = st.builds(
+    m.Plan,
+    *(unsigned(16), unsigned(32), few(link), few(reals(32)), reals(64)),
+    *(few(few(reals(16))), few(reals(32))),
+)
+item = st.one_of(
+    st.builds(m.Greeting, station, maybe, st.booleans()),
+    st.builds(m.Challenge, unsigned(64)),
+    st.builds(m.Response, station, unsigned(64)),
+    st.builds(m.Report, link, unsigned(40), unsigned(8), maybe, maybe, reals(16)),
+    st.builds(m.Enter, link, unsigned(32), st.builds(Bid, reals(32), reals(32), few(level))),
+    st.builds(m.Exit, link, unsigned(32)),
+    st.builds(m.Survey, link, reals(32), few(maybe)),
+    st.builds(m.Lost),
+    st.builds(m.Missing, stations),
+    st.builds(m.Snapshot, plan, few(unsigned(52)), few(unsigned(32))),
+)
+messages = st.builds(m.Message, level, few(item))
+beacons = st.builds(
+    m.Beacon,
+    *(unsigned(32), unsigned(32), station, unsigned(8), level, st.booleans()),
+    *(st.none() | unsigned(32), unsigned(40), stations, few(item)),
+)
+
+
+@seeded
+@given(beacons, messages)
+def test_what_is_sealed_opens_unchanged(beacon, message):
+    assert CODEC.open_beacon(CODEC.seal_beacon(beacon)) == beacon
+    assert CODEC.open_message(CODEC.seal_message(message, 1, 2, 3), 1, 2, 3) == message
+
+
+@seeded
+@given(beacons, st.data())
+def test_any_changed_bit_is_refused(beacon, data):
+    sealed = bytearray(CODEC.seal_beacon(beacon))
+    bit = data.draw(st.integers(0, 8 * len(sealed) - 1))
+    sealed[bit // 8] ^= 1 << bit % 8
+    with pytest.raises(ForgedError):
+        CODEC.open_beacon(bytes(sealed))
+
+
+def test_another_key_is_refused():
+    sealed = Codec(SIZES, Key.from_secret(b"theirs")).seal_message(m.Message(0.0, ()), 1, 2, 3)
+    with pytest.raises(ForgedError):
+        CODEC.open_message(sealed, 1, 2, 3)
+
+
+@pytest.mark.parametrize("context", [(9, 2, 3), (1, 9, 3), (1, 2, 4)])
+def test_a_message_holds_only_in_its_own_session_frame_and_minislot(context):
+    sealed = CODEC.seal_message(m.Message(0.0, (m.Lost(),)), 1, 2, 3)
+    with pytest.raises(ForgedError):
+        CODEC.open_message(sealed, *context)
+
+
+@seeded
+@given(messages, st.binary(max_size=4), st.data())
+def test_a_key_holders_garbage_is_malformed_or_reads_back_as_itself(message, junk, data):
+    body = CODEC.seal_message(message, 1, 2, 3)[:-8]
+    cut = data.draw(st.integers(0, len(body)))
+    body = body[:cut] + junk + body[cut + data.draw(st.integers(0, 4)) :]
+    sealed = body + KEY.tag(body, 1, 2, 3)
+    with suppress(MalformedError):
+        assert CODEC.seal_message(CODEC.open_message(sealed, 1, 2, 3), 1, 2, 3) == sealed
+
+
+@pytest.mark.parametrize(
+    "body", [b"", b"\0\0\1", b"\0\0\1\x63", b"\0\0\1\0\6\0\0", b"\0\0\0\0"], ids=repr
+)
+def test_short_unknown_out_of_range_and_overlong_bodies_are_malformed(body):
+    with pytest.raises(MalformedError):
+        CODEC.open_message(body + KEY.tag(body, 1, 2, 3), 1, 2, 3)
+
+
+def test_the_largest_testbed_fits_the_fields():
+    sizes = Sizes(stations=48, links=24, frame_slots=64)
+    assert plain_beacon(sizes) < longest_beacon(sizes, False) < longest_beacon(sizes, True) < 3000
