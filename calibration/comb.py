@@ -5,6 +5,7 @@ noise that is stronger than itself. Its teeth are unevenly spaced, so that only 
 offset lines them all up.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +19,7 @@ from radio.interface import Samples
 POWER_DBFS = -12.0
 """The comb's mean power. Its peaks then stay below full scale."""
 CAPTURE_SAMPLES = 1 << 15
-MAX_OFFSET_CYCLES = 0.25
+MAX_OFFSET_CYCLES = 0.45
 
 _PERIOD = 4096
 _INDEX = np.arange(24)
@@ -26,7 +27,8 @@ _TEETH = 124 * _INDEX - 1434 + 2 * (_INDEX**2 % 29)  # bins, over the modem's ba
 _TOOTH = np.arange(-2, 3)  # the bins that hold a tone under a Hann window, wherever it falls
 _BESIDE = np.r_[-24:-8, 9:25]  # bins that give the floor beside a tooth
 _DC_BINS = 6
-_HEARD = 0.3  # the median tooth's excess over the floor: six times its scatter in noise alone
+_EDGE_BINS = 0.42 * _PERIOD  # beyond this, a receiver's filters roll off
+_HEARD = 0.3  # the median tooth over the floor: six times its scatter in noise, with all 24
 _RAIL = 0.98
 
 
@@ -61,13 +63,14 @@ def read_comb(capture: Samples) -> Reading:
     clipped = bool(np.abs(capture.view(np.float32)).max() >= _RAIL)
     power = _spectrum(capture)
     shift = _best_shift(power)
-    teeth = (_TEETH + shift)[np.abs(_TEETH + shift) > _DC_BINS, None]  # DC removal bites one
+    teeth = (_TEETH + shift)[_passed(_TEETH + shift), None]
     floor = np.median(power.take(teeth + _BESIDE, mode="wrap"), axis=1, keepdims=True)
     excess = power.take(teeth + _TOOTH, mode="wrap") - floor
     noise = float(floor.mean()) * _PERIOD
     # The median tooth decides, so that a receiver's spurs cannot pass for a comb.
-    if np.median(excess / floor, axis=0).mean() < _HEARD:
-        bound = 2 * _HEARD * _TEETH.size * _TOOTH.size * noise / _PERIOD
+    least = _HEARD * math.sqrt(_TEETH.size / teeth.size)
+    if np.median(excess / floor, axis=0).mean() < least:
+        bound = 2 * least * _TEETH.size * _TOOTH.size * noise / _PERIOD
         return Reading(bound, noise, None, clipped)
     offset_bins = shift + float((excess * _TOOTH).sum() / excess.sum())
     level = _TEETH.size * float(excess.sum(axis=1).mean())
@@ -93,6 +96,11 @@ def _best_shift(power: NDArray[np.float64]) -> int:
     """In logarithms, so that many teeth outvote one strong spur."""
     reach = round(MAX_OFFSET_CYCLES * _PERIOD)
     shifts = np.arange(-reach, reach + 1)
-    return int(
-        shifts[np.log(power).take(shifts[:, None] + _TEETH, mode="wrap").sum(axis=1).argmax()]
-    )
+    teeth = shifts[:, None] + _TEETH
+    heights = np.log(power / np.median(power)).take(teeth, mode="wrap")
+    return int(shifts[heights.sum(axis=1, where=_passed(teeth)).argmax()])
+
+
+def _passed(bins: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """Which bins a receiver leaves as they came: those clear of its DC removal and its edges."""
+    return (np.abs(bins) > _DC_BINS) & (np.abs(bins) < _EDGE_BINS)

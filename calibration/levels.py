@@ -43,7 +43,7 @@ def fit_levels(estimates: Estimates, false_alarm: float) -> Levels:
     """From estimates in time order. Real noise is correlated, and the intervals allow for it."""
     if estimates.size < LEAST_BLOCKS:
         raise CalibrationError(
-            f"there are {estimates.size} blocks of noise, and {LEAST_BLOCKS} are the least. "
+            f"it takes {LEAST_BLOCKS} blocks of noise at the least, and this has {estimates.size}. "
             "Use a longer stretch, or fewer --samples."
         )
     if np.ptp(estimates) <= 1e-5 * estimates.mean():

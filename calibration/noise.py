@@ -80,9 +80,13 @@ def measure_noise(
                 f"the range {start}:{stop} does not fit. Use samples from 0:{recording.samples}."
             )
         cells = survey(recording, start, stop)
+        if not cells.variance.any():
+            raise CalibrationError(
+                "the samples never change, so there is no noise to measure. "
+                "Raise the receiver's gain, and check that it is streaming."
+            )
         quiet = find_quiet(cells)
         used = np.ones_like(quiet) if span else quiet
-        _check_usable(cells, used)
         dc, spans = cells.dc(used), cells.spans(used)
         batches = _blocks(recording, spans, estimator.block, MAX_BLOCKS)
         estimates = np.concatenate([[], *(estimator.estimate(rows, dc) for rows in batches)])
@@ -93,19 +97,6 @@ def measure_noise(
     return Noise(
         recording, cells, quiet, used, dc, estimator, estimates, false_alarm, levels, spectrum
     )
-
-
-def _check_usable(cells: Survey, used: NDArray[np.bool_]) -> None:
-    if not cells.variance.any():
-        raise CalibrationError(
-            "the samples never change, so there is no noise to measure. "
-            "Raise the receiver's gain, and check that it is streaming."
-        )
-    if not used.any():
-        raise CalibrationError(
-            "it has no quiet part: all of it is clipped or constant. "
-            "Lower the receiver's gain, or name a stretch of noise with --range."
-        )
 
 
 def _blocks(

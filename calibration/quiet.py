@@ -21,12 +21,14 @@ Levels = NDArray[np.float32]
 
 
 def find_quiet(survey: Survey) -> NDArray[np.bool_]:
-    """Which cells are noise. None is, if all are clipped or constant."""
-    usable = (survey.variance > 0) & ~survey.clipped  # a constant cell is a dropout
+    """Which cells are noise. None is, if all are constant."""
+    usable = survey.variance > 0  # a constant cell is a dropout
     if not usable.any():
         return usable
-    # DC is not known until the quiet is, so a first pass goes by the variance alone.
-    calm = _near_floor(survey.variance, usable)
+    # DC is not known until the quiet is, so a first pass goes by the variance alone. A carrier
+    # that is pressed against the rail has little, but if nothing else is there, the noise clips.
+    unclipped = usable & ~survey.clipped
+    calm = _near_floor(survey.variance, unclipped if unclipped.any() else usable)
     dc = complex(np.median(survey.mean[calm].real), np.median(survey.mean[calm].imag))
     quiet = _near_floor(survey.power(dc), usable)
     # A burst's ramps reach into the cells beside it.

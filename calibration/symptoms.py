@@ -14,6 +14,7 @@ _DC_SHARE = 0.1
 _SPUR_DB = 4.0
 _DRIFT_DB = 0.5
 _DRIFT_PARTS, _LEAST_PART_BLOCKS = 8, 8
+_SECOND_FLOOR_SHARE, _SECOND_FLOOR_DB = 0.25, 10.0
 _START_UP_SHARE = 0.2
 _BUSY_SHARE = 0.02
 _WANTED_ALARMS = 10
@@ -29,6 +30,7 @@ def noise_warnings(noise: Noise) -> list[str]:
         _spurs,
         _start_up,
         _drift,
+        _second_floor,
         _busy_range,
         _dropouts,
         _too_few_blocks,
@@ -62,7 +64,7 @@ def _clipping(noise: Noise) -> str | None:
     clipped = noise.survey.clipped
     if not clipped.any():
         return None
-    where = "within the range" if (clipped & noise.used).any() else "which was left out"
+    where = "so the noise reads low" if (clipped & noise.used).any() else "which was left out"
     return (
         f"There is clipping in {_percent(float(clipped.mean()))} of the recording, {where}. "
         "Lower the RX gain, or add an attenuator."
@@ -126,6 +128,24 @@ def _drift(noise: Noise) -> str | None:
     return (
         f"The noise floor drifts by {drift_db:.1f} dB, so no fixed threshold holds throughout. "
         "Let the radio warm up, and switch automatic gain control off."
+    )
+
+
+def _second_floor(noise: Noise) -> str | None:
+    """A step in the floor is left out as a burst would be, so `_drift` cannot see it."""
+    spans = noise.survey.spans(~noise.used) - noise.survey.start
+    if not spans.size:
+        return None
+    first, stop = spans[np.argmax(np.diff(spans))] // noise.survey.cell
+    share = (stop - first) / noise.used.size
+    if share < _SECOND_FLOOR_SHARE:
+        return None
+    rise_db = to_db(float(np.median(noise.survey.power(noise.dc)[first:stop])) / noise.power)
+    if not 0 < rise_db < _SECOND_FLOOR_DB:
+        return None
+    return (
+        f"For {_percent(share)} of the time at a stretch the power is {rise_db:.1f} dB higher, and "
+        "was left out: a weak signal, or a floor that drifts. Look at it with --plot."
     )
 
 

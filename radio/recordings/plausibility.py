@@ -9,7 +9,7 @@ import numpy as np
 
 from radio.recordings.encoding import Encoding
 from radio.recordings.errors import RecordingError
-from radio.recordings.recording import Recording
+from radio.recordings.recording import LARGEST_VALUE, Recording
 
 _EXCERPTS = 32
 _EXCERPT_SAMPLES = 2048
@@ -78,7 +78,7 @@ def _absurd_share(excerpts: list[bytes], encoding: Encoding) -> float:
     """How many of the finite floats, zeros aside, no receiver would give."""
     with np.errstate(invalid="ignore"):
         sizes = np.abs(encoding.numbers(b"".join(excerpts)))
-        absurd = ~((sizes > 1e-18) & (sizes < 1e12))[np.isfinite(sizes) & (sizes != 0)]
+        absurd = ~((sizes > 1e-18) & (sizes < LARGEST_VALUE))[np.isfinite(sizes) & (sizes != 0)]
     return float(absurd.mean()) if absurd.size else 0.0
 
 

@@ -17,6 +17,8 @@ from radio.recordings.encoding import Encoding
 from radio.recordings.errors import RecordingError
 
 CHUNK_SAMPLES = 1 << 18
+LARGEST_VALUE = 1e12
+"""Of I or Q. It is far above any converter's counts, and sums of its square still fit a float."""
 
 READ_ERRORS = (OSError, EOFError, tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
 """What a missing or damaged file raises, whether plain, archived or compressed."""
@@ -90,12 +92,15 @@ class Reader:
     def read(self, start: int, count: int) -> Samples:
         """Samples [start, start + count), which must lie within the recording."""
         samples = self._recording.encoding.decode(self.read_bytes(start, count))
-        if self._recording.encoding.kind == "f" and not np.isfinite(samples.view(np.float32)).all():
-            index = start + int(np.argmin(np.isfinite(samples)))
-            raise RecordingError(
-                f"{self._recording.path}: sample {index:,} is not finite (NaN or infinity). "
-                "Record again, or use only a part of the file."
-            )
+        if self._recording.encoding.kind == "f":
+            sane = np.abs(samples.view(np.float32)) < LARGEST_VALUE
+            if not sane.all():
+                index = int(np.argmin(sane)) // 2
+                fault = "absurdly large" if np.isfinite(samples[index]) else "not finite"
+                raise RecordingError(
+                    f"{self._recording.path}: sample {start + index:,} is {fault}: "
+                    f"{samples[index]:.3g}. Record again, or use only a part of the file."
+                )
         return samples
 
     def read_bytes(self, start: int, count: int) -> bytes:

@@ -1,7 +1,7 @@
 """What a calibration file says about a config, and where the two do not match."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -61,7 +61,8 @@ def measured_for(
     if path is None:
         return None
     calibration = store.load(path)
-    matched, notes = _match_radios(config, _units(calibration), emulate, serials or {})
+    units, notes = _match_radios(config, _units(calibration), emulate, serials or {})
+    matched = {name: unit.key for name, unit in units.items()}
     noise_entries = {entry.key: entry for entry in calibration.noise if entry.estimator == "modem"}
     gain_entries = {entry.key: entry.full_scale_dbm for entry in calibration.gain}
     path_entries = {entry.key: entry for entry in calibration.paths}
@@ -84,7 +85,9 @@ def measured_for(
         notes.append(f"it lacks {missing}, so no measured gains are used")
     else:
         gains, noise_w = _channel(config, noises, paths, full_scale_dbm)
-    sentences = (f"{path} does not match the setup: {note}." for note in dict.fromkeys(notes))
+    sentences = [f"{path} does not match the setup: {note}." for note in dict.fromkeys(notes)]
+    if emulate is None and any(unit.emulated for unit in units.values()):
+        sentences.append(f"The figures in {path} are from emulated devices, not from radios.")
     return Measured(path, gains, noise_w, noise, full_scale_dbm, tuple(sentences))
 
 
@@ -98,8 +101,8 @@ def _units(calibration: Calibration) -> list[Unit]:
 
 def _match_radios(
     config: Config, units: list[Unit], emulate: bool | None, serials: Mapping[str, str]
-) -> tuple[dict[str, Hashable], list[str]]:
-    """The key of each radio that matches, and a note for each way in which some do not."""
+) -> tuple[dict[str, Unit], list[str]]:
+    """The entry of each radio that matches, and a note for each way in which some do not."""
     matched: dict[str, Unit] = {}
     names_by_trouble = defaultdict(list)
     for radio in config.radios:
@@ -121,9 +124,7 @@ def _match_radios(
         else:
             matched[radio.name] = unit
     notes = [t.replace("{radios}", _listed(names), 1) for t, names in names_by_trouble.items()]
-    if emulate is None and any(unit.emulated for unit in matched.values()):
-        notes.append("its figures are from emulated devices, not from radios")
-    return {name: unit.key for name, unit in matched.items()}, notes
+    return matched, notes
 
 
 def _may_be(radio: RadioConfig, serial: str | None, unit: Unit) -> bool:

@@ -157,11 +157,19 @@ def _sweep_warnings(tx: str, rx: str, sweep: Sweep) -> list[str]:
 
 
 def _path_warnings(bench: "Bench", paths: dict[tuple[str, str], Path]) -> list[str]:
+    from phy.modem import WIDE  # slow to import, and a recording's noise needs no modem
+
     warnings = [
         f"Radio {rx!r} clipped on {tx!r}, so that gain reads low. "
         "Lower its rx_gain_db, or add an attenuator."
         for (tx, rx), path in paths.items()
         if path.clipped
+    ]
+    warnings += [
+        f"The carriers of {tx!r} and {rx!r} are further apart than the modem can follow. "
+        "Raise the sample rate, or lower the frequency."
+        for (tx, rx), path in paths.items()
+        if abs(path.offset_cycles or 0.0) > WIDE
     ]
     for link in bench.config.links:
         path = paths[link.tx, link.rx]

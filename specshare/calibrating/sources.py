@@ -10,7 +10,7 @@ from specshare.config import Config, shipped_configs
 from specshare.config.sections import Feedback
 from specshare.errors import InputError
 
-_INDEX = r"\s*(\d[\d_]{0,24}|\d{1,3}(?:\.\d{1,15})?[eE]\d{1,2})?\s*"
+_INDEX = r"\s*(\d[\d_]{0,24}|\d{1,3}(?:\.\d{1,15})?[eE]1?\d)?\s*"
 
 
 def is_config(source: str) -> bool:

@@ -188,8 +188,20 @@ def gain(
     _warn(warnings)
 
 
-@app.command()
-def links(
+_NETWORK_HELP = """{summary}
+
+This transmits, from the lowest gain up, within the config's ceilings and power caps.
+
+Example: specshare calibrate {verb} mock --out calibration.json
+"""
+_LINKS = "Measure the direct and cross gains, the carrier offsets, and each receiver's noise."
+_ALL = "Measure all that a run needs: noise, links, and each transmitter's linear range."
+
+
+@app.command("all", help=_NETWORK_HELP.format(summary=_ALL, verb="all"))
+@app.command("links", help=_NETWORK_HELP.format(summary=_LINKS, verb="links"))
+def network(
+    context: typer.Context,
     config: ConfigArgument,
     reference_dbm: ReferenceOption = None,
     out: OutOption = None,
@@ -198,56 +210,28 @@ def links(
     settings: SetOption = None,
     json: JsonOption = False,
 ) -> None:
-    """Measure the direct and cross gains, the carrier offsets, and each receiver's noise.
-
-    This transmits, from the lowest gain up, within the config's ceilings and power caps.
-
-    Example: specshare calibrate links mock --out calibration.json
-    """
-    _network(_bench(config, settings, emulate, seed, reference_dbm), out, json, sweeps=False)
-
-
-@app.command("all")
-def everything(
-    config: ConfigArgument,
-    reference_dbm: ReferenceOption = None,
-    out: OutOption = None,
-    emulate: EmulateOption = False,
-    seed: SeedOption = 0,
-    settings: SetOption = None,
-    json: JsonOption = False,
-) -> None:
-    """Measure all that a run needs: noise, links, and each transmitter's linear range.
-
-    This transmits, from the lowest gain up, within the config's ceilings and power caps.
-
-    Example: specshare calibrate all mock --out calibration.json
-    """
-    _network(_bench(config, settings, emulate, seed, reference_dbm), out, json, sweeps=True)
-
-
-def _network(bench: "Bench", out: Path | None, json: bool, *, sweeps: bool) -> None:
     from specshare.calibrating import results, text
     from specshare.calibrating.outputs import Outputs
 
-    outputs = Outputs(out)
+    outputs, sweeps = Outputs(out), context.info_name == "all"
+    bench = _bench(config, settings, emulate, seed, reference_dbm)
     note("Measuring noise")
     noises = _noise_results(bench, bench.noise(bench.receivers))
     note("Measuring gains")
-    network = results.links_result(bench, bench.paths())
+    links = results.links_result(bench, bench.paths())
     gains = []
     for tx, rx in {link.tx: link.rx for link in bench.config.links if sweeps}.items():
         note(f"Sweeping the gain of {tx}")
         gains.append(results.gain_result(bench, tx, rx, bench.sweep(tx, rx, _STEP_DB), None))
-    outputs.store([*noises, network, *gains])
+    outputs.store([*noises, links, *gains])
     radios = [result.shown for result in noises]
     warnings = [*_by_radio(radios), *bench.warnings]
-    warnings += [warning for result in (network, *gains) for warning in result.shown["warnings"]]
+    warnings += [warning for result in (links, *gains) for warning in result.shown["warnings"]]
     if json:
         swept = {"sweeps": [result.shown for result in gains]} if sweeps else {}
-        print_json(network.shown | {"radios": radios, **swept, "warnings": warnings})
+        print_json(links.shown | {"radios": radios, **swept, "warnings": warnings})
     else:
-        text.print_network(radios, network.shown, [result.shown for result in gains])
+        text.print_network(radios, links.shown, [result.shown for result in gains])
     _warn(warnings)
 
 

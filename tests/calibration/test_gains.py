@@ -17,7 +17,7 @@ def test_the_comb_fits_full_scale():
 
 
 @pytest.mark.parametrize("snr_db", [-10, 0, 40])
-@pytest.mark.parametrize("offset_cycles", [-0.12, 0.0, 0.00413, 0.046])
+@pytest.mark.parametrize("offset_cycles", [-0.12, 0.0, 0.00413, 0.046, 0.37])
 def test_the_comb_is_read_through_noise_dc_and_a_spur(white, snr_db, offset_cycles):
     signal = comb(INDEX.size + 777)[777:] * np.exp(2j * np.pi * offset_cycles * INDEX)
     noise = from_db(POWER_DBFS - snr_db)

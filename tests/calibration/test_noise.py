@@ -99,9 +99,11 @@ def clipped(samples, limit):
 SYMPTOMS = {
     "DC offset of -34.0 dBFS": lambda w: w(COUNT) + 0.02,
     "a spur, up to 10": lambda w: w(COUNT) + tone(1.5e-6, 0.25),
-    "clipping": lambda w: clipped(w(COUNT) + w(COUNT, 1) * (INDEX % 50_000 > 40_000), 0.7),
+    "clipping in 19": lambda w: clipped(w(COUNT) + w(COUNT, 1) * (INDEX % 50_000 > 40_000), 0.7),
     "start-up transient": lambda w: w(COUNT) * (1 + 20 * np.exp(-INDEX / 1000)),
     "drifts by": lambda w: w(COUNT) * 10 ** (1.2 * INDEX / COUNT / 20),
+    "so the noise reads low": lambda w: clipped(w(COUNT, 0.5), 1),
+    "3.0 dB higher": lambda w: w(COUNT) * np.where(INDEX > COUNT / 2, 2**0.5, 1),
     "under one step": lambda w: np.round(w(COUNT, 0.4)) / 128,
     "stand still": lambda w: w(COUNT) * (INDEX < 500_000),
     "Too few blocks": lambda w: w(10_000),
@@ -132,8 +134,8 @@ def test_what_holds_no_noise_is_refused(measure, white):
     with pytest.raises(CalibrationError, match="never change"):
         measure(np.full(5000, 0.3 + 0.1j))
     with pytest.raises(CalibrationError, match="never varies"):
-        measure(tone(0.1, 0.25), span=(0, COUNT))
-    with pytest.raises(CalibrationError, match="1 blocks of noise"):
+        measure(tone(0.1, 0.25))
+    with pytest.raises(CalibrationError, match="this has 1"):
         measure(white(300))
     with pytest.raises(CalibrationError, match="from 0:5000"):
         measure(white(5000), span=(4000, 6000))

@@ -103,6 +103,8 @@ def test_unusable_data_is_refused_with_the_cause(tmp_path, samples):
     assert "empty" in refusal(path, b"")
     assert "no whole sample" in refusal(path, b"123")
     assert "sample 3,000 is not finite" in refusal(path, spoiled.tobytes())
+    spoiled[2000] = 3e38j
+    assert "sample 2,000 is absurdly large" in refusal(path, spoiled.tobytes())
     assert "not finite" in refusal(path, (samples + np.inf).tobytes())
     assert "Q never changes" in refusal(path, samples.real.astype("c8").tobytes())
     assert "I equals Q" in refusal(path, np.repeat(samples.real, 2).tobytes())

@@ -191,3 +191,32 @@ def test_a_run_from_the_file_meets_its_rates(cli, bench, tmp_path):
     assert outcome.json["collisions"] == 0
     for link in outcome.json["links"]:
         assert link["rate"] >= 0.98 * link["min_rate"]
+
+
+def test_an_emulated_calibration_is_not_used_on_radios(bench, tmp_path):
+    document = bench.with_suffix(".json").read_text()
+    document = document.replace('"mock"', '"pluto"').replace(
+        '"emulated": false', '"emulated": true'
+    )
+    (tmp_path / "c.json").write_text(document.replace('"uri": null', '"uri": "ip:127.0.0.1:1"'))
+    pluto = {"driver": "pluto", "uri": "ip:127.0.0.1:1", "max_tx_gain_db": -10}
+    config = load_config(
+        {
+            "channel": {"frequency_hz": 915e6, "calibration": str(tmp_path / "c.json")},
+            "radio": [{"name": "a.tx", "driver": "mock"}, {"name": "a.rx", **pluto}],
+            "link": [{"name": "a", "min_rate": 1, "tx": "a.tx", "rx": "a.rx"}],
+        }
+    )
+    assert "a.rx" in measured_for(config, emulate=True).noise
+    assert "from emulated devices" in measured_for(config).notes[-1]
+    on_radios = measured_for(config, emulate=False)
+    assert not on_radios.noise
+    assert any("as an emulated device" in note for note in on_radios.notes)
+
+
+def test_an_offset_beyond_the_modem_is_measured_and_warned_of(cli, bench):
+    changes = ["--set", "air.ppm=150", "--set", "channel.frequency_hz=2.45e9"]
+    found = cli("calibrate", "links", bench, *changes, "--json").json
+    assert np.abs(found["offsets_hz"]).max() > 125e3
+    np.testing.assert_allclose(found["gains_db"], [[-70, -95], [-77, -74]], atol=0.5)
+    assert any("further apart" in warning for warning in found["warnings"])
