@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Collection
 
+from mac.bursts import DataBurst
 from mac.frontend import Frontend, Program
 from mac.log import Note, Record, Sent
 from mac.noise import NoiseFloor
 from mac.receiver import LinkReceiver
-from mac.sender import DataBurst, LinkSender
+from mac.sender import LinkSender
 from mac.terms import Terms
 from mac.turn import Turn
 

@@ -3,7 +3,7 @@ import pytest
 from scipy import special
 
 from mac.frontend import Amplifier
-from mac.loops import PowerLoop
+from mac.power import PowerLoop
 from mac.neighbours import Neighbour
 from phy.modem import PEAK
 from phy.rates import TARGET_LOSS

@@ -1,4 +1,4 @@
-"""A transmitter's two slow loops: one on power, one on rate."""
+"""The slow loop on a link's power: it follows the channel, and corrects the modem's table."""
 
 import math
 from dataclasses import dataclass
@@ -49,21 +49,3 @@ class PowerLoop:
             self.margin_db = min(
                 max(self.margin_db + _MARGIN_STEP_DB * surplus, lowest_db), highest_db
             )
-
-
-@dataclass
-class RateLoop:
-    """Makes up for lost bursts and missed frames by sending a little faster.
-
-    Amounts are in bits a channel use times slots.
-    """
-
-    debt: float = 0.0
-
-    def rate(self, demand: float, horizon_slots: float, turns: float) -> float:
-        """The rate that meets `demand` and clears the debt, given `turns` of the next slots."""
-        return (demand * horizon_slots + self.debt) / turns
-
-    def owe(self, amount: float, limit: float) -> None:
-        """Debt past `limit` is forgiven, so that a long outage is not followed by a long sprint."""
-        self.debt = min(max(self.debt + amount, -limit), limit)
