@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import specshare
-from specshare.engines.stations import terms_for
+from specshare.engines.terms import terms_for
 from specshare.records import TRANSMISSION, Batch
 from specshare.runner import record_run
 
