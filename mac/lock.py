@@ -18,9 +18,7 @@ from mac.terms import Terms
 COAST_FRAMES = 1
 """Missed beacons through which a station keeps to the old timing, before it searches."""
 
-_CLAIM_FRAMES = 5  # after the last beacon, for the next station in line
-_RANK_FRAMES = 2
-_BACKOFF_FRAMES = 4
+_CLAIM_FRAMES = 5  # after the last beacon, at the earliest
 _FOUNDING_FRAMES = 3
 
 
@@ -77,16 +75,19 @@ class Lock:
         self.last, self.tracking = seen, True
         self._newest = seen.beacon.session, seen.beacon.frame
         self._challenges.clear()
-        rank = (self._me - seen.beacon.keeper - 1) % self._stations
-        self.claim = seen.clock.after(_CLAIM_FRAMES + _RANK_FRAMES * rank)
+        self.put_off(seen.clock)
 
     def lead(self, sent: Sighting) -> None:
         self.last, self.tracking = sent, False
         self.put_off(sent.clock)
 
     def put_off(self, clock: FrameClock) -> None:
-        """Claim later, by a random margin so that two claimants do not stay in step."""
-        self.claim = clock.after(_CLAIM_FRAMES + int(self._rng.integers(_BACKOFF_FRAMES)))
+        """Claim in a later frame, and in one of this station's own by its number.
+
+        Claimants in one frame could not hear each other, and would split the vote.
+        """
+        earliest = clock.after(_CLAIM_FRAMES)
+        self.claim = earliest.after((self._me - earliest.frame) % self._stations)
 
     def slip(self, now: int) -> None:
         self.tracking = False

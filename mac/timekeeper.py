@@ -57,10 +57,13 @@ class Timekeeper:
         self._quorum = Quorum(len(terms.stations))
         self._planner = Planner(terms, codec.as_sent, log)
         self._watches = [DistressWatch(terms.rules.false_alarm) for _ in terms.links]
-        self._began = self._hope = self._snapshot_from = clock.frame
+        self._began = self._snapshot_from = clock.frame
+        # A claimant that nobody answers calls once: the next frame is the next station's to claim.
+        self._hope = clock.frame - (0 if schedule is None else _HOPELESS_FRAMES)
         self._start_by = clock.frame + patience_frames + LEARNING_SLOTS // terms.frame_slots
         self._heard_in = dict.fromkeys(range(len(terms.stations)), clock.frame - 1)
         self._met: set[int] = set()
+        self._go = False
         self._history = self._distress = 0
         self._spoke: set[int] = set()
         self._responses: list[Response] = []
@@ -91,7 +94,7 @@ class Timekeeper:
     def beacon(self, greetings: Iterable[Item]) -> Beacon:
         """This frame's beacon, but for its level. Call it once a frame."""
         frame = self.clock.frame
-        go = self._quorum.holds(frame)
+        go = self._go = self._quorum.holds(frame)
         if go:
             self._hope = frame
             self._revise()
@@ -118,10 +121,12 @@ class Timekeeper:
 
     def hear_message(self, station: int, items: Iterable[Item]) -> None:
         self._spoke.add(station)
-        self._notice(station)
+        if self._schedule is None or self._go:  # a claimant may overhear a rival's mail
+            self._notice(station)
         for item in items:
             match item:
                 case Challenge(nonce):
+                    self._notice(station)
                     self._responses.append(Response(station, nonce))
                     self._snapshot_from = self.clock.frame + 1
                 case Lost():
