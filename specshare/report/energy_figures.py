@@ -13,7 +13,7 @@ from specshare.report import style
 from specshare.report.subject import Subject
 from specshare.store import Summary
 
-_LONGEST_BAR = 4  # times the run's own: a rival may need a thousand times the power
+_LONGEST_BAR = 10  # times the run's own: a rival may need a thousand times the power
 
 
 def energy(subject: Subject, width_in: float) -> Figure:
@@ -29,7 +29,7 @@ def energy(subject: Subject, width_in: float) -> Figure:
         length_w = min(power_w or 0.0, limit_w)
         axes.barh(row, length_w, 0.62, color=style.INK if row == 1 else "#b8c2cc")
         text = "infeasible" if power_w is None else format_power(power_w)
-        _label_bar(axes, row, length_w, f"→ {text}" if length_w == limit_w else text)
+        _label_bar(axes, row, length_w, f"{text},\noff the scale" if length_w == limit_w else text)
     style.label_rows(axes, [f"{summary.policy}, measured", *plans])
     _power_axis(axes)
     return figure

@@ -55,7 +55,7 @@ def _draw_turns(axes: Axes, row: int, rows: series.Rows, colour: str) -> None:
     ):
         if len(slots):
             heights = np.full(len(slots), row + height)
-            axes.plot(slots + 0.5, heights, marker, color=shade, markersize=3.2, label=label)
+            axes.plot(slots + 0.5, heights, marker, color=shade, ms=3.2, label=label, clip_on=False)
 
 
 def _draw_demand(axes: Axes, row: int, trace: Trace) -> None:

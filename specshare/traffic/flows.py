@@ -7,12 +7,12 @@ from specshare.traffic.ends import Sink, Source
 
 _STAMP_BYTES = 4
 _STAMPS = 1 << (8 * _STAMP_BYTES)
-_TICK_S = 1e-4
+_TICKS_PER_S = 10_000
 _READS_PER_PUMP = 512  # so that a flood cannot hold the station up
 
 
 def _ticks(time_s: float) -> int:
-    return round(time_s / _TICK_S) % _STAMPS
+    return round(time_s * _TICKS_PER_S) % _STAMPS
 
 
 class Outflow:
@@ -71,5 +71,5 @@ class Inflow:
                 drops[f"the sink failed ({error.strerror})"] += 1
                 continue
             age = (_ticks(time_s) - stamp + _STAMPS // 2) % _STAMPS - _STAMPS // 2
-            delivered.append((len(packet), max(age, 0) * _TICK_S))
+            delivered.append((len(packet), max(age, 0) / _TICKS_PER_S))
         return delivered

@@ -11,7 +11,9 @@ import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy.stats import binomtest
 
 import specshare
 
@@ -29,7 +31,10 @@ def test_a_megabyte_crosses_a_shared_link_that_loses_a_tenth_of_its_bursts(cli):
     result = cli("run", "file-transfer", "--slots", 1200, "--out", "run", "--json").json
     file, other = result["links"]
     assert Path("out.bin").read_bytes() == data
-    assert file["lost"] / file["slots"] == pytest.approx(0.1, abs=0.035)
+    rows = specshare.load_run("run").transmissions
+    unheard = np.isnan(rows["sinr_db"][rows["link"] == 0]).sum()
+    assert binomtest(unheard, file["slots"], 0.1).pvalue > 1e-4  # the fault is a fair draw
+    assert 0 <= file["lost"] - unheard <= 0.025 * file["slots"]  # the modem's own losses
     assert other["rate"] >= 0.98 * other["min_rate"]
     assert result["collisions"] == 0
 
