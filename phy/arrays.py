@@ -14,7 +14,16 @@ SOFT_ONE = 32
 
 
 def excerpt(samples: Samples, start: int, count: int) -> Samples:
-    """A copy of `count` samples from `start`, with zeros for those outside the array."""
+    """`count` samples from `start`, with zeros for those outside the array. Do not write to it.
+
+    The result always has the one layout that the kernels were compiled for.
+    """
+    if (
+        0 <= start <= len(samples) - count
+        and samples.dtype == np.complex64
+        and samples.flags.carray
+    ):
+        return samples[start : start + count]
     copy = np.zeros(count, np.complex64)
     first, last = max(start, 0), min(start + count, len(samples))
     if first < last:

@@ -53,14 +53,16 @@ def _sound(values: Samples, places: Indices, sent: Samples) -> tuple[Samples, fl
     gains = np.zeros(len(CARRIERS), np.complex64)
     weights = np.zeros(len(CARRIERS), np.float32)
     for i in range(len(sent)):
-        gains[places[i] % len(CARRIERS)] += values[places[i]] * sent[i].conjugate()
-        weights[places[i] % len(CARRIERS)] += energy(sent[i])
+        column = np.uint32(places[i]) % np.uint32(len(CARRIERS))
+        gains[column] += values[places[i]] * sent[i].conjugate()
+        weights[column] += energy(sent[i])
     for k in range(len(gains)):
         gains[k] *= np.float32(1) / weights[k]
     response, terms = _smooth(gains)
     error = 0.0
     for i in range(len(sent)):
-        error += energy(values[places[i]] - response[places[i] % len(CARRIERS)] * sent[i])
+        column = np.uint32(places[i]) % np.uint32(len(CARRIERS))
+        error += energy(values[places[i]] - response[column] * sent[i])
     # Each fitted term has moved one value's noise from the error into the response.
     power = float(inner(response, response).real) / len(response)
     noise = max(error / (len(sent) - terms), power / MAX_SINR, 1e-20)

@@ -78,8 +78,8 @@ def _signs(key: int) -> Reals:
 def _branch_gains(amplitudes: Reals, signs: Reals) -> Reals:
     """Steps by register contents: how well each branch's outputs match what came."""
     soft = np.zeros(_CODED, np.float32)
-    for i, coded in enumerate(_REPEATED):
-        soft[coded] += amplitudes[i] * signs[i]
+    for i in range(len(amplitudes)):
+        soft[i % _CODED] += amplitudes[i] * signs[i]
     gains = np.zeros((_BITS, 2 * _STATES), np.float32)
     for coded, value in enumerate(soft):
         gain, outputs = gains[coded // len(_GENERATORS)], _OUTPUTS[coded % len(_GENERATORS)]
@@ -105,5 +105,5 @@ def _viterbi(gains: Reals) -> int:
     for step in range(3 * _BITS - 1, _BITS - 1, -1):
         if step < 2 * _BITS:
             value = value << 1 | state & 1
-        state = (state + _STATES * oldest[step, state]) >> 1
+        state = (state + (_STATES if oldest[step, state] else 0)) >> 1
     return value

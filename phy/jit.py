@@ -21,7 +21,6 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
         cache=True,
         error_model="numpy",
         fastmath={"arcp", "contract", "nsz", "reassoc"},
-        no_cfunc_wrapper=True,
         nogil=True,
     )
     return cast("Callable[P, R]", compile_later(function))

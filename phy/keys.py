@@ -24,4 +24,5 @@ def keyed_words(purpose: str, key: int, count: int) -> NDArray[np.uint32]:
 
 
 def keyed_qpsk(purpose: str, key: int, count: int) -> Samples:
-    return QPSK.take(keyed_bytes(purpose, key, count) & 3)
+    points: Samples = QPSK[keyed_bytes(purpose, key, count) & 3]
+    return points

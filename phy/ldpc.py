@@ -6,7 +6,7 @@ for. Below the graph's lowest rate the sequence repeats.
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -18,6 +18,8 @@ MAX_ITERATIONS = 40
 MAX_SOFT = 24 * SOFT_ONE
 """The limit on a channel LLR and on a message. A bit's belief, their sum, then fits 16 bits."""
 
+_LIFTING_ATTEMPTS = 10
+_HEAVY_ENOUGH = 13
 _LN2 = round(0.65 * SOFT_ONE)  # ln(1 + e^−x) is taken as max(0, 0.65 − x/4)
 
 
@@ -46,9 +48,12 @@ class Code:
         lifting = _lifting(info_bits)
         parity_bits = sent_bits - info_bits + PUNCTURED_COLUMNS * lifting
         rows = min(max(-(-parity_bits // lifting), CORE_ROWS), ROWS)
-        shifts = lift(lifting)[:rows]
+        return Code._with_shifts(info_bits, sent_bits, lifting, good_shifts(lifting)[:rows])
+
+    @staticmethod
+    def _with_shifts(info_bits: int, sent_bits: int, lifting: int, shifts: Indices) -> "Code":
         edge_rows, columns = np.nonzero(shifts >= 0)
-        row_starts = np.searchsorted(edge_rows, np.arange(rows + 1))
+        row_starts = np.searchsorted(edge_rows, np.arange(len(shifts) + 1))
         return Code(info_bits, sent_bits, lifting, row_starts, columns.copy(), shifts[shifts >= 0])
 
     def codeword(self, bits: Bits) -> Bits:
@@ -76,16 +81,47 @@ class Code:
         _decode(beliefs, self.row_starts, self.columns, self.shifts)
         return (flat[: self.info_bits] < 0).view(np.uint8)
 
-    @property
+    @cached_property
     def _shape(self) -> tuple[int, int]:
         return INFO_COLUMNS + len(self.row_starts) - 1, self.lifting
 
-    @property
+    @cached_property
     def _sent_parts(self) -> tuple[slice, slice]:
         return (
             slice(PUNCTURED_COLUMNS * self.lifting, self.info_bits),
             slice(INFO_COLUMNS * self.lifting, self._shape[0] * self.lifting),
         )
+
+
+@lru_cache(maxsize=256)
+def good_shifts(lifting: int) -> Indices:
+    """The first lifting whose core has no light codeword, or failing that the best of several.
+
+    One such codeword puts a floor of up to 2% under the loss, however strong the signal.
+    """
+    tried = []
+    for attempt in range(_LIFTING_ATTEMPTS):
+        shifts = lift(lifting, attempt)
+        tried.append((_lightest_codeword(lifting, shifts), shifts))
+        if tried[-1][0] >= _HEAVY_ENOUGH:
+            break
+    return max(tried, key=lambda each: each[0])[1]
+
+
+def _lightest_codeword(lifting: int, shifts: Indices) -> int:
+    """The least weight of the core's codewords that have one or two information bits set."""
+    core = Code._with_shifts(INFO_COLUMNS * lifting, 0, lifting, shifts[:CORE_ROWS])
+    singles = np.zeros((INFO_COLUMNS, INFO_COLUMNS, lifting), np.uint8)
+    singles[..., 0] = np.eye(INFO_COLUMNS)
+    words = np.array([core.codeword(bits.reshape(-1)) for bits in singles])
+    word, column, place = np.nonzero(words)
+    weights = np.bincount(word)
+    # Two words, one of them rotated, cancel wherever they have a bit in the same place.
+    a, b = np.nonzero((column[:, None] == column) & ~np.eye(len(word), dtype=bool))
+    pairs = (word[a] * INFO_COLUMNS + word[b]) * lifting + (place[a] - place[b]) % lifting
+    pairs, shared = np.unique(pairs, return_counts=True)
+    first, second = np.divmod(pairs // lifting, INFO_COLUMNS)
+    return int(min(weights.min(), (weights[first] + weights[second] - 2 * shared).min()))
 
 
 def _lifting(info_bits: int) -> int:

@@ -66,14 +66,14 @@ def candidates(
     blocks = 1 if last - first > _MOST_BLOCKS * _HOP else _MOST_BLOCKS  # a burst is often near
     while first <= last:
         count = min(blocks * _HOP, last + 1 - first)
-        window = excerpt(samples, first + GUARD, -(-count // _HOP) * _HOP + FFT_SIZE)
-        _normalise(window)
+        window = _normalised(excerpt(samples, first + GUARD, -(-count // _HOP) * _HOP + FFT_SIZE))
         lags, offsets, scores = score_cells(window, count, key, cfo, span)
         # A peak in the last cell may be the skirt of one just beyond, so that cell is seen again.
         done = count if first + count > last else count - _CELL
         heights = scores.tolist()
         for cell, score in enumerate(heights):
-            if score > threshold and score == max(heights[max(cell - 1, 0) : cell + 2]):
+            # The cyclic prefix makes a small peak of its own, two cells before the true one.
+            if score > threshold and score == max(heights[max(cell - 1, 0) : cell + 3]):
                 lag = int(lags[cell])
                 if lag < done:
                     offset = _refine_offset(window[lag:], _waveform(key), float(offsets[cell]))
@@ -96,12 +96,20 @@ def _matched_filters(templates: Samples) -> Samples:
 
 def _correlate(signals: Samples, filters: Samples) -> Samples:
     """Overlap-save. Returns filters by blocks by lags, of which the first _HOP are valid."""
-    blocks = (signals.shape[-1] - FFT_SIZE) // _HOP
-    *outer, step = signals.strides
-    shape, strides = (*signals.shape[:-1], blocks, _BLOCK), (*outer, _HOP * step, step)
-    overlapping = np.ndarray(shape, signals.dtype, signals.data, strides=strides)
-    correlations: Samples = fft.ifft(fft.fft(overlapping) * filters, overwrite_x=True)
+    blocks = _overlapping(signals)
+    correlations: Samples = fft.ifft(fft.fft(blocks, overwrite_x=True) * filters, overwrite_x=True)
     return correlations
+
+
+@kernel
+def _overlapping(signals: Samples) -> Samples:
+    blocks = np.empty((len(signals), signals.shape[1] // _HOP, _BLOCK), np.complex64)
+    for row in range(blocks.shape[0]):
+        for index in range(blocks.shape[1]):
+            block, source = blocks[row, index], signals[row, index * _HOP :]
+            for n in range(_BLOCK):
+                block[n] = source[n]
+    return blocks
 
 
 @lru_cache(maxsize=256)
@@ -113,7 +121,7 @@ def _offset_filters(key: int, centre: int, reach: int) -> tuple[Reals, Samples]:
 
 def _score_every_lag(window: Samples, count: int, key: int, cfo: float, span: float) -> _Cells:
     offsets, filters = _offset_filters(key, round(cfo * _BLOCK), round(span / _OFFSET_STEP))
-    correlations = _correlate(window, filters)
+    correlations = _correlate(window[None], filters)
     lags, rows, scores = _best_in_cells(correlations, _sliding_power(window, count), False)
     return lags, offsets[rows], scores
 
@@ -169,18 +177,17 @@ def _mean(samples: Samples) -> np.complex64:
 
 
 @kernel
-def _normalise(window: Samples) -> None:
-    """Scale to a peak of 1 and zero what is not finite, so that fourth powers stay in range."""
-    parts = window.view(np.float32)
-    magnitudes, peak = window.view(np.int32), np.zeros(1, np.int32)
-    top = np.int32(0)
-    for i in range(len(parts)):  # a positive float orders as its bits do, and those vectorise
-        magnitude = np.int32(magnitudes[i] & 0x7FFFFFFF)
-        top = max(top, magnitude if magnitude < 0x7F800000 else np.int32(0))
-    peak[0] = top
-    scale = np.float32(1) / max(peak.view(np.float32)[0], np.float32(1e-37))
+def _normalised(window: Samples) -> Samples:
+    """Scaled to a peak of 1, so that fourth powers stay in range. What is not finite becomes 0."""
+    parts, patterns, peak = window.view(np.float32), window.view(np.int32), np.int32(0)
+    for i in range(len(parts)):  # floats' magnitudes order as their bits do, which vectorise
+        magnitude = np.int32(patterns[i] & 0x7FFF_FFFF)
+        peak = max(peak, magnitude if magnitude < 0x7F80_0000 else np.int32(0))
+    scale = np.float32(1 / max(np.int32(peak).view(np.float32), 1e-37))
+    scaled = np.empty(len(parts), np.float32)
     for i in range(len(parts)):
-        parts[i] = parts[i] * scale if abs(parts[i]) < np.float32(np.inf) else np.float32(0)
+        scaled[i] = parts[i] * scale if abs(parts[i]) < np.float32(np.inf) else np.float32(0)
+    return scaled.view(np.complex64)
 
 
 @kernel

@@ -5,8 +5,6 @@ add one parity column, so that any number of leading rows is a good code. It was
 `specshare.bench.code_design`.
 """
 
-from functools import lru_cache
-
 import numpy as np
 
 from phy.arrays import Indices
@@ -21,7 +19,7 @@ CORE_PARITY = ((0, 0, -1, -1), (1, 0, 0, -1), (-1, -1, 0, 0), (0, -1, -1, 0))
 """Shifts of the core's parity columns, with -1 for no edge."""
 
 # Edges to the information and core parity columns, and the Eb/N0 threshold of the rows so far.
-_EDGES = (
+_PICTURE = (
     ".###########..",
     "#####...#####.",
     "##...###....##",
@@ -65,19 +63,18 @@ _EDGES = (
     "....#...#..#..",  # -0.38 dB
     "###........#..",  # -0.38 dB
 )
+_EDGES = np.array([[mark == "#" for mark in row] for row in _PICTURE])
 ROWS = len(_EDGES)
 
 
-@lru_cache(maxsize=256)
-def lift(size: int) -> Indices:
+def lift(size: int, attempt: int) -> Indices:
     """Each edge's cyclic shift, or -1: check i of a row meets bit (i + shift) mod `size`."""
-    edges = np.array([[mark == "#" for mark in row] for row in _EDGES])
     shifts = np.full((ROWS, INFO_COLUMNS + ROWS), -1, np.intp)
     shifts[:CORE_ROWS, INFO_COLUMNS : INFO_COLUMNS + CORE_ROWS] = CORE_PARITY
     later = np.arange(CORE_ROWS, ROWS)
     shifts[later, INFO_COLUMNS + later] = 0
-    rows, columns = np.nonzero(edges & (shifts[:, : edges.shape[1]] < 0))
-    draws = (keyed_words("lifting", size, len(rows)) % size).astype(np.intp)
+    rows, columns = np.nonzero(_EDGES & (shifts[:, : _EDGES.shape[1]] < 0))
+    draws = (keyed_words(f"lifting {attempt}", size, len(rows)) % size).astype(np.intp)
     _choose_shifts(shifts, rows.copy(), columns.copy(), draws, size)
     return shifts
 
@@ -88,12 +85,14 @@ def _choose_shifts(
 ) -> None:
     """Give each edge in turn the first shift, from its draw on, that closes fewest 4-cycles."""
     for edge in range(len(rows)):
-        row, column = rows[edge], columns[edge]
-        cycles = np.zeros(min(size, 256), np.intp)
+        row, column, draw = rows[edge], columns[edge], draws[edge]
+        cycles = np.zeros(min(size, 256), np.intp)  # few shifts are ever taken
         for far_row in range(ROWS):
+            c = shifts[far_row, column]
+            if c < 0:
+                continue
             for far_column in range(INFO_COLUMNS + CORE_ROWS):
                 a, b = shifts[row, far_column], shifts[far_row, far_column]
-                c = shifts[far_row, column]
-                if min(a, b, c) >= 0 and (a - b + c - draws[edge]) % size < len(cycles):
-                    cycles[(a - b + c - draws[edge]) % size] += 1
-        shifts[row, column] = (draws[edge] + np.argmin(cycles)) % size
+                if a >= 0 and b >= 0 and (a - b + c - draw) % size < len(cycles):
+                    cycles[(a - b + c - draw) % size] += 1
+        shifts[row, column] = (draw + np.argmin(cycles)) % size

@@ -17,9 +17,9 @@ from phy.ldpc import MAX_SOFT
 _TABLE_SIZE = 2048
 _TABLE_REACH = 4.0
 _PLACES_PER_UNIT = _TABLE_SIZE / (2 * _TABLE_REACH)
-_STRETCH = {1: 0.0, 2: 0.5, 3: 0.6, 4: 0.6}
-"""By planes: how far the levels move from even spacing to a Gaussian's quantiles, which carry
-more at the same energy."""
+_STRETCH = 0.6
+"""How far the levels move from even spacing to a Gaussian's quantiles, which carry more for the
+same energy: 0.25 dB at 64 points and 0.45 dB at 256."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Constellation:
         ranks = np.arange(2**planes)
         quantiles = (ranks + 0.5) / len(ranks)
         even, normal = 0.5 - quantiles, -special.ndtri(quantiles)
-        ranked = even / even.std() + _STRETCH[planes] * (normal / normal.std() - even / even.std())
+        ranked = even / even.std() + _STRETCH * (normal / normal.std() - even / even.std())
         levels = np.empty(len(ranks))
         levels[ranks ^ ranks >> 1] = ranked / (np.sqrt(2) * ranked.std())
         amplitudes = (np.arange(_TABLE_SIZE) + 0.5) / _PLACES_PER_UNIT - _TABLE_REACH

@@ -46,7 +46,8 @@ class Reception:
     signal_power: float
     """The energy received in one channel use."""
     sinr: float
-    """`signal_power` over the interference, noise and distortion in one channel use."""
+    """`signal_power` over the interference, noise and distortion in one channel use. It is from
+    the head and the pilots, and from the payload too if the burst has nulls and was decoded."""
     interference: float | None
     """The mean |Y|² of the nulls, or None if there are none. If the header was lost, or the
     samples end early, it is what the preamble leaves unexplained."""
@@ -109,6 +110,10 @@ def _receive_whole(
     if coding.fits(header.payload_bytes, len(layout.elements) - nulls):
         points, snr = _equalise(grid, layout.elements, empty, channel.response, channel.noise, cfo)
         payload = coding.decode(points, snr, header.payload_bytes, secret)
+    if nulls and payload is not None:  # these bursts steer the power, so measure on all they hold
+        used = np.delete(layout.elements, empty)
+        sent = np.concatenate([sent, coding.encode(payload, len(used), secret)])
+        channel = sound(grid, np.concatenate([layout.known, used]), sent)
     return Reception(
         start=start,
         length=span_samples(header.symbols),
@@ -141,6 +146,6 @@ def _equalise(
             skipped += 1
         else:  # unsigned indices spare the check for negative ones
             place, out = np.uint32(elements[i]), np.uint32(i - skipped)
-            k = place % np.uint32(len(CARRIERS))
-            points[out], snr[out] = values[place] * inverse[k], carrier_snr[k]
+            column = place % np.uint32(len(CARRIERS))
+            points[out], snr[out] = values[place] * inverse[column], carrier_snr[column]
     return points, snr

@@ -6,37 +6,40 @@ from dataclasses import replace
 import numpy as np
 
 from phy.arrays import Samples
-from phy.layout import MAX_SYMBOLS, SYMBOL_SAMPLES, span_samples
+from phy.layout import GUARD, SYMBOL_SAMPLES, span_samples
 from phy.modem import NARROW, WIDE, Reception, demodulate
 
 _STRETCH = 1 << 15
 """How many starts one search covers."""
-_LOOKAHEAD = _STRETCH + span_samples(MAX_SYMBOLS + 1)
 _SHORTEST_BURST = span_samples(1)
 
 
 def receive_stream(chunks: Iterable[Samples], *, key: int = 0) -> Iterator[Reception]:
     """Every burst sent with this key, no salt and no nulls. Starts count from the first sample."""
     held, dropped, cfo = np.zeros(0, np.complex64), 0, 0.0
-    more = iter(chunks)
+    more, wanted = iter(chunks), 0
     while True:
-        while len(held) < _LOOKAHEAD and (chunk := next(more, None)) is not None:
+        wanted = max(wanted, _STRETCH + _SHORTEST_BURST)
+        while len(held) < wanted and (chunk := next(more, None)) is not None:
             held = np.concatenate([held, chunk], dtype=np.complex64)
         if len(held) < SYMBOL_SAMPLES:
             return
         burst = _next_burst(held, key, cfo)
-        if burst is not None:
+        if burst and wanted <= len(held) < (end := burst.start + burst.length + SYMBOL_SAMPLES):
+            wanted = end  # the burst runs past what is held, and there may be more
+            continue
+        if burst:
             yield replace(burst, start=dropped + burst.start)
             if burst.payload is not None:
                 cfo = burst.cfo if abs(burst.cfo) > NARROW else 0.0
-        passed = _STRETCH if burst is None else burst.resume_at
-        held, dropped = held[passed:], dropped + passed
+        passed = burst.resume_at if burst else _STRETCH
+        held, dropped, wanted = held[passed:], dropped + passed, 0
 
 
 def _next_burst(samples: Samples, key: int, cfo: float) -> Reception | None:
     """Try the last carrier, which is quicker and keener, and others only where a burst fits."""
     near = demodulate(samples, key=key, cfo=cfo, latest_start=_STRETCH)
-    latest = _STRETCH if near is None else near.start - _SHORTEST_BURST + SYMBOL_SAMPLES // 2
+    latest = _STRETCH if near is None else near.start - _SHORTEST_BURST + GUARD
     if latest < 0:
         return near
     return demodulate(samples, key=key, cfo_span=WIDE, latest_start=latest) or near

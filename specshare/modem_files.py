@@ -17,7 +17,7 @@ from radio.recordings import open_recording
 from radio.recordings.formats import BARE_ENDINGS
 from specshare.errors import InputError
 
-GAP_SAMPLES = 500
+GAP_SAMPLES = 300
 """Silence before, between and after the bursts."""
 
 _CONTAINERS = (".wav", ".npy", ".sigmf", ".sigmf-data", ".sigmf-meta", ".coco")

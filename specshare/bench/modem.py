@@ -12,7 +12,7 @@ from phy.rates import shannon_sinr_db
 from phy.stream import receive_stream
 from radio.recordings.recording import CHUNK_SAMPLES
 from specshare.bench import peer
-from specshare.bench.channel import Impairments, noise
+from specshare.bench.channel import MARGIN, Impairments, noise
 from specshare.bench.figures import Curve, Figure
 from specshare.bench.trials import Trial, staircase
 from specshare.modem_files import GAP_SAMPLES, packet_burst
@@ -106,8 +106,9 @@ def _required_eb_n0_db(trial: Trial, bursts: int, rng: np.random.Generator) -> f
 def _recording(
     modulate: Callable[[bytes], Samples], packets: int, eb_n0_db: float, rng: np.random.Generator
 ) -> Samples:
-    bursts = [WHITE.apply(modulate(rng.bytes(PACKET_BYTES)), rng) for _ in range(packets)]
-    samples = np.concatenate([np.pad(burst, GAP_SAMPLES // 2) for burst in bursts])
+    bursts = [modulate(rng.bytes(PACKET_BYTES)) for _ in range(packets)]
+    arrived = [WHITE.apply(burst, rng)[: len(burst) + 2 * MARGIN] for burst in bursts]
+    samples: Samples = np.concatenate([np.pad(each, GAP_SAMPLES // 2 - MARGIN) for each in arrived])
     bit_energy = float(np.sum(np.abs(samples) ** 2)) / (packets * _PACKET_BITS)
     return samples + noise(len(samples), bit_energy / 10 ** (eb_n0_db / 10), rng)
 

@@ -14,7 +14,7 @@ from specshare import mock_bench
 from specshare.bench.figures import Figure
 from specshare.config import load_config
 from specshare.engines.iq import MockTestbed
-from specshare.engines.stations import terms_for
+from specshare.engines.terms import terms_for
 from specshare.traffic import open_traffic
 
 _HACKRF_FACTOR = 8
