@@ -8,6 +8,9 @@ from concurrent.futures import CancelledError
 class Host:
     """A real host. A driver does all its waiting through it, so that a wait can be cancelled."""
 
+    patience_s = 1.0
+    """How long a streaming device may take to answer. Closing a dead one waits it out again."""
+
     def __init__(self) -> None:
         self._cancelled = threading.Event()
 

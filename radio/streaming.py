@@ -176,7 +176,7 @@ class StreamingRadio(ABC):
         except (OSError, RuntimeError) as error:  # libiio raises the one, SoapySDR the other
             raise RadioError(
                 f"radio {self._setup.name!r} at {self._setup.uri} stopped answering ({error}). "
-                "Check its cable and its power, then run `specshare doctor`."
+                "Its carrier may still be on, so unplug it; then check its cable and its power."
             ) from error
 
 

@@ -3,7 +3,6 @@
 import json
 import os
 from collections.abc import Callable, Collection
-from contextlib import suppress
 
 import numpy as np
 
@@ -79,12 +78,11 @@ class EmulatedBench:
             with self.clock.lock:
                 self.clock.wait_for(self._all_attached)
             wire.send(json.dumps({"kind": device.kind, "uri": device.uri, "hackrfs": self.hackrfs}))
-            with suppress(TypeError, KeyError):
-                while True:
-                    request = json.loads(wire.line())
-                    with self.clock.lock:
-                        reply = self._answer(device, request)
-                    wire.send(json.dumps(reply))
+            while True:
+                request = json.loads(wire.line())
+                with self.clock.lock:
+                    reply = self._answer(device, request)
+                wire.send(json.dumps(reply))
         finally:
             with self.clock.lock:
                 device.hosts -= 1
@@ -100,8 +98,10 @@ class EmulatedBench:
                 device.hold_host(device.samples_ready_s())
             case ["label", int(first), int(stop), str(label)]:
                 device.playout.labels.append((first, stop, label))
-            case [str(verb), *arguments]:
+            case [str(verb), *arguments] if verb in self.on_request:
                 return self.on_request[verb](device.node.name, *arguments)
+            case _:
+                raise ConnectionError("not a host of this version")
         return self.clock.now_s
 
 

@@ -121,7 +121,7 @@ class EmulatedHackRf(EmulatedDevice):
             case ["stop"]:
                 self._stop()
                 return 0
-            case [name, text] if name in _LIMITS and text.isdigit():
+            case [name, text] if name in _LIMITS and text.isdecimal():
                 least, step, most = _LIMITS[name]
                 if least <= int(text) <= most:
                     self.settings[name] = int(text) // step * step

@@ -14,6 +14,8 @@ from radio.interface import RadioError
 class EmulatedHost(Host):
     """From its creation to its closing, the emulator's time passes only while it waits."""
 
+    patience_s = 60.0  # an emulated device is as slow as the machine, and hangs up if unplugged
+
     def __init__(self, port: int, name: str, kind: str) -> None:
         super().__init__()
         self._name = name

@@ -36,6 +36,8 @@ class EmulatedPluto(EmulatedDevice):
         self, air: Air, node: Node, clock: Lockstep, full_scale_dbm: float, seed: int
     ) -> None:
         self.settings = ad9361.Settings()
+        self.flags_losses = True
+        """Clear it to have a planted overflow set no flag, as a loss on USB does not."""
         self._kernel_buffers = {ADC: 4, DAC: 4}
         self._sizes: dict[str, int] = {}  # of the open buffers
         self._filled: deque[bytes] = deque()
@@ -89,7 +91,7 @@ class EmulatedPluto(EmulatedDevice):
         self._rx_position += size
         if lost_s := self._act_out_mishaps():
             self._rx_position += round(lost_s * self.node.sample_rate_hz)
-            self.settings.status[ADC] |= _OVERFLOW
+            self.settings.status[ADC] |= _OVERFLOW * self.flags_losses
         self.next_event_s = self._arrival_s(self._rx_position + size)
 
     def check_plugged_in(self) -> None:

@@ -1,5 +1,6 @@
 """Lines and blocks of bytes over loopback TCP."""
 
+import json
 import socket
 import threading
 from collections.abc import Callable
@@ -83,7 +84,7 @@ class Listener:
 
     def _run(self, wire: Wire) -> None:
         try:
-            with suppress(OSError, ValueError):
+            with suppress(OSError, json.JSONDecodeError):
                 self._serve(wire)
         finally:
             self._wires.discard(wire)

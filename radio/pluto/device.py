@@ -17,7 +17,7 @@ MIN_RATE_HZ = 521e3  # with the FIR that pyadi loads
 MAX_RATE_HZ = 2e6  # what USB carries both ways at once
 _RX_FULL_SCALE, _TX_FULL_SCALE = 2048, 32767
 _STATUS_REGISTER, _RX_OVERFLOW, _TX_UNDERFLOW = 0x80000088, 4, 1
-_TIMEOUT_MS = 2000
+_TUNING_S = 3.0  # a retune and a new filter each run a calibration
 _SAME_TUNING_HZ = 10  # the synthesiser reads back a few hertz off
 
 
@@ -42,12 +42,12 @@ def scan() -> list[tuple[str, str]]:
 class PlutoDevice:
     """Opens tuned and silent. Its methods raise OSError once the device is gone."""
 
-    def __init__(self, setup: Setup, block: int, buffers: int) -> None:
+    def __init__(self, setup: Setup, block: int, buffers: int, patience_s: float) -> None:
         _check(setup)
         iio, adi = load_pluto()
         try:
             context = iio.Context(setup.uri)
-            context.set_timeout(_TIMEOUT_MS)
+            context.set_timeout(round(1000 * max(patience_s, _TUNING_S)))
         except OSError as error:
             raise RadioError(
                 f"radio {setup.name!r}: no Pluto answers at {setup.uri} ({error.strerror}). "
@@ -66,6 +66,7 @@ class PlutoDevice:
         self._gain_db = np.nan
         try:
             self._configure(setup, block, buffers)
+            context.set_timeout(round(1000 * patience_s))
         except BaseException:
             self.close()
             raise

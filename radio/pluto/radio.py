@@ -2,10 +2,12 @@
 
 Both streams run without a break, zeros between bursts, so sample n of the TX stream always leaves
 at count n + offset. The offset is learned from a faint sounding, and again after any loss.
+Some losses set no flag, so the radio also checks that it hears each burst where it put it.
 """
 
 import math
 import zlib
+from collections import deque
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,7 +15,7 @@ import numpy as np
 from radio.host import Host
 from radio.interface import RadioError, Samples, TxBurst
 from radio.pluto.device import TX_RANGE, PlutoDevice
-from radio.pluto.sounding import locate, sounding
+from radio.pluto.sounding import is_missing, locate, sounding
 from radio.streaming import Health, Setup, SetupError, StreamingRadio, overlay
 
 BLOCK_S = 0.015
@@ -44,7 +46,7 @@ class PlutoRadio(StreamingRadio):
         tx_range = setup.tx_range(TX_RANGE)
         self._block = 4 * round(BLOCK_S * setup.sample_rate_hz / 4)  # whole DMA words
         buffers = min(math.ceil(setup.timing.lead_s / BLOCK_S) + 2, _MAX_BUFFERS)
-        self._device = PlutoDevice(setup, self._block, buffers)
+        self._device = PlutoDevice(setup, self._block, buffers, host.patience_s)
         super().__init__(setup, host, self._device.serial, tx_range)
         # A capture ends up to a block behind what has been read, which comes off the lead.
         self._ahead = min(self._samples(setup.timing.lead_s), buffers * self._block) - self._block
@@ -53,7 +55,8 @@ class PlutoRadio(StreamingRadio):
         self._written = 0
         self._sounding: _Sounding | None = None  # None once the offset is known
         self._unheard = 0
-        self._leaving: TxBurst | None = None  # the last burst of which something was written
+        self._leak = 0.0  # the amplitude heard for one sent, at a gain of 0 dB
+        self._leaving: deque[TxBurst] = deque()  # written, at least in part, and not yet heard
         self._gain_db = tx_range.min_db
         self._unchecked = 0  # blocks read since the flags were
 
@@ -62,7 +65,7 @@ class PlutoRadio(StreamingRadio):
         self._host.await_samples()
         self._device.read(self.health)
         self._position = max(self._position, self._count_at(self._host.now_s()))
-        self._offset, self._written, self._leaving = self._position, 0, None  # a first guess
+        self._offset = self._position  # a first guess
         self._device.power_tx(True)
         self._device.write(np.zeros(self._block, np.complex64))
         self._written = self._block
@@ -78,7 +81,9 @@ class PlutoRadio(StreamingRadio):
         self._hear(block, start)
         if self._sounding is not None:
             self._listen_for_sounding(self._sounding, block)
-        elif not self._queue and not self._still_leaving():
+        elif self._leaving:
+            self._listen_for_echo(block)
+        if self._sounding is None and not self._queue and not self._leaving:
             self._device.set_gain(self.tx_range.min_db)  # only this lowers the carrier's leakage
         if self._unchecked >= _BLOCKS_BETWEEN_CHECKS:
             self._restart_if_lost()
@@ -99,41 +104,55 @@ class PlutoRadio(StreamingRadio):
         unchecked, self._unchecked = self._unchecked, 0
         if not (unchecked and self._device.lost_samples()):
             return False
+        self._restart()
+        return True
+
+    def _restart(self) -> None:
         self._device.set_gain(self.tx_range.min_db)  # what is queued would leave at a wrong time
         self._device.stop_streams()
+        self._leaving.clear()
         if self._position > 0:  # before that, nobody has relied on the count
             self._slip()
         self._start()
-        return True
 
-    def _still_leaving(self) -> bool:
-        burst = self._leaving
-        return burst is not None and burst.start + len(burst.samples) > self._position
+    def _listen_for_echo(self, block: Samples) -> None:
+        sent = self._block_of_bursts(self._position - len(block))
+        while (
+            self._leaving
+            and self._leaving[0].start + len(self._leaving[0].samples) <= self._position
+        ):
+            self._leaving.popleft()
+        if is_missing(sent * np.float32(self._leak * 10 ** (self._gain_db / 20)), block):
+            self._restart()
+
+    def _block_of_bursts(self, start: int) -> Samples:
+        block = np.zeros(self._block, np.complex64)
+        for burst in self._leaving:
+            overlay(block, start, burst.samples, burst.start)
+        return block
 
     def _top_up(self) -> None:
         """Keep the TX queue as deep as the lead allows."""
         while (head := self._offset + self._written) + self._block <= self._position + self._ahead:
-            block = np.zeros(self._block, np.complex64)
             if self._sounding is not None:
+                block = np.zeros(self._block, np.complex64)
                 overlay(block, head, self._sounding.burst.samples, self._sounding.burst.start)
             else:
-                self._place_bursts(block, head)
+                self._take_bursts(head)
+                block = self._block_of_bursts(head)
                 queued_s = (head + self._block - self._position) / self.sample_rate_hz
                 self.health.latency_s = max(self.health.latency_s or 0.0, queued_s)
             # Asking costs four round trips, so ask only while it matters.
-            if self._still_leaving() and self._restart_if_lost():
+            if self._leaving and self._restart_if_lost():
                 return
             self._device.write(block)
             self._written += self._block
 
-    def _place_bursts(self, block: Samples, head: int) -> None:
-        if self._leaving is not None:
-            overlay(block, head, self._leaving.samples, self._leaving.start)
+    def _take_bursts(self, head: int) -> None:
         self._drop_bursts_before(head)
-        while self._queue and self._queue[0].start < head + len(block):
-            burst = self._leaving = self._queue.popleft()
-            overlay(block, head, burst.samples, burst.start)
-            self._label(burst)
+        while self._queue and self._queue[0].start < head + self._block:
+            self._leaving.append(self._queue.popleft())
+            self._label(self._leaving[-1])
 
     def _label(self, burst: TxBurst) -> None:
         first = burst.start - self._offset
@@ -153,7 +172,9 @@ class PlutoRadio(StreamingRadio):
             return
         found = locate(attempt.burst.samples, np.concatenate(attempt.heard))
         if found is not None:
-            self._offset += attempt.heard_from + found - attempt.burst.start
+            index, amplitude = found
+            self._offset += attempt.heard_from + index - attempt.burst.start
+            self._leak = amplitude * 10 ** (-attempt.gain_db / 20)
             self._sounding, self._unheard = None, 0
             self._device.set_gain(self._gain_db if self._queue else self.tx_range.min_db)
         elif waited >= self._ahead:  # the TX stream can have begun that long after our guess

@@ -46,7 +46,7 @@ class HalfDuplexRadio(StreamingRadio):
         self._check_timing()
         self._values = np.empty(2 * device.block, device.profile.dtype)
         self._decimator = device.decimator()
-        self._lateness_s: deque[float] = deque(maxlen=_ARRIVALS)
+        self._epochs_s: deque[float] = deque(maxlen=_ARRIVALS)  # as each arrival would have it
         self._sending: _Sending | None = None
         self._gain_db = self.tx_range.min_db
 
@@ -63,7 +63,7 @@ class HalfDuplexRadio(StreamingRadio):
         """Start listening, and place the stretch on the count by when its blocks arrive."""
         self._device.activate(RX)
         self._decimator = self._device.decimator()
-        self._lateness_s.clear()
+        self._epochs_s.clear()
         self._read()  # the first block can hold old data
         begun_s = self._host.now_s()
         self._read()
@@ -120,12 +120,10 @@ class HalfDuplexRadio(StreamingRadio):
 
     def _keeps_pace(self, arrived_s: float) -> bool:
         """Follow the slow drift of the two clocks, and notice a jump: USB loses samples quietly."""
-        due_s = self._epoch_s + (self._position + REACH) / self.sample_rate_hz
-        self._lateness_s.append(arrived_s - due_s)
-        if len(self._lateness_s) < _ARRIVALS:
+        self._epochs_s.append(arrived_s - (self._position + REACH) / self.sample_rate_hz)
+        if len(self._epochs_s) < _ARRIVALS:
             return True
-        error_s, slack_s = min(self._lateness_s), self.timing.jitter_s / 4
-        self._lateness_s.clear()
+        error_s, slack_s = min(self._epochs_s) - self._epoch_s, self.timing.jitter_s / 4
         if abs(error_s) > self.timing.jitter_s:
             return False
         self._epoch_s += error_s - min(max(error_s, -slack_s), slack_s)

@@ -60,25 +60,29 @@ class Orders:
 def run_stations(orders: Orders, names: Sequence[str]) -> Generator[Report, None, None]:
     """Their reports, in about the order of time. However it ends, every transmitter is then off."""
     check_safety(orders.config)
-    warm_up()
-    crew = _Crew(orders)
+    crew = _Crew(orders, len(names))
     with (
         hosting(orders.config, names, orders.emulator_port) as hosts,
         working(hosts, lambda name: _Member(crew, name, hosts[name]).work()) as futures,
     ):
         for future in futures.values():
             future.add_done_callback(crew.reports.put)
-        for _ in futures:
-            while isinstance(item := crew.reports.get(), Report):
-                yield item
-            item.result()
+        try:
+            for _ in futures:
+                while isinstance(item := crew.reports.get(), Report):
+                    yield item
+                item.result()
+        finally:
+            crew.ready.abort()
 
 
 class _Crew:
     """What the threads share. None of it reaches a station."""
 
-    def __init__(self, orders: Orders) -> None:
+    def __init__(self, orders: Orders, size: int) -> None:
         self.orders = orders
+        # Nothing is sent until every radio has answered, and one that does not is told of at once.
+        self.ready = threading.Barrier(size, action=warm_up)
         self.terms = terms_for(orders.config)
         self.reports: SimpleQueue[Report | Future[None]] = SimpleQueue()
         self.begun = threading.Event()
@@ -101,6 +105,8 @@ class _Member:
         with open_traffic(orders.config, orders.seed, [self._name]) as traffic:
             while not lives or self._revived():
                 with open_radio(orders.config, self._name, self._host) as radio:
+                    if not lives:
+                        self._crew.ready.wait()
                     self._live(radio, traffic, lives)
                 self._report(
                     [Event(self._slot, "warning", self._name, w) for w in _ills(radio.health)]

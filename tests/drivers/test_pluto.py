@@ -8,6 +8,7 @@ import pytest
 
 from radio.emulators import ad9361
 from radio.emulators.pluto import CARRIER_LEAK_DBFS
+from radio.host import Host
 from radio.interface import RadioError
 from radio.libraries import load_pluto
 from specshare.errors import InputError
@@ -31,6 +32,26 @@ def test_it_learns_the_offset_again_after_a_loss(rig, marker, fault):
     assert not radio.receive(400_000, 0).continuous
     radio.transmit(-30, [marker.at(600_000)])
     assert marker.find(radio, 600_000)[0] == 0
+
+
+def test_a_loss_that_sets_no_flag_is_found_by_the_next_burst(rig, marker):
+    pair = rig("pluto")
+    radio = pair.open()
+    radio.receive(0, 0)
+    pair["a"].flags_losses = False
+    pair["a"].overflow(20e-6)
+    assert radio.receive(100_000, 0).continuous
+    radio.transmit(-40, [marker.at(300_000)])
+    assert not radio.receive(600_000, 0).continuous
+    radio.transmit(-30, [marker.at(800_000)])
+    assert marker.find(radio, 800_000)[0] == 0
+
+
+@pytest.mark.parametrize("gain_db", [-89, -70, -55, -40, 0])
+def test_no_echo_is_missed_from_inaudible_to_clipped(rig, marker, gain_db):
+    radio = rig("pluto", max_tx_gain_db=0, rx_gain_db=73).open()
+    radio.transmit(gain_db, [marker.at(200_000 + 5003 * index) for index in range(60)])
+    assert radio.receive(600_000, 0).continuous
 
 
 def test_no_burst_leaves_at_a_wrong_time_when_the_queue_runs_dry(rig, marker):
@@ -136,7 +157,9 @@ def test_a_wrong_address_is_named(need, pair_config):
 
 def test_it_works_on_a_real_hosts_clock_as_well(rig, pair_config, marker):
     config = pair_config("pluto", uri=rig("pluto")["a"].uri)
-    with open_radio(config, "a") as radio:
+    host = Host()
+    host.patience_s = 60.0
+    with open_radio(config, "a", host) as radio:
         start = 0
         while not radio.receive(start, 1000).samples.any():  # a slow machine starts late
             start += 100_000

@@ -10,7 +10,7 @@ from specshare.config import RadioConfig, load_config
 from specshare.emulation import emulate
 from specshare.errors import InputError
 from specshare.jobs import run_jobs
-from specshare.radios import check_safety, open_radio, timing_of
+from specshare.radios import check_safety, open_radio, scan, timing_of
 
 
 def test_a_config_overrides_only_the_timing_that_it_states():
@@ -71,3 +71,12 @@ def test_mock_radios_take_turns_so_that_a_listener_waits_for_the_sender(marker):
 
     found = run_jobs(config, {"x.rx": lambda radio: marker.find(radio, 50_000), "x.tx": sender})
     assert abs(found["x.rx"][0]) <= 1
+
+
+def test_a_scan_lists_what_is_on_usb(rig):
+    pair = rig("pluto", "hackrf")
+    pair.open("b").close()  # from here on, the only HackRF is the emulated one
+    found = scan()
+    hackrfs = [uri for driver, uri, _ in found if driver == "hackrf"]
+    assert hackrfs == [f"serial={pair['b'].serial}"]
+    assert all(uri.startswith("usb:") for driver, uri, _ in found if driver == "pluto")

@@ -160,6 +160,8 @@ def test_an_unplugged_radio_ends_the_run_and_its_slots_are_kept(cli, tmp_path, b
 )
 def test_both_links_deliver_again_after_a_fault(cli, tmp_path, fault):
     options = [*with_fault(**fault, start=15), "--slots", 150, "--out", tmp_path, "--json"]
+    if fault["kind"] == "clock-step":  # it moves both streams alike, so only a guard can cover it
+        options += ["--set", "frame.guard_s=0.004"]
     done = cli("run", "pluto-pair", *options)
     assert (done.status, done.json["collisions"]) == (0, 0)
     rows = [line.split(",") for line in (tmp_path / "slots.csv").read_text().splitlines()[1:]]
@@ -188,3 +190,11 @@ def test_a_station_without_its_emulator_leaves_nothing_behind(cli, tmp_path):
     assert done.status == 4
     assert "Start `specshare emulate" in done.err
     assert not list(tmp_path.iterdir())
+
+
+def test_threads_do_not_change_what_a_seed_gives(cli, tmp_path):
+    for name in ("first", "second"):
+        cli("run", "pluto-pair", "--emulate", "--slots", 20, "--out", tmp_path / name)
+    first, second = ((tmp_path / name / "slots.csv").read_text() for name in ("first", "second"))
+    assert first == second
+    assert first.count("\n") == 21
