@@ -104,9 +104,9 @@ class Station:
         return first_slot >= self._setup.run_slots
 
     def _lead(self, keeper: Timekeeper) -> Program[None]:
-        clock = keeper.clock
+        clock, ceiling_dbm = keeper.clock, self._setup.amplifier.ceiling_dbm
         beacon = keeper.beacon(self._control.beacon_greetings(clock.frame))
-        need_dbm = keeper.need_dbm(self._neighbours, self._setup.amplifier.ceiling_dbm)
+        need_dbm = keeper.need_dbm(self._neighbours, ceiling_dbm)
         beacon, burst = self._channel.beacon(beacon, need_dbm)
         sent = Sighting(beacon, clock, sinr=1.0)
         if beacon.go and not self._locked:
@@ -118,7 +118,7 @@ class Station:
         yield from self._play(turn)
         keeper.next_frame(self._frontend.now)
         if keeper.hopeless:
-            self._keeper, self._call_dbm = None, min(keeper.search_dbm, beacon.level_dbm)
+            self._keeper, self._call_dbm = None, min(keeper.search_dbm, ceiling_dbm)
 
     def _follow(self) -> Program[None]:
         last, slack = self._lock.last, self.terms.layout.slack

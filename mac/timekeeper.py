@@ -33,6 +33,8 @@ _SNAPSHOT_FRAMES = 2
 _FIRST_STEP_DB, _LATER_STEP_DB = 6.0, 3.0
 _SHOUTS_DB = {0: 6.0, 2: 12.0, 8: 6.0, 10: 18.0}
 """Extra level in these frames of every 16, while a station is missing: it may have faded."""
+_CLAIMS_DB = (6.0, 12.0, 6.0, 18.0)
+"""Extra level for successive claims, which must reach stations of unknown need in one beacon."""
 
 
 class Timekeeper:
@@ -89,6 +91,8 @@ class Timekeeper:
                 self._hope = frame
                 self.search_dbm += _LATER_STEP_DB if self._met else _FIRST_STEP_DB
             return max([self.search_dbm, *known_dbm])
+        if not self._met:
+            return self.search_dbm + _CLAIMS_DB[self._term % len(_CLAIMS_DB)]
         return max([self.search_dbm, *known_dbm]) + _SHOUTS_DB.get(frame % 16, 0.0)
 
     def beacon(self, greetings: Iterable[Item]) -> Beacon:
@@ -113,6 +117,9 @@ class Timekeeper:
         )
 
     def hear_presence(self, station: int) -> None:
+        if not self._quorum.counts(station, self.clock.frame):
+            # A station that was bound by an old promise, or has just restarted, answers late.
+            self._hope = max(self._hope, self.clock.frame)
         self._quorum.add(station, self.clock.frame)
         self._notice(station)
 

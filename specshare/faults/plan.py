@@ -38,8 +38,6 @@ class FaultPlan:
         self._over: deque[PathEffect] = deque()
         tape = BeaconTape()
         self._makers = _makers(tape)
-        for name in (name for fault in config.faults for name in fault.radio):
-            config.radio(name)  # a misspelt name is refused now, not in mid-run
         if config.faults:
             air.watchers.append(tape)
         if config.air.control_loss:
@@ -89,8 +87,8 @@ class FaultPlan:
 
     def _nodes(self, fault: Fault) -> list[Node]:
         names = (self.timekeeper,) if fault.kind == "timekeeper-dies" else fault.radio
-        radios = [self._config.radio(name) for name in names] or self._config.radios
-        return [self._air.nodes[name] for name in dict.fromkeys(radio.name for radio in radios)]
+        names = names or tuple(radio.name for radio in self._config.radios)
+        return [self._air.nodes[name] for name in dict.fromkeys(names)]
 
 
 def _makers(tape: BeaconTape) -> dict[Kind, Callable[[Fault, Air, list[Node], str, float], Effect]]:

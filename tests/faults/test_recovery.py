@@ -2,27 +2,21 @@
 
 import pytest
 
+from specshare.config import load_config
+
 START, LENGTH, AFTER = 43, 75, 122
 KEEPER = "video.tx"
 FAULTS = {
     "lost beacons": {"kind": "lost-beacons"},
-    "lost beacons at one station": {"kind": "lost-beacons", "radio": "voice.tx"},
     "corrupt beacons": {"kind": "corrupt-beacons", "probability": 0.7},
     "replayed beacons": {"kind": "replayed-beacons"},
     "lost messages": {"kind": "lost-control"},
-    "corrupt messages": {"kind": "corrupt-control"},
     "lost probes": {"kind": "lost-probes"},
     "false probes": {"kind": "false-probes"},
     "lost data": {"kind": "lost-data"},
     "overflow": {"kind": "overflow", "radio": "voice.tx", "slots": 1},
     "underflow at the timekeeper": {"kind": "underflow", "radio": KEEPER, "slots": 1},
     "clock step": {"kind": "clock-step", "radio": "voice.rx", "seconds": -0.003, "slots": 1},
-    "clock step at the timekeeper": {
-        "kind": "clock-step",
-        "radio": KEEPER,
-        "seconds": 0.05,
-        "slots": 1,
-    },
     "frequency step at the timekeeper": {
         "kind": "clock-step",
         "radio": KEEPER,
@@ -30,17 +24,27 @@ FAULTS = {
         "slots": 1,
     },
     "deep fade of a link": {"kind": "fade", "radio": ["voice.tx", "voice.rx"]},
-    "deep fade of the timekeeper": {"kind": "fade", "radio": KEEPER},
-    "deep fade of everything": {"kind": "fade"},
     "noise drift": {"kind": "noise-drift", "gain_db": 3},
     "interferer": {"kind": "interferer", "gain_db": 30},
-    "pulsed interferer": {"kind": "interferer", "gain_db": 15, "duty": 0.3, "period_s": 0.017},
     "a transmitter dies and returns": {"kind": "station-dies", "radio": "voice.tx"},
-    "a receiver dies and returns": {"kind": "station-dies", "radio": "sensor.rx"},
     "the timekeeper dies and returns": {"kind": "timekeeper-dies"},
-    "partition, timekeeper with most": {"kind": "partition", "radio": ["voice.tx", "voice.rx"]},
     "partition, timekeeper with few": {"kind": "partition", "radio": [KEEPER, "video.rx"]},
     "partition in halves": {"kind": "partition", "radio": [KEEPER, "video.rx", "voice.tx"]},
+}
+ALL_FAULTS = FAULTS | {
+    "lost beacons at one station": {"kind": "lost-beacons", "radio": "voice.tx"},
+    "corrupt messages": {"kind": "corrupt-control"},
+    "clock step at the timekeeper": {
+        "kind": "clock-step",
+        "radio": KEEPER,
+        "seconds": 0.05,
+        "slots": 1,
+    },
+    "deep fade of the timekeeper": {"kind": "fade", "radio": KEEPER},
+    "deep fade of everything": {"kind": "fade"},
+    "pulsed interferer": {"kind": "interferer", "gain_db": 15, "duty": 0.3, "period_s": 0.017},
+    "a receiver dies and returns": {"kind": "station-dies", "radio": "sensor.rx"},
+    "partition, timekeeper with most": {"kind": "partition", "radio": ["voice.tx", "voice.rx"]},
 }
 
 
@@ -59,14 +63,31 @@ def test_the_schedule_is_whole_within_ten_frames_of_a_faults_end(play, network, 
 
 
 @pytest.mark.soak
-@pytest.mark.parametrize("name", FAULTS)
-def test_the_same_for_other_seeds_and_lengths(play, network, name):
+@pytest.mark.parametrize("name", ALL_FAULTS)
+def test_the_same_for_more_faults_seeds_and_lengths(play, network, name):
     frames = []
     for seed, slots in enumerate([15, 35, 60, 150, 300], 1):
-        fault = {"start": START + 7 * seed, "slots": slots} | FAULTS[name]
+        fault = {"start": START + 7 * seed, "slots": slots} | ALL_FAULTS[name]
         frames.append(recovery_frames(play, network, fault, seed))
     print(f"{name}: {frames} frames")
     assert max(frames) <= 10
+
+
+@pytest.mark.parametrize(("radio", "slots"), [("left", 50), ("left", 200), ("right", 50)])
+def test_two_radios_recover_whenever_either_returns(play, network, radio, slots):
+    """Neither has a quorum alone, so the one must keep calling until the other can answer."""
+    pair = {
+        "radio": [{"name": "left"}, {"name": "right"}],
+        "link": [
+            {"name": "east", "tx": "left", "rx": "right", "min_rate": 0.8},
+            {"name": "west", "tx": "right", "rx": "left", "min_rate": 0.4},
+        ],
+        "air": {"path_loss_db": 60},
+    }
+    fault = {"kind": "station-dies", "radio": radio, "start": 13, "slots": slots}
+    trial = play(network(fault, **pair), 13 + slots + AFTER)
+    trial.assert_safe()
+    assert trial.frames_until_whole(13 + slots) <= 10
 
 
 def test_the_others_go_on_within_ten_frames_of_the_timekeepers_death(play, network):
@@ -103,3 +124,18 @@ def test_nothing_collides_when_three_tenths_of_control_are_lost(play, network):
     trial = play(network(**{"air.control_loss": 0.3}), 400)
     trial.assert_safe()
     assert trial.delivered.any(axis=0).all()
+
+
+@pytest.mark.soak
+@pytest.mark.parametrize("seed", range(5))
+def test_the_shipped_network_under_control_loss_and_a_dead_timekeeper(play, seed):
+    shipped = load_config("mock")
+    lossy = [play(shipped.with_values({"air.control_loss": p}), 1000, seed) for p in (0.1, 0.3)]
+    death = {"kind": "timekeeper-dies", "start": START + 11 * seed}
+    orphaned = play(shipped.with_values({"fault": [death]}), 250, seed)
+    frames = orphaned.frames_until_whole(death["start"], without=[KEEPER])
+    print(f"of demand: {[trial.share_of_demand().min() for trial in lossy]}; {frames} frames")
+    for trial in (*lossy, orphaned):
+        trial.assert_safe()
+    assert lossy[0].share_of_demand().min() >= 0.95
+    assert frames <= 10
