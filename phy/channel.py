@@ -12,7 +12,7 @@ import numpy as np
 
 from phy.arrays import Indices, Reals, Samples, phasors
 from phy.jit import energy, inner, kernel
-from phy.layout import CARRIERS
+from phy.layout import CARRIERS, HEAD_VALUES
 from phy.ofdm import RADIANS_PER_DELAY
 
 MAX_SINR = 1e7
@@ -25,6 +25,7 @@ _DELAYED = phasors(np.outer(np.arange(-16, 17) / 16, RADIANS_PER_DELAY))
 _LEGENDRE = np.polynomial.legendre.legvander(CARRIERS / CARRIERS.max(), 27)
 _POLYNOMIALS = np.ascontiguousarray(np.linalg.qr(_LEGENDRE)[0].T, np.float32)
 _NEIGHBOURS = 8
+_ENOUGH_FOR_NOISE = 160
 
 
 @dataclass(frozen=True)
@@ -44,12 +45,19 @@ class Channel:
 
 
 def sound(grid: Samples, places: Indices, sent: Samples) -> Channel:
-    """The channel over which `sent` became the values at `places` of the flattened grid."""
-    return Channel(*_sound(grid.reshape(-1), places, sent))
+    """The channel over which `sent` became the values at `places` of the flattened grid.
+
+    Where enough values follow the head, they alone give the noise: a burst that starts at the same
+    time is louder in its own head than it is over our payload.
+    """
+    first_judged = HEAD_VALUES if len(sent) >= HEAD_VALUES + _ENOUGH_FOR_NOISE else 0
+    return Channel(*_sound(grid.reshape(-1), places, sent, first_judged))
 
 
 @kernel
-def _sound(values: Samples, places: Indices, sent: Samples) -> tuple[Samples, float, float]:
+def _sound(
+    values: Samples, places: Indices, sent: Samples, first_judged: int
+) -> tuple[Samples, float, float]:
     gains = np.zeros(len(CARRIERS), np.complex64)
     weights = np.zeros(len(CARRIERS), np.float32)
     for i in range(len(sent)):
@@ -60,13 +68,15 @@ def _sound(values: Samples, places: Indices, sent: Samples) -> tuple[Samples, fl
         gains[k] *= np.float32(1) / weights[k]
     response, terms = _smooth(gains)
     error = 0.0
-    for i in range(len(sent)):
+    for i in range(first_judged, len(sent)):
         column = np.uint32(places[i]) % np.uint32(len(CARRIERS))
         error += energy(values[places[i]] - response[column] * sent[i])
-    # Each fitted term has moved one value's noise from the error into the response.
+    # Each fitted term has moved one value's noise from the errors into the response.
+    taken, judged = terms / inner(sent, sent).real, sent[first_judged:]
+    freedom = len(judged) - taken * inner(judged, judged).real
     power = float(inner(response, response).real) / len(response)
-    noise = max(error / (len(sent) - terms), power / MAX_SINR, 1e-20)
-    return response, max(power - noise * terms / inner(sent, sent).real, 0.0), noise
+    noise = max(error / freedom, power / MAX_SINR, 1e-20)
+    return response, max(power - noise * taken, 0.0), noise
 
 
 @kernel

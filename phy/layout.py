@@ -23,6 +23,7 @@ PILOTS = 8
 ELEMENTS = len(CARRIERS) - PILOTS
 
 HEAD_SYMBOLS = 2
+HEAD_VALUES = HEAD_SYMBOLS * len(CARRIERS)
 PREAMBLE_ENERGY = 1.25
 HEADER_ENERGY = 1.5
 """A carrier's energy in the first two symbols: enough to outlast a payload at the lowest rate."""

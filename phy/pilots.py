@@ -11,8 +11,6 @@ from phy.keys import keyed_qpsk
 from phy.layout import CARRIERS, HEAD_SYMBOLS, PILOTS, pilot_columns
 from phy.preamble import preamble_symbol
 
-HEAD_VALUES = HEAD_SYMBOLS * len(CARRIERS)
-
 
 @dataclass(frozen=True)
 class Places:

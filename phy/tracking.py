@@ -19,9 +19,9 @@ from scipy import fft
 from phy.arrays import Indices, Reals, Samples
 from phy.channel import project, sound
 from phy.jit import energy, kernel
-from phy.layout import CARRIERS, HEAD_SYMBOLS, PILOTS, SYMBOL_SAMPLES
+from phy.layout import CARRIERS, HEAD_SYMBOLS, HEAD_VALUES, PILOTS, SYMBOL_SAMPLES
 from phy.ofdm import RADIANS_PER_DELAY
-from phy.pilots import HEAD_VALUES, places
+from phy.pilots import places
 
 Fit = NDArray[np.float64]
 """Phase in radians, spin in radians a symbol, delay in samples, drift in samples a symbol."""

@@ -131,6 +131,15 @@ def test_measurements_are_unbiased_when_the_payload_is_lost(snr_db, air, rng):
     assert np.mean([each.signal_power for each in heard]) == pytest.approx(1, rel=0.04)
 
 
+def test_the_sinr_under_a_burst_in_step_is_that_of_the_payload(air, rng):
+    heard = []
+    for key in range(60):
+        both = (modulate(rng.bytes(2000), SLOT, key=key + n, nulls=256) for n in (0, 100))
+        heard.append(demodulate(sum(air(burst, 30) for burst in both), key=key, nulls=256))
+    assert all(each.payload is None for each in heard)
+    assert np.mean([each.sinr for each in heard]) == pytest.approx(1, rel=0.05)
+
+
 def test_a_decoded_slot_gives_its_sinr_to_a_tenth_of_a_db(air, rng):
     burst = modulate(rng.bytes(1700), SLOT, nulls=256)
     sinrs_db = 10 * np.log10([demodulate(air(burst, 5), nulls=256).sinr for _ in range(60)])
