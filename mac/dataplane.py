@@ -75,8 +75,14 @@ class DataPlane:
                 for lane in self._lanes(turn)
                 if lane not in bursts and self._frontend.in_time(turn.clock, data[lane])
             ]
+            had_idled = sender.has_idled
             for burst in sender.fill(turn.schedule, turn.session, free):
                 bursts[burst.lane] = sender.link, burst
+            if sender.has_idled and not had_idled:
+                name = self._terms.links[sender.link].name
+                self._log(
+                    Note(turn.first_slot, "idle", name, "its queue is empty for the first time")
+                )
         batch = [burst.outgoing for _, burst in bursts.values()]
         gain_db = yield from self._frontend.send(turn.clock, batch)
         for link, burst in bursts.values():

@@ -75,8 +75,10 @@ class FrameLayout:
     def slots(self) -> int:
         return self.data.count
 
-    def presence(self, station: int) -> Window:
-        return self.probes[self.slots + station]
+    def slot_opens(self, slots_on: int) -> int:
+        """The earliest that a data slot can start, counting slots on from a frame's first."""
+        frames, lane = divmod(slots_on, self.slots)
+        return frames * self.samples + self.data[lane].start - self.slack
 
 
 def lay_out(

@@ -22,6 +22,7 @@ class PowerLoop:
     """What the modem's table is off by here. It settles where TARGET_LOSS of bursts fail."""
     _bursts: int = 0
     _doubt_db: float = _DOUBT_DB
+    _jump_db: float = 0.0
 
     @property
     def measured(self) -> bool:
@@ -37,9 +38,11 @@ class PowerLoop:
         change_db = need_dbm - self.need_dbm
         steady = self.measured and abs(change_db) <= _JUMP_DB / math.sqrt(bursts)
         self._bursts = min(self._bursts, _MEMORY_BURSTS) * steady + bursts
-        self.need_dbm += change_db * bursts / self._bursts
+        # Two links that each answer the other's last move would swing against each other for ever.
+        swings = change_db * self._jump_db < 0
+        self._jump_db = 0.0 if steady else change_db
+        self.need_dbm += change_db * bursts / self._bursts * (0.5 if swings else 1.0)
         # While the need still climbs from its first guess, a burst just short of it is lost whole.
-        # Doubt never grows back, as two links that each led the other's rise would oscillate.
         self._doubt_db = 0.0 if steady else min(max(change_db, 0.0), self._doubt_db)
         if steady:  # otherwise the losses say nothing of the table
             surplus = min(garbled, 2) - delivered * TARGET_LOSS / (1 - TARGET_LOSS)

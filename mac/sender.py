@@ -42,6 +42,8 @@ class LinkSender:
         self._distress = False
         self._high_level: float | None = None
         self._greeted_in = -_SILENT_FRAMES
+        self.has_idled = False
+        """It has run out of things to send, at least once."""
 
     def hear_beacon(self, beacon: Beacon) -> None:
         """Take the feedback on this link's last turn."""
@@ -85,6 +87,7 @@ class LinkSender:
             self._last_turn = burst if burst.alone else self._last_turn
         self._unsettled += bursts
         if not self._outbox.pending_bytes():
+            self.has_idled = True
             self._pace.forgive(schedule.first_slot + self._terms.frame_slots)
         return bursts
 

@@ -31,7 +31,7 @@ class Event:
     """The data slot at the time, or -1 before the first."""
     kind: str
     """epoch, admitted, refused, left, evicted, flagged, lock, unlock, timekeeper, fault,
-    fault-end, dropped or warning."""
+    fault-end, idle, dropped, received, corrupt or warning."""
     subject: str = ""
     """The link or radio concerned."""
     detail: str = ""

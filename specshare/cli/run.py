@@ -17,7 +17,7 @@ _EVENTS_SHOWN = 12
 _VERDICTS = {
     "met": "met",
     "short": "SHORT",
-    "light-load": "under its rate, perhaps idle",
+    "light-load": "under its rate, at times idle",
     "refused": "REFUSED",
     "absent": "never entered",
 }

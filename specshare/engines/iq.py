@@ -184,7 +184,6 @@ class MockTestbed:
         """When a slot is due by the last timekeeper's frames, even if nobody keeps time now."""
         if self._anchor is None:
             return math.inf
-        layout, (first_slot, start_s) = self._terms.layout, self._anchor
-        frames, lane = divmod(slot - first_slot, layout.slots)
-        offset = frames * layout.samples + layout.data[lane].start - layout.slack
+        first_slot, start_s = self._anchor
+        offset = self._terms.layout.slot_opens(slot - first_slot)
         return start_s + offset / self._config.channel.sample_rate_hz

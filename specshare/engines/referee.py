@@ -64,9 +64,8 @@ class Referee:
         self._await(self._slot + 1)
 
     def _await(self, slot: int) -> None:
-        layout, (first_slot, start_s) = self._layout, self._anchor
-        frames, lane = divmod(slot - first_slot, layout.slots)
-        offset = frames * layout.samples + layout.data[lane].start - layout.slack
+        first_slot, start_s = self._anchor
+        offset = self._layout.slot_opens(slot - first_slot)
         due_s = start_s + offset / self._bench.air.sample_rate_hz
         self._bench.clock.call_at(due_s, partial(self._begin, slot, self._anchor))
 

@@ -13,11 +13,9 @@ from mac.units import to_dbm
 from radio.interface import Radio, TxRange
 from specshare.calibrating import measured_for
 from specshare.config import Config
-from specshare.engines.terms import channel_uses_per_s, station_names, terms_for
+from specshare.engines.terms import terms_for
 from specshare.recording import note_station
 from specshare.traffic import Switchboard
-
-__all__ = ["amplifier_for", "build_station", "channel_uses_per_s", "station_names", "terms_for"]
 
 OPEN_KEY = b"specshare"
 """Used when the config has no key. Being public, it keeps out nobody."""

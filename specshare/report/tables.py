@@ -106,7 +106,7 @@ def _rates(subject: Subject) -> Finding:
     met = [link for link in links if link.status == "met"]
     detail = f"At the lowest, {_got(min(met, key=_met))} of its demand." if met else ""
     if light := len(links) - len(met):
-        detail += f" {_count(light, 'link')} with real traffic carried less, perhaps being idle."
+        detail += f" {_count(light, 'link')} carried less, having run out of traffic at times."
         answer = f"{len(met):,} met, {light:,} under" if met else "Light load"
         return Finding("Rates", answer, detail.strip())
     return Finding("Rates", "All met", detail, "good")

@@ -33,6 +33,7 @@ class Tally:
         self._config, self._air, self._seed, self._slots_asked = config, air, seed, slots_asked
         self._enter = np.array([link.enter for link in config.links])
         self._refused_at: dict[str, int] = {}
+        self._idled: set[str] = set()
         self._sums = np.zeros((len(_SUMS), len(config.links)))
         self._last = Batch(0, np.empty(0, TRANSMISSION), discount=1.0)
 
@@ -50,6 +51,8 @@ class Tally:
             self._refused_at.setdefault(event.subject, event.slot)
         elif event.kind == "admitted":
             self._refused_at.pop(event.subject, None)
+        elif event.kind == "idle":
+            self._idled.add(event.subject)
 
     def _sum(self, batch: Batch) -> NDArray[np.float64]:
         rows = batch.transmissions
@@ -109,8 +112,7 @@ class Tally:
         elif stay_slots == 0:
             status = "absent"
         elif sums["rate"] / slots < MET_FRACTION * link.min_rate:
-            # Only test data is sure to have asked for the whole rate.
-            status = "short" if link.traffic.kind == "test" else "light-load"
+            status = "light-load" if link.name in self._idled else "short"
         return LinkSummary(
             name=link.name,
             min_rate=link.min_rate,

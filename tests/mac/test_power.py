@@ -3,8 +3,8 @@ import pytest
 from scipy import special
 
 from mac.frontend import Amplifier
-from mac.power import PowerLoop
 from mac.neighbours import Neighbour
+from mac.power import PowerLoop
 from phy.modem import PEAK
 from phy.rates import TARGET_LOSS
 
@@ -29,6 +29,16 @@ def test_two_interfering_loops_reach_the_stationary_powers():
         for loop, other_mw in zip(loops, reversed(powers_mw), strict=True):
             loop.measure(10 * np.log10(50 + 0.5 * other_mw), 10, 0, 0)
     assert powers_mw == pytest.approx([100, 100], rel=0.01)
+
+
+def test_loops_that_overreact_to_each_other_still_settle():
+    """Measurement error can lift the gain from one link's move to the other's past 1."""
+    loops = [PowerLoop(need_dbm, margin_db=0.0) for need_dbm in (19.0, 21.0)]
+    for _ in range(40):
+        apart_db = loops[0].cost_dbm - loops[1].cost_dbm
+        for loop, sign in zip(loops, (-1, 1), strict=True):
+            loop.measure(20 + sign * 1.1 * apart_db / 2, 10, 0, 0)
+    assert abs(apart_db) < 0.05
 
 
 def test_greetings_find_a_path_that_is_20_db_worse_one_way():
