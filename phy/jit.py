@@ -16,6 +16,9 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Compile on first use and keep the result on disk. `.py_func` is the plain version.
 
     Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
+
+    numba notices edits only to a kernel's own file. After changing a constant or a kernel that
+    another file's kernels use, delete phy/__pycache__.
     """
     compile_later = numba.njit(
         cache=True,

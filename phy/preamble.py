@@ -183,7 +183,7 @@ def _normalised(window: Samples) -> Samples:
     for i in range(len(parts)):  # floats' magnitudes order as their bits do, which vectorise
         magnitude = np.int32(patterns[i] & 0x7FFF_FFFF)
         peak = max(peak, magnitude if magnitude < 0x7F80_0000 else np.int32(0))
-    scale = np.float32(1 / max(np.int32(peak).view(np.float32), 1e-37))
+    scale = np.float32(1 / max(float(np.int32(peak).view(np.float32)), 1e-37))
     scaled = np.empty(len(parts), np.float32)
     for i in range(len(parts)):
         scaled[i] = parts[i] * scale if abs(parts[i]) < np.float32(np.inf) else np.float32(0)

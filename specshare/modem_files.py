@@ -90,7 +90,7 @@ def receive_file(source: Path, out: Path, sample_format: str | None = None) -> R
                 packets, size = packets + 1, size + file.write(burst.payload)
     warnings = list(recording.warnings)
     if lost:
-        warnings.append(f"{lost} bursts were too noisy or cut short, and their bytes are missing.")
+        warnings.append(f"Bursts too noisy or cut short: {lost}. Their bytes are missing.")
     elif not packets:
         warnings.append("No burst was found. Check the sample rate, the tuning and the format.")
     if replaced and not size:

@@ -6,7 +6,7 @@ import numpy as np
 
 from phy.arrays import Samples
 
-_SHAPE = (64, 16, 4)  # carriers, prefix and taper: the values of liquid's own examples
+_SHAPE = (64, 16, 4)  # carriers, prefix and taper
 
 
 def installed() -> bool:

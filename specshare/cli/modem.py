@@ -38,7 +38,7 @@ def send(
     if as_json:
         print_json({"packets": sent.packets, "samples": sent.samples, "bytes": sent.bytes})
     else:
-        print(f"{out}: {sent.bytes:,} bytes, {sent.packets:,} packets, {sent.samples:,} samples")
+        print(f"{out}: bytes {sent.bytes:,}, packets {sent.packets:,}, samples {sent.samples:,}")
 
 
 @app.command()
@@ -64,7 +64,7 @@ def receive(
     if as_json:
         print_json({"packets": got.packets, "bytes": got.bytes, "lost": got.lost})
     else:
-        print(f"{recording}: {got.bytes:,} bytes, {got.packets:,} good packets, {got.lost:,} lost")
+        print(f"{recording}: bytes {got.bytes:,}, good packets {got.packets:,}, lost {got.lost:,}")
 
 
 @app.command()

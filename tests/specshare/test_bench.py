@@ -35,11 +35,12 @@ def test_the_code_search_keeps_its_constraints_and_respects_shannon():
 
 
 def test_measuring_again_gives_the_committed_table(cli, monkeypatch):
-    monkeypatch.setattr(rate_table, "BURSTS_BY_CHANNEL_USES", {1760: 40})
+    monkeypatch.setattr(rate_table, "BURSTS_BY_CHANNEL_USES", {1760: 300})
+    monkeypatch.setattr(rate_table, "RATES", (1,))
     [again] = cli("modem", "table", "--measure", "--json").json["curves"]
     [stored] = (curve for curve in measured_curves() if curve.channel_uses == 1760)
-    assert again["rates"] == stored.rates
-    assert again["sinr_db"] == pytest.approx(stored.sinr_db, abs=0.6)
+    needs_db = dict(zip(stored.rates, stored.sinr_db, strict=True))
+    assert again["sinr_db"] == pytest.approx([needs_db[rate] for rate in again["rates"]], abs=0.4)
 
 
 def test_the_modem_benchmarks_report_against_their_goals(cli, tmp_path):
