@@ -35,9 +35,8 @@ def draw(points: Sequence[Row], keys: Sequence[str], metric: str) -> bytes:
             _error_bars(top, x, rows, metric, style, label)
             _error_bars(bottom, x, rows, "feasible", style, label)
         trials = points[0]["trials"]
-        top.set_title(
-            f"Mean of the feasible among {trials} trials, with {CONFIDENCE:.0%} intervals"
-        )
+        many = f"Mean of the feasible among {trials} trials, with {CONFIDENCE:.0%} intervals"
+        top.set_title(many if trials > 1 else "One trial a point, shown where it is feasible")
         top.set_ylabel(metric)
         _fit_scale(top, [row[metric] for row in points])
         bottom.set(xlabel=keys[0] if keys else "", ylabel="feasible fraction", ylim=(-0.1, 1.1))
@@ -54,7 +53,7 @@ def _error_bars(
     value, low, high = (
         np.array([row[name + end] for row in rows]) for end in ("", "_low", "_high")
     )
-    reach = np.abs([value - low, high - value])
+    reach = np.abs([value - low, high - value]) if rows[0]["trials"] > 1 else None
     axes.errorbar(x, value, reach, fmt=style, label=label, capsize=3, markersize=4)
     axes.grid(visible=True, alpha=0.3)
 

@@ -1,6 +1,7 @@
 import pytest
 
 import specshare
+from specshare.comparison import attempt
 
 
 def pair(cross_gain):
@@ -50,3 +51,16 @@ def test_a_policy_that_misses_a_rate_saves_nothing():
     comparison = specshare.compare(specshare.load_config(pair(0.01)).with_values(unequal))
     assert "link b got" in comparison.outcomes["ldf"].reason
     assert comparison.saving("stationary") is None
+
+
+@pytest.mark.parametrize("cross_gain", [0.5, 0.7])
+def test_the_saving_on_iq_air_is_near_the_planned_one(cross_gain):
+    config = specshare.load_config("two-links").with_values({"air.cross_gain": cross_gain})
+    ldf, stationary = (
+        attempt(config.with_values({"policy.name": name}), slots=500, seed=0)
+        for name in ("ldf", "stationary")
+    )
+    assert (ldf.reason, stationary.reason) == (None, None)
+    plan = specshare.plan(config)
+    saving = 1 - ldf.summary.total_power_w / stationary.summary.total_power_w
+    assert saving == pytest.approx(1 - plan.mean_power_w / plan.stationary_mean_power_w, abs=0.1)
