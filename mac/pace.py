@@ -46,7 +46,8 @@ class Pace:
     def _speed(self, schedule: Schedule, demand: float, worth: float) -> float:
         """The multiple of the plan's rates that would clear the debt within the horizon."""
         frame_slots, first = self._terms.frame_slots, schedule.first_slot
-        horizon = max(_HORIZON_FRAMES * frame_slots, _HORIZON_TURNS / schedule.share(self._link))
+        share = schedule.share(self._link)
+        horizon = max(_HORIZON_FRAMES * frame_slots, _HORIZON_TURNS / share)
         if self._terms.rules.schedule == "paper":  # its shares drift by design: only losses count
             speed = 1 + self._debt / (demand * horizon)
             self._debt += demand * worth
@@ -57,6 +58,8 @@ class Pace:
         debt = self._debt + demand * (start - self._charged_to)
         self._debt = math.copysign(min(abs(debt), demand * _DEBT_FRAMES * frame_slots), debt)
         self._charged_to = start
+        # Turns are whole, so a link that is about to stop does not count on its last one.
+        ending = self._stop - start < horizon
         horizon = min(horizon, self._stop - start)
-        later = max(start + horizon - first - frame_slots, 0)
+        later = max(start + horizon - first - frame_slots - ending / share, 0)
         return (horizon + self._debt / demand) / (worth + later) if worth else 1.0
