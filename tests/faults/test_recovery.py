@@ -134,7 +134,9 @@ def test_the_shipped_network_under_control_loss_and_a_dead_timekeeper(play, seed
     death = {"kind": "timekeeper-dies", "start": START + 11 * seed}
     orphaned = play(shipped.with_values({"fault": [death]}), 250, seed)
     frames = orphaned.frames_until_whole(death["start"], without=[KEEPER])
-    print(f"of demand: {[trial.share_of_demand().min() for trial in lossy]}; {frames} frames")
+    print(
+        f"of demand: {[float(trial.share_of_demand().min()) for trial in lossy]}; {frames} frames"
+    )
     for trial in (*lossy, orphaned):
         trial.assert_safe()
     assert lossy[0].share_of_demand().min() >= 0.95
