@@ -38,6 +38,13 @@ def timing_of(radio: RadioConfig) -> Timing:
     return replace(default, **{key: value for key, value in stated.items() if value is not None})
 
 
+def guard_s(config: Config) -> float:
+    """The least gap between bursts: as stated, or what covers the slips that no driver sees."""
+    if config.frame.guard_s is not None:
+        return config.frame.guard_s
+    return timings.PLUTO_GUARD_S * any(radio.driver == "pluto" for radio in config.radios)
+
+
 def check_safety(config: Config) -> None:
     """Refuse a hardware config that could send where, or from a device that, nobody chose.
 

@@ -8,6 +8,7 @@ import pytest
 from radio.interface import Timing
 from specshare.config import RadioConfig, load_config
 from specshare.emulation import emulate
+from specshare.engines.terms import terms_for
 from specshare.errors import InputError
 from specshare.jobs import run_jobs
 from specshare.radios import check_safety, open_radio, scan, timing_of
@@ -16,6 +17,13 @@ from specshare.radios import check_safety, open_radio, scan, timing_of
 def test_a_config_overrides_only_the_timing_that_it_states():
     assert timing_of(RadioConfig(name="a")) == Timing()
     assert timing_of(RadioConfig(name="a", driver="soapy", turnaround_s=0)) == Timing(0.2, 0.002, 0)
+
+
+def test_a_pluto_brings_a_guard_unless_the_config_states_one(pair_config):
+    config = pair_config("pluto")
+    for changes, gap in (({}, 5000), ({"frame.guard_s": 0.001}, 1000)):
+        slots = terms_for(config.with_values(changes)).layout.data
+        assert slots.pitch - slots.length == gap
 
 
 @pytest.mark.parametrize("frequency_hz", [868e6, 902.2e6, 1575.42e6])

@@ -160,8 +160,6 @@ def test_an_unplugged_radio_ends_the_run_and_its_slots_are_kept(cli, tmp_path, b
 )
 def test_both_links_deliver_again_after_a_fault(cli, tmp_path, fault):
     options = [*with_fault(**fault, start=15), "--slots", 150, "--out", tmp_path, "--json"]
-    if fault["kind"] == "clock-step":  # it moves both streams alike, so only a guard can cover it
-        options += ["--set", "frame.guard_s=0.004"]
     done = cli("run", "pluto-pair", *options)
     assert (done.status, done.json["collisions"]) == (0, 0)
     rows = [line.split(",") for line in (tmp_path / "slots.csv").read_text().splitlines()[1:]]
