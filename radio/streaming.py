@@ -42,9 +42,12 @@ class Setup:
         >>> setup.tx_range(TxRange(-89.75, 0.0, 0.25, 7.0)).max_db
         -10.25
         """
-        if self.max_tx_gain_db < device.min_db:
-            raise SetupError(f"max_tx_gain_db: use at least {device.min_db:g}, the device's least")
-        span_db = min(self.max_tx_gain_db, device.max_db) - device.min_db
+        # One above the range is most likely a lost minus sign, and would allow full power.
+        if not device.min_db <= self.max_tx_gain_db <= device.max_db:
+            raise SetupError(
+                f"max_tx_gain_db: use {device.min_db:g} to {device.max_db:g}, the device's range"
+            )
+        span_db = self.max_tx_gain_db - device.min_db
         max_db = device.min_db + math.floor(span_db / device.step_db) * device.step_db
         dbm = device.full_scale_dbm if self.full_scale_dbm is None else self.full_scale_dbm
         return TxRange(device.min_db, max_db, device.step_db, dbm)

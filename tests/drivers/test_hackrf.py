@@ -95,7 +95,7 @@ def test_a_burst_under_way_is_fed_before_the_caller_gets_its_capture(rig, marker
 
 
 def test_the_amplifier_is_switched_off_and_stays_off(rig, marker):
-    pair = rig("hackrf", max_tx_gain_db=61)
+    pair = rig("hackrf", max_tx_gain_db=47)
     pair["a"].settings["amplifier"] = 1  # as another program left it
     radio = pair.open()
     assert pair["a"].silent
