@@ -11,9 +11,12 @@ RX_GAIN_MODE = Key(PHY, "INPUT", "voltage0", "gain_control_mode")
 RATE = Key(PHY, "INPUT", "voltage0", "sampling_frequency")
 TX_GAIN = Key(PHY, "OUTPUT", "voltage0", "hardwaregain")
 RX_LO, TX_LO = (Key(PHY, "OUTPUT", f"altvoltage{index}", "frequency") for index in (0, 1))
-TX_POWERDOWN = TX_LO._replace(name="powerdown")
+RX_POWERDOWN, TX_POWERDOWN = (key._replace(name="powerdown") for key in (RX_LO, TX_LO))
+LOOPBACK = Key(PHY, "DEBUG", "", "loopback")
 FIR = Key(PHY, "INPUT", "out", "voltage_filter_fir_en")
 TONES = [Key(DAC, "OUTPUT", f"altvoltage{index}", "raw") for index in range(4)]
+_STREAM_RATES = [RATE._replace(device=ADC), RATE._replace(device=DAC, scope="OUTPUT")]
+_STREAM_CHOICES = [key._replace(name=f"{key.name}_available") for key in _STREAM_RATES]
 _PATH_RATES = Key(PHY, "", "", "tx_path_rates")
 _REGISTERS = [Key(device, "DEBUG", "", "direct_reg_access") for device in (ADC, DAC)]
 _STATUS_REGISTER = 0x80000088
@@ -32,15 +35,18 @@ class Settings:
             TX_GAIN._replace(name="rf_bandwidth"): 18_000_000,
             RX_LO: 2_400_000_000,
             TX_LO: 2_450_000_000,
-            RX_LO._replace(name="powerdown"): 0,
+            RX_POWERDOWN: 0,
+            LOOPBACK: 0,
             TX_POWERDOWN: 0,
             FIR: 0,
             **dict.fromkeys(TONES, 1),
         }
         self.status = {ADC: 0, DAC: 0}
         """The overflow and underflow flags."""
-        self.calibrations = 0
-        """How often a retune has made it emit at full power."""
+        self.dividers = {ADC: 1, DAC: 1}
+        """8 where the FPGA's own filter slows a stream."""
+        self.calibrations_hz: list[float] = []
+        """The carrier, each time that a calibration has made it emit at full power."""
         self._texts = {RX_GAIN_MODE: "slow_attack", Key(PHY, "", "", "filter_fir_config"): ""}
         self._address = {ADC: 0, DAC: 0}
         self._available = {
@@ -48,11 +54,17 @@ class Settings:
             for key in (RX_GAIN, TX_GAIN, RATE, RX_LO, TX_LO)
         }
 
+    def meets_air(self, device: str) -> bool:
+        """Whether this stream runs to or from the antenna, at the stated rate."""
+        off = self.numbers[RX_POWERDOWN if device == ADC else TX_POWERDOWN]
+        return not (off or self.numbers[LOOPBACK]) and self.dividers[device] == 1
+
     def description(self, serial: str) -> str:
+        computed = [*self._available, *_STREAM_RATES, *_STREAM_CHOICES, _PATH_RATES, *_REGISTERS]
         return describe(
             {"hw_model": "Analog Devices PlutoSDR (emulated by specshare)", "hw_serial": serial},
             {PHY: "ad9361-phy", DAC: "cf-ad9361-dds-core-lpc", ADC: "cf-ad9361-lpc"},
-            [*self.numbers, *self._texts, *self._available, _PATH_RATES, *_REGISTERS],
+            [*self.numbers, *self._texts, *computed],
             {ADC: ("INPUT", "le:S12/16>>0"), DAC: ("OUTPUT", "le:S16/16>>0")},
         )
 
@@ -64,6 +76,10 @@ class Settings:
             return "[{:.12g} {:.12g} {:.12g}]".format(*self._limits(self._available[key]))
         if key in self._texts:
             return self._texts[key]
+        if key in _STREAM_RATES:
+            return f"{self.numbers[RATE] // self.dividers[key.device]:.0f}"
+        if key in _STREAM_CHOICES:
+            return f"{self.numbers[RATE]:.0f} {self.numbers[RATE] // 8:.0f} "
         if key in _REGISTERS:
             selected = self._address[key.device] == _STATUS_REGISTER
             return hex(self.status[key.device] if selected else 0)
@@ -78,6 +94,8 @@ class Settings:
                 self._write_number(key, float(text))
             elif key in self._texts:
                 self._texts[key] = text
+            elif key in _STREAM_RATES:
+                self.dividers[key.device] = 1 if float(text) >= self.numbers[RATE] else 8
             elif key in _REGISTERS:
                 self._write_register(key.device, *(int(word, 0) for word in text.split()[:2]))
             else:
@@ -91,9 +109,10 @@ class Settings:
             raise RefusedError
         if key == RX_GAIN and self._texts[RX_GAIN_MODE] != "manual":
             return
-        if key == TX_LO and abs(value - self.numbers[key]) > _LARGE_RETUNE_HZ:
-            self.calibrations += 1
+        retuned = key == TX_LO and abs(value - self.numbers[key]) > _LARGE_RETUNE_HZ
         self.numbers[key] = math.floor(value / step) * step
+        if retuned or key in (RATE, FIR) or key.name == "rf_bandwidth":
+            self.calibrations_hz.append(self.numbers[TX_LO])
 
     def _write_register(self, device: str, address: int, value: int = 0) -> None:
         self._address[device] = address

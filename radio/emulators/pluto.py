@@ -67,7 +67,7 @@ class EmulatedPluto(EmulatedDevice):
 
     def play(self) -> None:
         until, gain_db = self._sample_now(), self.settings.numbers[ad9361.TX_GAIN]
-        on_air = not self.silent and self._on_channel(ad9361.TX_LO)
+        on_air = not self.silent and self._on_channel(DAC, ad9361.TX_LO)
         level = amplitude(self._full_scale_dbm + gain_db) if on_air else 0.0
         if on_air:
             self.highest_gain_db = max(self.highest_gain_db, gain_db)
@@ -161,13 +161,13 @@ class EmulatedPluto(EmulatedDevice):
     def _serve(self, wire: Wire) -> None:
         iiod.serve(wire, self)
 
-    def _on_channel(self, oscillator: Key) -> bool:
+    def _on_channel(self, device: str, oscillator: Key) -> bool:
         numbers, node = self.settings.numbers, self.node
         off_by = (
             abs(numbers[oscillator] - node.frequency_hz),
             abs(numbers[ad9361.RATE] - node.sample_rate_hz),
         )
-        return max(off_by) < 1
+        return max(off_by) < 1 and self.settings.meets_air(device)
 
     def _tones(self, until: int) -> Samples:
         """What the DAC sends when no buffer feeds it."""
@@ -178,7 +178,7 @@ class EmulatedPluto(EmulatedDevice):
     def _digitise(self, count: int) -> bytes:
         scale = 1 / amplitude(RX_FULL_SCALE_DBM - self.settings.numbers[ad9361.RX_GAIN])
         samples = self._air.render(
-            self.node, self._rx_position, count, scale * self._on_channel(ad9361.RX_LO)
+            self.node, self._rx_position, count, scale * self._on_channel(ADC, ad9361.RX_LO)
         )
         samples += np.complex64(self.node.dc)
         return np.rint(samples.view(np.float32) * 2048).clip(-2048, 2047).astype("<i2").tobytes()

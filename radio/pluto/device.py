@@ -17,8 +17,9 @@ MIN_RATE_HZ = 521e3  # with the FIR that pyadi loads
 MAX_RATE_HZ = 2e6  # what USB carries both ways at once
 _RX_FULL_SCALE, _TX_FULL_SCALE = 2048, 32767
 _STATUS_REGISTER, _RX_OVERFLOW, _TX_UNDERFLOW = 0x80000088, 4, 1
+_RX_LO, _TX_LO = "altvoltage0", "altvoltage1"
 _TUNING_S = 3.0  # a retune and a new filter each run a calibration
-_SAME_TUNING_HZ = 10  # the synthesiser reads back a few hertz off
+_SAME_TUNING_HZ = 10  # the synthesisers read back a few hertz off
 
 
 def scan() -> list[tuple[str, str]]:
@@ -61,7 +62,7 @@ class PlutoDevice:
             raise RadioError(
                 f"radio {setup.name!r}: the device at {setup.uri} is not a Pluto. Correct its uri."
             )
-        self.serial = str(context.attrs.get("hw_serial", setup.uri))
+        self.serial = str(context.attrs.get("hw_serial") or setup.uri)
         self._sdr: Any = adi.Pluto(context)
         self._gain_db = np.nan
         try:
@@ -76,7 +77,7 @@ class PlutoDevice:
             self._sdr.tx_hardwaregain_chan0 = self._gain_db = float(gain_db)
 
     def power_tx(self, on: bool) -> None:
-        self._phy.find_channel("altvoltage1", True).attrs["powerdown"].value = str(int(not on))
+        self._attribute(_TX_LO, True, "powerdown").value = str(int(not on))
 
     def read(self, health: Health) -> Samples:
         """The next RX buffer, without its DC, which a carrier offset would move into the data."""
@@ -108,6 +109,7 @@ class PlutoDevice:
         """Silence first: the DAC falls back to the tone generator when its buffer goes."""
         with suppress(OSError):
             self.set_gain(TX_RANGE.min_db)
+        with suppress(OSError):  # a link that has just timed out may still carry this
             self.power_tx(False)
             self._sdr.disable_dds()
         self.stop_streams()  # a buffer that outlives its context is a segmentation fault
@@ -117,23 +119,37 @@ class PlutoDevice:
         sdr = self._sdr
         self.set_gain(TX_RANGE.min_db)
         sdr.disable_dds()
-        sdr.sample_rate = sdr.rx_rf_bandwidth = sdr.tx_rf_bandwidth = round(setup.sample_rate_hz)
-        self._tune(round(setup.frequency_hz))
+        self._tune(round(setup.frequency_hz), round(setup.sample_rate_hz))
+        self._undo_leftovers()
         self._set_rx_gain(DEFAULT_RX_GAIN_DB if setup.rx_gain_db is None else setup.rx_gain_db)
         sdr.tx_cyclic_buffer = False
         sdr.rx_buffer_size = block
         self._adc.set_kernel_buffers_count(buffers)
         self._dac.set_kernel_buffers_count(buffers)
 
-    def _tune(self, frequency_hz: int) -> None:
-        low, _, high = self._available("altvoltage0", True, "frequency")
+    def _tune(self, frequency_hz: int, rate_hz: int) -> None:
+        """Each of these writes can run a TX calibration, which emits at full power.
+
+        So only what differs is written, and the carrier first: the rest then emit in the channel.
+        """
+        low, _, high = self._available(_RX_LO, True, "frequency")
         if not low <= frequency_hz <= high:
             raise SetupError(f"frequency_hz: this Pluto tunes from {low:g} to {high:g}")
+        self._attribute(_RX_LO, True, "powerdown").value = "0"
         self._sdr.rx_lo = frequency_hz
-        if abs(self._sdr.tx_lo - frequency_hz) > _SAME_TUNING_HZ:
-            self.power_tx(True)  # the calibration that follows a retune needs the oscillator
-            self._sdr.tx_lo = frequency_hz  # that calibration emits at full power, hence the test
+        rates = dict.fromkeys(("sample_rate", "rx_rf_bandwidth", "tx_rf_bandwidth"), rate_hz)
+        for name, wanted_hz in ({"tx_lo": frequency_hz} | rates).items():
+            if abs(getattr(self._sdr, name) - wanted_hz) > _SAME_TUNING_HZ:
+                self.power_tx(True)  # a calibration needs the oscillator
+                setattr(self._sdr, name, wanted_hz)
         self.power_tx(False)
+
+    def _undo_leftovers(self) -> None:
+        """A Pluto keeps what the last program set, and with any of these it hears nobody."""
+        for name in ("loopback", "rx_dec8_filter_en", "tx_int8_filter_en"):
+            with suppress(KeyError):  # not every firmware has them all
+                if getattr(self._sdr, name):
+                    setattr(self._sdr, name, 0)
 
     def _set_rx_gain(self, gain_db: float) -> None:
         low, _, high = self._available("voltage0", False, "hardwaregain")  # varies by band
@@ -144,8 +160,11 @@ class PlutoDevice:
 
     def _available(self, channel: str, output: bool, attribute: str) -> list[float]:
         """The least value, the step and the greatest."""
-        text = self._phy.find_channel(channel, output).attrs[f"{attribute}_available"].value
+        text = self._attribute(channel, output, f"{attribute}_available").value
         return [float(word) for word in text.strip("[] \n").split()]
+
+    def _attribute(self, channel: str, output: bool, name: str) -> Any:
+        return self._phy.find_channel(channel, output).attrs[name]
 
 
 @contextmanager

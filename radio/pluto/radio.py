@@ -25,6 +25,8 @@ _MAX_BUFFERS = 64
 _BLOCKS_BETWEEN_CHECKS = 8
 _FIRST_SOUNDING_DB, _SOUNDING_STEP_DB = -70.0, 10.0
 _SOUNDINGS_AT_CEILING = 3
+_LONGEST_PAUSE_BLOCKS = 8
+_SOON_S, _DOUBT_DB = 10.0, 20.0
 
 
 @dataclass
@@ -56,6 +58,8 @@ class PlutoRadio(StreamingRadio):
         self._sounding: _Sounding | None = None  # None once the offset is known
         self._unheard = 0
         self._leak = 0.0  # the amplitude heard for one sent, at a gain of 0 dB
+        self._doubt_db = 0.0  # how much fainter than that an echo may be
+        self._missed_at = -math.inf
         self._leaving: deque[TxBurst] = deque()  # written, at least in part, and not yet heard
         self._gain_db = tx_range.min_db
         self._unchecked = 0  # blocks read since the flags were
@@ -122,7 +126,13 @@ class PlutoRadio(StreamingRadio):
             and self._leaving[0].start + len(self._leaving[0].samples) <= self._position
         ):
             self._leaving.popleft()
-        if is_missing(sent * np.float32(self._leak * 10 ** (self._gain_db / 20)), block):
+        level = self._leak * 10 ** ((self._gain_db - self._doubt_db) / 20)
+        if is_missing(sent * np.float32(level), block):
+            # Leakage that bypasses the attenuator does not grow with the gain. Such an echo would
+            # be missed in every frame, and the radio would do nothing but restart.
+            if self._position - self._missed_at < self._samples(_SOON_S):
+                self._doubt_db += _DOUBT_DB
+            self._missed_at = self._position
             self._restart()
 
     def _block_of_bursts(self, start: int) -> Samples:
@@ -158,8 +168,8 @@ class PlutoRadio(StreamingRadio):
         first = burst.start - self._offset
         self._host.label(burst.label, first, first + len(burst.samples))
 
-    def _sound(self, gain_db: float) -> None:
-        start = self._offset + self._written
+    def _sound(self, gain_db: float, pause: int = 0) -> None:
+        start = self._offset + self._written + pause
         burst = TxBurst(start, sounding(self._block, self._rng), "sounding")
         self._sounding = _Sounding(burst, gain_db, heard_from=self._position)
         self._device.set_gain(gain_db)
@@ -176,6 +186,8 @@ class PlutoRadio(StreamingRadio):
             self._offset += attempt.heard_from + index - attempt.burst.start
             self._leak = amplitude * 10 ** (-attempt.gain_db / 20)
             self._sounding, self._unheard = None, 0
+            while self._queue and self._queue[0].start < self._offset + self._written:
+                self._queue.popleft()  # missed, but not for want of lead
             self._device.set_gain(self._gain_db if self._queue else self.tx_range.min_db)
         elif waited >= self._ahead:  # the TX stream can have begun that long after our guess
             self._sound_again(attempt)
@@ -185,6 +197,9 @@ class PlutoRadio(StreamingRadio):
         if self._unheard == _SOUNDINGS_AT_CEILING:
             raise RadioError(
                 f"radio {self._setup.name!r} cannot hear its own transmitter, by which it times "
-                "its bursts: too little gain. Raise its rx_gain_db or its max_tx_gain_db."
+                "its bursts: too little gain. Raise its rx_gain_db or its max_tx_gain_db, or wire "
+                "its own TX to its RX as well, through a splitter and 60 dB."
             )
-        self._sound(min(attempt.gain_db + _SOUNDING_STEP_DB, self.tx_range.max_db))
+        # Radios that start together would drown each other's echoes at every level.
+        pause = int(self._rng.integers(_LONGEST_PAUSE_BLOCKS + 1)) * self._block
+        self._sound(min(attempt.gain_db + _SOUNDING_STEP_DB, self.tx_range.max_db), pause)

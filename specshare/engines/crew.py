@@ -191,7 +191,8 @@ def _ills(health: Health) -> list[str]:
     """What the driver noticed, which a station sees only as lost bursts."""
     ills = []
     if health.slips:
-        ills.append(f"it lost samples {health.slips} times; close other programs, or raise lead_s")
+        remedy = "close other programs, raise lead_s or lower sample_rate_hz"
+        ills.append(f"it lost samples {health.slips} times; {remedy}")
     if health.late_bursts:
         ills.append(f"{health.late_bursts} bursts came too late to be sent; raise lead_s")
     if health.clipped > _CLIPPING * health.samples:

@@ -6,6 +6,7 @@ import socket
 import numpy as np
 import pytest
 
+from radio.air import Path
 from radio.emulators import ad9361
 from radio.emulators.pluto import CARRIER_LEAK_DBFS
 from radio.host import Host
@@ -54,6 +55,25 @@ def test_no_echo_is_missed_from_inaudible_to_clipped(rig, marker, gain_db):
     assert radio.receive(600_000, 0).continuous
 
 
+def test_leakage_that_bypasses_the_attenuator_does_not_keep_it_restarting(rig, marker, monkeypatch):
+    pair = rig("pluto")
+    device, write = pair["a"], pair["a"].settings.write
+
+    def write_and_keep_the_echo_level(key, text):
+        write(key, text)
+        if key == ad9361.TX_GAIN:
+            gain = 10 ** ((-125 - float(text)) / 10)
+            pair.bench.air.connect(device.node, device.node, Path(gain))
+
+    monkeypatch.setattr(device.settings, "write", write_and_keep_the_echo_level)
+    radio, continuous = pair.open(), []
+    for start in range(300_000, 3_000_000, 450_000):
+        radio.transmit(-10, [marker.at(start)])
+        continuous.append(radio.receive(start + 300_000, 0).continuous)
+    assert not continuous[0]
+    assert all(continuous[-3:])
+
+
 def test_no_burst_leaves_at_a_wrong_time_when_the_queue_runs_dry(rig, marker):
     pair = rig("pluto")
     radio = pair.open()
@@ -88,6 +108,17 @@ def test_the_sounding_gets_louder_until_it_is_heard(rig, marker):
     assert len(pair.bursts("sounding")) > 1
 
 
+def test_two_that_start_together_each_hear_a_faint_echo_of_their_own(rig, marker, monkeypatch):
+    monkeypatch.setattr("radio.emulators.pluto.SELF_GAIN_DB", -95)
+
+    def sounded(radio):
+        radio.transmit(-30, [marker.at(200_000)])
+        radio.receive(1_500_000, 0)
+        return radio.health.latency_s is not None and not radio.health.late_bursts
+
+    assert rig("pluto").run(a=sounded, b=sounded) == {"a": True, "b": True}
+
+
 def test_the_attenuator_is_parked_between_batches_to_stop_the_carrier_leaking(rig, marker):
     pair = rig("pluto")
     radio = pair.open()
@@ -107,17 +138,28 @@ def test_the_tone_generator_never_reaches_the_air(rig):
     assert max(e.power_w for e in pair.emissions if e.burst.kind == "carrier") < 1e-14
 
 
-def test_it_opens_silent_with_manual_gain_and_tunes_only_once(rig):
+def test_it_opens_silent_with_manual_gain_and_calibrates_only_at_first_in_the_channel(rig):
     pair = rig("pluto", rx_gain_db=37)
-    host = pair.host()
+    host, settings, calibrations_hz = pair.host(), pair["a"].settings, []
     for _ in range(2):
         with open_radio(pair.config, "a", host) as radio:
             assert pair["a"].silent
             assert radio.serial == pair["a"].serial
-    settings = pair["a"].settings
+        calibrations_hz.append(set(settings.calibrations_hz))
+        settings.calibrations_hz.clear()
     assert settings.numbers[ad9361.RX_GAIN] == 37
     assert settings.numbers[ad9361.RX_LO] == settings.numbers[ad9361.TX_LO] == 915e6
-    assert settings.calibrations == 1
+    assert calibrations_hz == [{915e6}, set()]
+
+
+def test_what_another_program_left_switched_on_is_undone(rig, marker):
+    pair = rig("pluto")
+    settings = pair["a"].settings
+    settings.numbers |= {ad9361.LOOPBACK: 1, ad9361.RX_POWERDOWN: 1}
+    settings.dividers |= {ad9361.ADC: 8, ad9361.DAC: 8}
+    radio = pair.open()
+    radio.transmit(-30, [marker.at(300_000)])
+    assert marker.find(radio, 300_000)[0] == 0
 
 
 def test_no_buffer_is_left_for_the_garbage_collector_even_by_a_kept_error(rig):
