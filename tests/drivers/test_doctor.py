@@ -1,7 +1,6 @@
 """Plant one fault, and see that the doctor names it and nothing else."""
 
 import math
-import os
 import re
 import socket
 
@@ -9,9 +8,6 @@ import pytest
 import tomli_w
 
 from phy.modem import PEAK
-from radio import libraries
-from radio.emulators import stand_in
-from radio.interface import RadioError
 from specshare import mock_bench, radios
 from specshare.config import load_config
 from specshare.doctor import examine
@@ -53,20 +49,10 @@ def named(result):
     return {(finding.severity, finding.code, finding.subject) for finding in result.findings}
 
 
-def need(driver):
-    try:
-        if driver != "mock":
-            libraries.describe(driver)
-        if driver == "hackrf":
-            stand_in.build()
-    except RadioError as error:
-        (pytest.fail if os.environ.get("SPECSHARE_REQUIRE_DRIVERS") else pytest.skip)(str(error))
-    return driver
-
-
 @pytest.fixture(params=RADIOS)
-def driver(request):
-    return need(request.param)
+def driver(request, need):
+    need(request.param)
+    return request.param
 
 
 def test_a_sound_bench_is_measured_as_it_is(driver):
@@ -94,8 +80,9 @@ def test_clipping(driver):
     assert named(examined(changes[driver], driver)) == {("fault", "clipping", "right")}
 
 
-def test_a_missing_attenuator_is_found_without_overdriving_the_receiver():
-    result = examined({"air.path_loss_db": 0}, need("pluto"))
+def test_a_missing_attenuator_is_found_without_overdriving_the_receiver(need):
+    need("pluto")
+    result = examined({"air.path_loss_db": 0}, "pluto")
     assert named(result) == {("fault", "clipping", "left"), ("fault", "clipping", "right")}
     assert "attenuation" in result.findings[0].remedy
     assert [path.backoff_db for path in result.paths] == [60, 60]
@@ -120,7 +107,7 @@ def test_lost_samples(driver):
     assert named(examined({"fault": [fault]}, driver)) == {("fault", "lost-samples", "right")}
 
 
-def test_a_wrong_address(cli, tmp_path):
+def test_a_wrong_address(cli, tmp_path, need):
     need("pluto")
     config = table("pluto")
     with socket.socket() as one, socket.socket() as other:
