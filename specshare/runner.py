@@ -61,8 +61,8 @@ def measure(
     config: Config, *, slots: int, seed: int, emulate: bool = False, progress: bool = False
 ) -> Summary:
     """The summary that `run` would give, with nothing stored."""
-    network, _ = _prepare(config, slots, seed, emulate)
-    batches = _engine(network, slots, seed, emulate, None)
+    network, warnings = _prepare(config, slots, seed, emulate)
+    batches = _after_warnings(warnings, _engine(network, slots, seed, emulate, None))
     tally = Tally(config, air=_air(config, emulate), seed=seed, slots_asked=slots)
     _drain(batches, tally.add, _view(config, slots, progress))
     return tally.summary()

@@ -107,7 +107,10 @@ def _shortfalls(summary: "Summary") -> list[str]:
 
 
 def _note_events(events: Iterable["Event"]) -> None:
-    notable = [event for event in events if event.kind in _NOTABLE]
+    """Recall what happened on the way. Warnings from the start were shown then."""
+    from specshare.live.board import is_forewarning
+
+    notable = [event for event in events if event.kind in _NOTABLE and not is_forewarning(event)]
     for event in notable[:_EVENTS_SHOWN]:
         when = f" at slot {event.slot}" if event.slot > 0 else ""
         note(": ".join(filter(None, [event.kind + when, event.subject, event.detail])))

@@ -74,7 +74,7 @@ class Board:
             self._standing.pop(event.subject, None)
         elif event.kind in _STANDINGS:
             self._standing[event.subject] = event.kind
-        if not is_routine(event):
+        if not (is_routine(event) or is_forewarning(event)):
             self.events.append(event)
 
 
@@ -87,12 +87,19 @@ def is_routine(event: Event) -> bool:
     return event.slot <= 0 and event.kind in ("lock", "admitted")
 
 
+def is_forewarning(event: Event) -> bool:
+    """Whether this is a warning from before the first slot, which may be worth stopping for."""
+    return event.kind == "warning" and event.slot < 0
+
+
 def describe(event: Event) -> str:
     """An event as one line.
 
     >>> describe(Event(120, "evicted", "b", "silent for 4 frames"))
     'slot 120: evicted b: silent for 4 frames'
     """
+    if is_forewarning(event):
+        return ": ".join(filter(None, [event.kind, event.subject, event.detail]))
     when = f"slot {event.slot:,}" if event.slot >= 0 else "start"
     what = f"{event.kind} {event.subject}".strip()
     return ": ".join(part for part in (when, what, event.detail) if part)

@@ -7,9 +7,10 @@ from contextlib import contextmanager
 
 from rich.console import Console
 from rich.live import Live
+from rich.text import Text
 
 from specshare.config import Config
-from specshare.live.board import Board, describe, is_routine
+from specshare.live.board import Board, describe, is_forewarning, is_routine
 from specshare.live.dashboard import dashboard
 from specshare.records import Batch
 
@@ -44,6 +45,8 @@ class _Screen:
 
     def show(self, batch: Batch) -> None:
         self._board.update(batch)
+        for event in filter(is_forewarning, batch.events):  # above the dashboard, to outlast it
+            self._live.console.print(Text(describe(event)), soft_wrap=True)
         if time.monotonic() >= self._due_s:
             self._draw()
 

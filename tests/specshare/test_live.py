@@ -85,3 +85,13 @@ def test_a_terminal_gets_its_cursor_back_after_an_error():
         raise KeyboardInterrupt
     text = console.file.getvalue()
     assert text.rindex("\x1b[?25h") > text.rindex("[red]x")
+
+
+@pytest.mark.parametrize("file", [Terminal, io.StringIO])
+def test_a_warning_about_the_setup_is_shown_once_and_at_once(file):
+    console = Console(file=file(), _environ={"TERM": "xterm"})
+    with watch(network(), 100, console) as show:
+        show(turns(0, 0, [Event(-1, "warning", "[red]x", "no calibration")]))
+        assert "warning: [red]x: no calibration\n" in console.file.getvalue()
+        show(turns(0, 100))
+    assert console.file.getvalue().count("no calibration") == 1

@@ -158,3 +158,9 @@ def test_an_interrupt_inside_a_kernel_is_an_interrupt():
     with pytest.raises(KeyboardInterrupt):
         record_run(specshare.load_config("ideal"), engine(), slots=9, seed=0, out=Path("r"))
     assert specshare.load_run("r").stopped == "interrupted"
+
+
+@pytest.mark.parametrize("command", ["run", "compare"])
+def test_the_plans_warnings_are_given_once(cli, command):
+    result = cli(command, "ideal", "--slots", 10, "--set", "air.cross_gain=0.1")
+    assert result.err.count("warning: running without deterrence") == 1
