@@ -29,13 +29,17 @@ def parse_axes(options: Sequence[str]) -> Axes:
             raise InputError(f"--vary {option}: write KEY=A,B,C or KEY=START:STOP:STEP")
         if key in axes:
             raise InputError(f"--vary {key} is given twice; list all its values in one")
-        axes[key] = _steps(option, text) if ":" in text else _listed(text)
+        axes[key] = _steps(option, text) if ":" in text else _listed(option, text)
     return axes
 
 
-def _listed(text: str) -> list[Any]:
+def _listed(option: str, text: str) -> list[Any]:
     values = parse_value(f"[{text}]")
-    return values if isinstance(values, list) else [parse_value(part) for part in text.split(",")]
+    if isinstance(values, list):
+        return values
+    if "[" in text:
+        raise InputError(f"--vary {option}: write lists as in a config, such as [0.5, 1],[1, 2]")
+    return [parse_value(part) for part in text.split(",")]
 
 
 def _steps(option: str, text: str) -> list[Any]:

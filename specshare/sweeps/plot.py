@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from specshare.sweeps.intervals import CONFIDENCE
+from specshare.sweeps.trial import is_power
 
 Row = Mapping[str, Any]
 
@@ -34,9 +35,7 @@ def draw(points: Sequence[Row], keys: Sequence[str], metric: str) -> bytes:
             x = x if numeric else list(map(str, x))
             _error_bars(top, x, rows, metric, style, label)
             _error_bars(bottom, x, rows, "feasible", style, label)
-        trials = points[0]["trials"]
-        many = f"Mean of the feasible among {trials} trials, with {CONFIDENCE:.0%} intervals"
-        top.set_title(many if trials > 1 else "One trial a point, shown where it is feasible")
+        top.set_title(_title(points[0]["trials"], metric))
         top.set_ylabel(metric)
         _fit_scale(top, [row[metric] for row in points])
         bottom.set(xlabel=keys[0] if keys else "", ylabel="feasible fraction", ylim=(-0.1, 1.1))
@@ -45,6 +44,13 @@ def draw(points: Sequence[Row], keys: Sequence[str], metric: str) -> bytes:
         image = io.BytesIO()
         figure.savefig(image, format="png", dpi=150)
     return image.getvalue()
+
+
+def _title(trials: int, metric: str) -> str:
+    if trials == 1:
+        return "One trial a point" + (", shown where it is feasible" if is_power(metric) else "")
+    among = "the feasible among " if is_power(metric) else ""
+    return f"Mean of {among}{trials} trials, with {CONFIDENCE:.0%} intervals"
 
 
 def _error_bars(

@@ -21,7 +21,7 @@ from specshare.store.tally import versions
 from specshare.sweeps import grid
 from specshare.sweeps.intervals import Interval, fraction_interval, mean_interval
 from specshare.sweeps.journal import Journal
-from specshare.sweeps.trial import Metrics, Trial, metric_names
+from specshare.sweeps.trial import Metrics, Trial, is_power, metric_names
 from specshare.sweeps.workers import run_locally, run_on_dask, usable_cores
 
 MAX_RUNS = 1_000_000
@@ -127,12 +127,12 @@ def _tabulate(
         for seed, metrics in by_seed.items():
             values = {name: metrics.get(name, math.nan) for name in ("feasible", *names)}
             trial_rows.append({**point, "seed": seed, **values})
-        # A run that misses its rates saves energy by failing, so it has no place in a mean.
         feasible = [metrics for metrics in by_seed.values() if metrics["feasible"]]
         row = {**point, "trials": len(by_seed)}
         row |= _columns("feasible", fraction_interval(len(feasible), len(by_seed)))
         for name in names:
-            row |= _columns(name, mean_interval([m[name] for m in feasible if name in m]))
+            counted = feasible if is_power(name) else by_seed.values()
+            row |= _columns(name, mean_interval([m[name] for m in counted if name in m]))
         point_rows.append(row)
     return Sweep(folder, trial_rows, point_rows)
 

@@ -25,6 +25,15 @@ def metric_names(config: Config) -> list[str]:
     return [*METRICS, *(f"{name}.{link.name}" for name in LINK_METRICS for link in config.links)]
 
 
+def is_power(metric: str) -> bool:
+    """A run that misses its rates saves energy by failing, so its powers stay out of the means.
+
+    >>> is_power("mean_power_w.a"), is_power("rate.a_power_w")
+    (True, False)
+    """
+    return metric.partition(".")[0].endswith("_power_w")
+
+
 def run_trial(trial: Trial) -> Metrics:
     """The metrics of one run. Demands that are refused outright give only `feasible`."""
     outcome = attempt(trial.config, slots=trial.slots, seed=trial.seed)

@@ -190,3 +190,19 @@ def test_bad_input_is_refused_before_any_folder(cli, tmp_path, options, expected
 def test_any_values_parse_or_are_refused(text):
     with suppress(specshare.InputError):
         assert len(checked_axes(parse_axes([f"k={text}"]))["k"]) >= 1
+
+
+def test_rates_are_shown_also_where_they_are_missed(tmp_path):
+    cheats = {"link.b.cheat_power_w": [0.0, 1.0]}
+    honest, cheated = specshare.sweep("ideal", cheats, trials=2, out=tmp_path, workers=1).points
+    assert (honest["feasible"], cheated["feasible"]) == (1, 0)
+    assert cheated["rate.a"] < honest["rate.a"] / 2
+    assert math.isnan(cheated["total_power_w"])
+
+
+def test_a_key_may_vary_over_lists(cli, tmp_path):
+    options = ["ideal", "--slots", 500, "--workers", 1, "--out", tmp_path, "--json", "--vary"]
+    assert "write lists as in a config" in cli("sweep", *options, "air.noise_w=[.1,.1,.1]").err
+    result = cli("sweep", *options, "air.noise_w=[0.01,0.01,0.01],[0.02,0.02,0.02]")
+    quiet, loud = (point["total_power_w"] for point in result.json["points"])
+    assert loud == pytest.approx(2 * quiet, rel=0.01)
