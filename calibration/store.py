@@ -138,8 +138,10 @@ def load(path: Path) -> Calibration:
         document = json.loads(text)  # from bytes, it honours a byte-order mark and UTF-16
     except OSError as error:
         raise CalibrationError(f"{path}: {error.strerror}. {remedy}") from None
-    except (ValueError, RecursionError) as error:
+    except json.JSONDecodeError as error:
         raise CalibrationError(f"{path} is not a calibration file: {error}. {remedy}") from None
+    except (ValueError, RecursionError):  # not even text
+        document = None
     if not isinstance(document, dict) or not {"format", "noise"} <= document.keys():
         raise CalibrationError(f"{path} is not a calibration file. {remedy}")
     if isinstance(document["format"], int) and document["format"] > FORMAT:

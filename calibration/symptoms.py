@@ -11,6 +11,7 @@ from calibration.units import from_db, to_db
 
 _LEAST_KURTOSIS = 1.5
 _DC_SHARE = 0.1
+_CLIPPED_SHARE = 0.01  # of the cells measured: fewer are glitches, and do not move the mean
 _SPUR_DB = 4.0
 _DRIFT_DB = 0.5
 _DRIFT_PARTS, _LEAST_PART_BLOCKS = 8, 8
@@ -64,9 +65,10 @@ def _clipping(noise: Noise) -> str | None:
     clipped = noise.survey.clipped
     if not clipped.any():
         return None
-    where = "so the noise reads low" if (clipped & noise.used).any() else "which was left out"
+    in_noise = clipped[noise.used].mean() >= _CLIPPED_SHARE
+    effect = "so the noise reads low" if in_noise else "though the noise itself does not clip"
     return (
-        f"There is clipping in {_percent(float(clipped.mean()))} of the recording, {where}. "
+        f"There is clipping in {_percent(float(clipped.mean()))} of the recording, {effect}. "
         "Lower the RX gain, or add an attenuator."
     )
 

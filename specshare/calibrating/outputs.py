@@ -32,6 +32,8 @@ class Outputs:
             return
         if self.plot.suffix.lower() not in _PLOT_ENDINGS:
             raise InputError(f"--plot {self.plot}: end the name in {', '.join(_PLOT_ENDINGS)}")
+        if self.plot.is_dir():
+            raise InputError(f"--plot {self.plot}: it is a folder; name a file")
         if not self.plot.parent.is_dir():
             raise InputError(f"--plot {self.plot}: there is no folder {self.plot.parent}; make it")
         if self.out is not None and self.plot.resolve() == self.out.resolve():

@@ -91,14 +91,14 @@ def _print_links(result: Shown) -> None:
     print(f"{what}, from each row's transmitter to each column's receiver\n")
     gains = [
         [
-            ("< " if heard is False else "") + _number(gain, ".2f")
+            ("< " if heard is False else "") + _number(gain, "z.2f")
             for gain, heard in zip(*row, strict=True)
         ]
         for row in zip(result["gains_db"], result["heard"], strict=True)
     ]
     print_table(["", *names], [[name, *row] for name, row in zip(names, gains, strict=True)])
     print("\nCarrier offset in Hz, the transmitter's less the receiver's\n")
-    offsets = [[_number(offset, "+,.0f") for offset in row] for row in result["offsets_hz"]]
+    offsets = [[_number(offset, "+z,.0f") for offset in row] for row in result["offsets_hz"]]
     print_table(["", *names], [[name, *row] for name, row in zip(names, offsets, strict=True)])
 
 

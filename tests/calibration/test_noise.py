@@ -154,3 +154,9 @@ def test_memory_does_not_grow_with_the_recording(tmp_path, rng, monkeypatch):
         tracemalloc.stop()
         assert noise.power == pytest.approx(2 * 8**2 / 128**2, rel=0.01)
     assert peaks[1] < 1.05 * peaks[0]
+
+
+def test_a_glitch_at_the_rail_is_not_called_clipped_noise(measure, white):
+    samples = clipped(white(COUNT, 0.02) + white(COUNT, 1) * (INDEX % 50_000 > 40_000), 0.7)
+    samples[20_000] = 0.7
+    assert "the noise itself does not clip" in noise_warnings(measure(samples))[0]

@@ -164,6 +164,7 @@ def test_noise_of_a_recording_is_shown_stored_and_drawn(cli, recording, tmp_path
         ("noise FILE --samples 90000", "fewer --samples"),
         ("noise FILE --seconds 1", "is for a config"),
         ("noise FILE --out FILE", "left as it is"),
+        ("noise FILE --out FILE", "is not a calibration file. Make one"),
         ("noise FILE --out nowhere/c.json", "no folder"),
         ("noise FILE --plot FILE", ".png"),
         ("noise CONFIG --range 0:9", "is for a recording"),
