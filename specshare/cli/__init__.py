@@ -23,6 +23,7 @@ from specshare.cli import (
     station,
     sweep,
 )
+from specshare.cli.common import plain_warnings
 from specshare.cli.exits import exit_status, explain
 from specshare.interrupts import signals_as_interrupts
 
@@ -32,7 +33,7 @@ class _Commands(TyperGroup):
 
     def invoke(self, ctx: Any) -> Any:
         try:
-            with signals_as_interrupts():
+            with signals_as_interrupts(), plain_warnings():
                 return super().invoke(ctx)
         except (Exception, KeyboardInterrupt) as error:
             status = exit_status(error)

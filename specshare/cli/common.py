@@ -3,7 +3,10 @@
 import json
 import math
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cache
 from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -106,6 +109,15 @@ def note(message: str) -> None:
 
 def warn(message: str) -> None:
     note(f"warning: {message}")
+
+
+@contextmanager
+def plain_warnings() -> Iterator[None]:
+    """Show each of the libraries' warnings once, and as ours look: with no line of source."""
+    once = cache(warn)
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_place, **_more: once(str(message))
+        yield
 
 
 def format_power(power_w: float) -> str:

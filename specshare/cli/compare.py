@@ -55,7 +55,7 @@ def _print_rates(comparison: "Comparison", demands: list[tuple[str, float]]) -> 
 def _print_energies(comparison: "Comparison") -> None:
     outcomes = comparison.outcomes.values()
     rows = (_energy_row(outcome, comparison.saving(outcome.policy)) for outcome in outcomes)
-    print_table(["policy", "rates", "mean power", "control", "ldf saves"], rows, left=2)
+    print_table(["policy", "verdict", "mean power", "control", "ldf saves"], rows, left=2)
     print()
     for outcome in outcomes:
         if not outcome.feasible:
@@ -70,7 +70,7 @@ def _energy_row(outcome: "Outcome", saving: float | None) -> list[str]:
     summary = outcome.summary
     return [
         outcome.policy,
-        "met" if outcome.feasible else "infeasible",
+        "feasible" if outcome.feasible else "infeasible",
         format_power(summary.total_power_w) if summary else "-",
         format_power(summary.control_power_w) if summary else "-",
         "-" if saving is None or outcome.policy == "ldf" else f"{saving:.1%}",

@@ -1,5 +1,7 @@
 """How a command ends when it does not succeed."""
 
+import errno
+import os
 import signal
 
 from specshare.interrupts import Signalled
@@ -15,6 +17,15 @@ _STATUSES = {
     "ConnectionError": 4,
     "BrokenPipeError": None,  # as after `| head`: typer ends quietly
     "KeyboardInterrupt": 128 + signal.SIGINT,
+}
+_REMEDIES = {
+    errno.ENOENT: "check the path",
+    errno.ENOTDIR: "check the path",
+    errno.ENAMETOOLONG: "choose a shorter name",
+    errno.EISDIR: "name a file",
+    errno.EACCES: "check its permissions",
+    errno.EROFS: "choose a place that can be written",
+    errno.ENOSPC: "free some space",
 }
 
 
@@ -32,6 +43,8 @@ def explain(error: BaseException) -> str:
         message = "Interrupted."
     elif isinstance(error, OSError) and error.filename is not None:
         message = f"error: {error.filename}: {error.strerror}"
+        if error.errno in _REMEDIES and error.strerror == os.strerror(error.errno):
+            message += f"; {_REMEDIES[error.errno]}"
     else:
         message = f"error: {error}"
     return "\n".join([message, *getattr(error, "__notes__", ())])

@@ -90,7 +90,8 @@ def _check_air(config: Config, written: Table) -> None:
         raise BadKeyError("air", "is missing; add [air] to simulate the channel, or [[radio]]s")
     if isinstance(air.noise_w, tuple) and len(air.noise_w) != count:
         key = "air.noise_w" if "noise_w" in written["air"] else "air.noise_dbm"
-        raise BadKeyError(key, f"has {len(air.noise_w)} values; give one, or {count}: one a link")
+        remedy = f"give a single number, or a list of {count}: one a link"
+        raise BadKeyError(key, f"has {_some(len(air.noise_w), 'value')}; {remedy}")
     if air.gains is not None:
         _check_gains("air.gains" if "gains" in written["air"] else "air.gains_db", air.gains, count)
     if air.model == "ideal":
@@ -114,15 +115,21 @@ def _check_needs_no_samples(config: Config) -> None:
 
 
 def _check_gains(key: str, gains: Sequence[Sequence[float]], count: int) -> None:
-    remedy = f"give a {count}x{count} matrix, with a row and a column for each link"
+    remedy = f"give a {count}x{count} matrix, with a row and a column for each [[link]]"
     if len(gains) != count:
-        raise BadKeyError(key, f"has {len(gains)} rows for {count} links; {remedy}")
+        raise BadKeyError(
+            key, f"has {_some(len(gains), 'row')} for {_some(count, 'link')}; {remedy}"
+        )
     for index, row in enumerate(gains):
         if len(row) != count:
-            raise BadKeyError(f"{key}[{index}]", f"has {len(row)} values; {remedy}")
+            raise BadKeyError(f"{key}[{index}]", f"has {_some(len(row), 'value')}; {remedy}")
         if row[index] < 1e-30:
             problem = "is a link's own gain; use a number of at least 1e-30"
             raise BadKeyError(f"{key}[{index}][{index}]", problem)
+
+
+def _some(count: int, noun: str) -> str:
+    return f"{count} {noun}" + ("" if count == 1 else "s")
 
 
 def _check_hardware(config: Config) -> None:

@@ -89,8 +89,8 @@ def warnings(config: Config, problem: Problem, solution: Solution) -> Iterator[s
         enough = choose_discount(rule.shares, rule.lanes, rule.transfers, rule.false_alarms)
         if 1 - policy.discount > 2.5 * (1 - enough):
             yield (
-                f"a discount of {policy.discount:g} is too low for these shares to hold in the "
-                f"long run; set policy.discount to {round_up(enough):g}, or leave it out"
+                f"a discount of {policy.discount:g} may be too low for these shares to hold in "
+                f"the long run; set policy.discount to {round_up(enough):g}, or leave it out"
             )
     if config.air.model == "ideal" and policy.power == "feedback" and policy.name != "stationary":
         loss = _feedback_loss(problem, solution)

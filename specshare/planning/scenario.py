@@ -62,7 +62,9 @@ def build_scenario(config: Config) -> Scenario:
 
     kept = 1 - config.air.control_loss
     if not kept:
-        raise InfeasibleError("no link ever hears a beacon; lower air.control_loss")
+        raise InfeasibleError(
+            f"{config.origin}: no link ever hears a beacon; lower air.control_loss"
+        )
     # Distress is recorded when the sender heard its beacon and the probe was heard in turn.
     lossy = Problem(replace(network, heard=kept**2), min_rates / kept, weights, settings)
     problem = lossy if config.air.model == "ideal" else _on_the_modem(config, lossy)
