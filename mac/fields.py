@@ -55,6 +55,17 @@ def mapped(field: Field, down: Callable[[Any], Any], up: Callable[[Any], Any]) -
     return Field(lambda value: field.pack(down(value)), lambda stream: up(field.unpack(stream)))
 
 
+def checked(field: Field, sound: Callable[[Any], bool]) -> Field:
+    """A value that is refused on arrival unless it is `sound`."""
+
+    def check(value: Any) -> Any:
+        if not sound(value):
+            raise MalformedError(f"{value} makes no sense")
+        return value
+
+    return mapped(field, lambda value: value, check)
+
+
 def optional(field: Field) -> Field:
     return Field(
         lambda value: b"\0" if value is None else b"\1" + field.pack(value),

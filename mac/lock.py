@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mac.frame import CLOCK_ERROR, FrameClock
+from mac.frame import FrameClock
 from mac.messages import Beacon, Challenge, Response
 from mac.quorum import Promise
 from mac.terms import Terms
@@ -98,5 +98,4 @@ class Lock:
 
 def _on_time(known: FrameClock, seen: FrameClock) -> bool:
     expected = known.after(seen.frame - known.frame)
-    drift = CLOCK_ERROR * abs(expected.start - known.start)
-    return abs(seen.start - expected.start) <= known.layout.slack + drift
+    return abs(seen.start - expected.start) <= known.layout.slack

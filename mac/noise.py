@@ -16,6 +16,7 @@ LEARNING_SLOTS = 40
 """Empty data slots that a receiver listens to before the network starts."""
 
 _QUIET_ELEMENTS = 2048  # as many as surely fit in the quiet window
+_DEAF_SAMPLES = 64
 _MEMORY_FRAMES = 32
 _OUTLIER_SIGMAS = 4.0
 _CALIBRATION_TOLERANCE_DB = 1.0
@@ -89,6 +90,8 @@ class NoiseFloor:
 
     def follow(self, samples: Samples, cfo: float) -> None:
         """Take in a quiet window. For a station that joins late, these are all that there is."""
+        if not (samples[:_DEAF_SAMPLES].any() and samples[-_DEAF_SAMPLES:].any()):
+            return  # the radio was not listening throughout, and no rise would undo such a reading
         readings = noise_estimates(samples, _QUIET_ELEMENTS, self._rng, cfo, channel_uses=0)
         noise = max(float(readings.mean()), _SILENCE)
         elements = _QUIET_ELEMENTS * len(readings) * self.effective_samples / self._terms.nulls

@@ -5,6 +5,7 @@ from functools import cached_property
 
 from mac.messages import HISTORY_FRAMES, Plan, Snapshot
 from mac.terms import Terms
+from policy.errors import InfeasibleError
 from policy.ldf import Ldf, Rule
 from policy.rivals import RoundRobin
 
@@ -30,8 +31,13 @@ class Schedule:
     rule: Rule | None
 
     @classmethod
-    def from_snapshot(cls, terms: Terms, frame: int, snapshot: Snapshot) -> "Schedule":
-        return cls(terms, frame, snapshot, rule_for(snapshot.plan, terms))
+    def from_snapshot(cls, terms: Terms, frame: int, snapshot: Snapshot) -> "Schedule | None":
+        """None if no schedule could follow from it."""
+        try:
+            rule = rule_for(snapshot.plan, terms)
+        except InfeasibleError:
+            return None
+        return cls(terms, frame, snapshot, rule) if rule is None or any(snapshot.state) else None
 
     @property
     def plan(self) -> Plan:

@@ -12,6 +12,7 @@ from mac.fields import (
     Field,
     MalformedError,
     bits,
+    checked,
     one_of,
     optional,
     real,
@@ -22,6 +23,7 @@ from mac.fields import (
 )
 from mac.keys import TAG_BYTES, Key
 from policy.bids import POINTS, Bid
+from policy.ldf import ONE
 
 _BYTE, _SHORT, _WORD, _LONG = (unsigned(size) for size in (1, 2, 4, 8))
 _HALF, _SINGLE, _DOUBLE = (real(code) for code in "efd")
@@ -47,7 +49,7 @@ class Layouts:
         station, link = unsigned(1, sizes.stations), unsigned(1, sizes.links)
         history, stations = bits(m.HISTORY_FRAMES * sizes.frame_slots), subset(sizes.stations)
         level = optional(DECIBELS)
-        bid = record(Bid, _SINGLE, _SINGLE, several(DECIBELS))
+        bid = checked(record(Bid, _SINGLE, _SINGLE, several(DECIBELS)), _sound_bid)
         singles, matrix = several(_SINGLE), several(several(_HALF))
         plan = record(m.Plan, _SHORT, _WORD, several(link), singles, _DOUBLE, matrix, singles)
         self.snapshot = record(m.Snapshot, plan, several(_LONG), several(_WORD))
@@ -58,13 +60,13 @@ class Layouts:
             m.Report: (link, history, _BYTE, level, level, _HALF),
             m.Enter: (link, _WORD, bid),
             m.Exit: (link, _WORD),
-            m.Survey: (link, _SINGLE, several(level)),
+            m.Survey: (link, checked(_SINGLE, lambda samples: 0 < samples < 1e9), several(level)),
             m.Lost: (),
             m.Missing: (stations,),
         }
         self.item = one_of(
             {kind: record(kind, *layout) for kind, layout in items.items()}
-            | {m.Snapshot: self.snapshot}
+            | {m.Snapshot: checked(self.snapshot, lambda each: _sound_snapshot(each, sizes))}
         )
         self.message = record(m.Message, DECIBELS, several(self.item))
         self.beacon = record(
@@ -72,6 +74,23 @@ class Layouts:
             *(_WORD, _WORD, station, _BYTE, DECIBELS, FLAG, optional(_WORD), history, stations),
             several(self.item),
         )
+
+
+def _sound_bid(bid: Bid) -> bool:
+    return len(bid.log_prices) == POINTS and 0 < bid.min_share <= bid.max_share
+
+
+def _sound_snapshot(snapshot: m.Snapshot, sizes: Sizes) -> bool:
+    plan, count = snapshot.plan, len(snapshot.plan.links)
+    optional_rows = (snapshot.state, plan.demands, plan.transfers)
+    return (
+        all(len(row) == count for row in (set(plan.links), plan.shares, *plan.transfers))
+        and all(len(row) in (0, count) for row in optional_rows)
+        and len(snapshot.punished) in (0, sizes.frame_slots)
+        and all(value > 0 for value in (*plan.shares, *plan.demands))
+        and sum(snapshot.state) in (0, ONE)
+        and 0 < plan.discount < 1
+    )
 
 
 class Codec:

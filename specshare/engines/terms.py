@@ -8,7 +8,7 @@ from policy.cheaters import Cheater
 from policy.rivals import PUNISH_SLOTS
 from specshare.config import Config
 from specshare.planning import link_weight
-from specshare.radios import timing_of
+from specshare.radios import guard_s, timing_of
 
 
 def terms_for(config: Config) -> Terms:
@@ -71,6 +71,6 @@ def _delays(config: Config) -> Delays:
         max(timing.lead_s for timing in timings),
         max(timing.jitter_s for timing in timings),
         max(timing.turnaround_s for timing in timings),
-        config.frame.guard_s or 0.0,
+        guard_s(config),
     )
     return Delays(*(math.ceil(each * config.channel.sample_rate_hz) for each in seconds))

@@ -58,3 +58,12 @@ def test_a_calibration_is_used_only_if_the_floor_still_agrees(make_terms, noise_
     assert floor.effective_samples == pytest.approx(50 if used else 256, rel=0.12)
     assert floor.quantizer.noise == pytest.approx(1e-4, rel=0.006)
     assert ("-3.0 dB from its calibration" in floor.complaint) != used
+
+
+def test_a_window_in_which_the_radio_was_deaf_is_not_taken_for_the_floor(make_terms):
+    terms, rng = make_terms(), np.random.default_rng(4)
+    floor, samples = NoiseFloor(terms, rng, None), noise(rng, terms.layout.quiet.length, 1e-4)
+    floor.follow(np.concatenate([np.zeros(2000, np.complex64), samples[2000:]]), 0.0)
+    assert not floor.ready
+    floor.follow(samples, 0.0)
+    assert floor.quantizer.noise == pytest.approx(1e-4, rel=0.07)

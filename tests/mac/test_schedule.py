@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -50,3 +52,9 @@ def test_distress_has_its_lane_shared_by_all_until_it_is_forgiven(make_terms):
 def test_under_the_stationary_policy_every_member_always_sends(make_terms):
     schedule = start(make_terms(rules=Rules("stationary")))
     assert [schedule.sends(link, lane=3) for link in range(3)] == [True, False, True]
+
+
+def test_a_plan_whose_discount_is_too_low_gives_no_schedule(make_terms):
+    snapshot = start(make_terms()).snapshot
+    hasty = replace(snapshot, plan=replace(snapshot.plan, discount=0.5))
+    assert Schedule.from_snapshot(make_terms(), 5, hasty) is None

@@ -1,4 +1,5 @@
 from contextlib import suppress
+from dataclasses import replace
 
 import pytest
 from hypothesis import given, settings
@@ -8,7 +9,8 @@ from mac import messages as m
 from mac.fields import MalformedError
 from mac.keys import Key
 from mac.wire import Codec, ForgedError, Sizes, longest_beacon, plain_beacon
-from policy.bids import Bid
+from policy.bids import POINTS, Bid
+from policy.ldf import ONE
 
 SIZES = Sizes(stations=6, links=3, frame_slots=10)
 KEY = Key.from_secret(b"ours")
@@ -32,22 +34,36 @@ station, link = st.integers(0, 5), st.integers(0, 2)
 stations = st.frozensets(station)
 level = st.integers(-20_000, 20_000).map(lambda steps: steps / 64)
 maybe = st.none() | level
-plan = st.builds(
-    m.Plan,
-    *(unsigned(16), unsigned(32), few(link), few(reals(32)), reals(64)),
-    *(few(few(reals(16))), few(reals(32))),
-)
+share = st.floats(2**-20, 1, width=32)
+bids = st.builds(Bid, share, st.just(1.0), st.tuples(*[level] * POINTS))
+
+
+@st.composite
+def snapshots(draw):
+    links = tuple(sorted(draw(st.sets(link))))
+
+    def each(values):
+        return st.tuples(*[values] * len(links))
+
+    transfers, demands = st.just(()) | each(each(reals(16))), st.just(()) | each(share)
+    discount = st.floats(0.01, 0.999)
+    parts = unsigned(16), unsigned(32), st.just(links), each(share), discount, transfers, demands
+    state = tuple(ONE * (i == 0) for i in range(len(links)))
+    punished = st.just(()) | st.tuples(*[unsigned(32)] * 10)
+    return m.Snapshot(draw(st.builds(m.Plan, *parts)), state, draw(punished))
+
+
 item = st.one_of(
     st.builds(m.Greeting, station, maybe, st.booleans()),
     st.builds(m.Challenge, unsigned(64)),
     st.builds(m.Response, station, unsigned(64)),
     st.builds(m.Report, link, unsigned(40), unsigned(8), maybe, maybe, reals(16)),
-    st.builds(m.Enter, link, unsigned(32), st.builds(Bid, reals(32), reals(32), few(level))),
+    st.builds(m.Enter, link, unsigned(32), bids),
     st.builds(m.Exit, link, unsigned(32)),
-    st.builds(m.Survey, link, reals(32), few(maybe)),
+    st.builds(m.Survey, link, share, few(maybe)),
     st.builds(m.Lost),
     st.builds(m.Missing, stations),
-    st.builds(m.Snapshot, plan, few(unsigned(52)), few(unsigned(32))),
+    snapshots(),
 )
 messages = st.builds(m.Message, level, few(item))
 beacons = st.builds(
@@ -104,6 +120,27 @@ def test_a_key_holders_garbage_is_malformed_or_reads_back_as_itself(message, jun
 def test_short_unknown_out_of_range_and_overlong_bodies_are_malformed(body):
     with pytest.raises(MalformedError):
         CODEC.open_message(body + KEY.tag(body, 1, 2, 3), 1, 2, 3)
+
+
+PLAN = m.Plan(0, 0, (0, 1), (0.5, 0.5), 0.99)
+NONSENSE = [
+    m.Enter(0, 0, Bid(0.1, 0.5, ())),
+    m.Enter(0, 0, Bid(0.0, 0.5, (0.0,) * POINTS)),
+    m.Survey(0, 0.0, ()),
+    m.Snapshot(replace(PLAN, discount=1.0), (ONE, 0)),
+    m.Snapshot(replace(PLAN, links=(1, 1)), (ONE, 0)),
+    m.Snapshot(replace(PLAN, shares=(1.0, 0.0)), (ONE, 0)),
+    m.Snapshot(replace(PLAN, transfers=((0.0, 0.1),)), (ONE, 0)),
+    m.Snapshot(PLAN, (ONE,)),
+    m.Snapshot(PLAN, (ONE, 1)),
+    m.Snapshot(PLAN, (ONE, 0), punished=(1,)),
+]
+
+
+@pytest.mark.parametrize("nonsense", NONSENSE)
+def test_values_that_the_policy_could_not_use_are_malformed(nonsense):
+    with pytest.raises(MalformedError):
+        CODEC.open_message(CODEC.seal_message(m.Message(0.0, (nonsense,)), 1, 2, 3), 1, 2, 3)
 
 
 def test_the_largest_testbed_fits_the_fields():
