@@ -48,10 +48,15 @@ def _near_floor(power: NDArray[np.float32], usable: NDArray[np.bool_]) -> NDArra
     later = _floor(level_db[settled:], smooth_db[settled:])
     if later[0] - floor_db < _START_UP_DEPTH_DB:
         floor_db, sigma_db = later
+    # A burst can die away slowly, as when a filter rings. It lasts until the floor is regained.
+    bursts = ndimage.binary_propagation(
+        smooth_db >= floor_db + max(2.0, 3 * sigma_db),
+        mask=smooth_db > floor_db + max(0.5, 2 * sigma_db),
+    )
     near = np.zeros_like(usable)
     near[usable] = (
-        (level_db < floor_db + max(4.0, 6 * sigma_db))
-        & (smooth_db < floor_db + max(2.0, 3 * sigma_db))
+        ~bursts
+        & (level_db < floor_db + max(4.0, 6 * sigma_db))
         & (smooth_db > floor_db - max(3.0, 4 * sigma_db))
     )
     return near if near.any() else usable

@@ -87,6 +87,12 @@ SCENES = {
 }
 
 
+def test_a_burst_that_dies_away_does_not_raise_the_threshold(measure, white):
+    ringing = tone(0.01) * np.exp(-(INDEX % 50_000) / 8000)
+    threshold = measure(white(COUNT) + ringing, 0.01).levels.quantizer.threshold
+    assert threshold / 1e-4 == pytest.approx(1.15, abs=0.1)
+
+
 @pytest.mark.parametrize("scene", SCENES)
 def test_the_quiet_parts_are_found(measure, white, scene):
     assert to_db(measure(SCENES[scene](white)).power) == pytest.approx(-40, abs=0.15)
