@@ -132,8 +132,10 @@ class Switchboard:
             self._tuns_read.add(traffic.source)
         # A receiver in another process must be able to tell a restart, even with the same seed.
         session = secrets.randbits(32) if alone else random.Random(seed).getrandbits(32)
-        self._outflows[index] = Outflow(source, Sender(session, queue_bytes))
-        self._outboxes[index] = self._outflows[index].sender
+        outflow = self._outflows[index] = Outflow(source, Sender(session, queue_bytes))
+        self._outboxes[index] = outflow.sender
+        if source.can_wait:  # the first frame is filled before the first pump, and would go empty
+            outflow.pump(0.0, self._drops[index])
 
     def _open_receiving_end(self, index: int, seed: int) -> None:
         traffic = self._links[index].traffic

@@ -39,6 +39,13 @@ def test_a_megabyte_crosses_a_shared_link_that_loses_a_tenth_of_its_bursts(cli):
     assert result["collisions"] == 0
 
 
+def test_a_file_fills_the_first_frame_and_is_not_a_light_load():
+    Path("in.bin").write_bytes(bytes(100_000))
+    run = specshare.run("file-transfer", slots=10, out="run")
+    assert run.summary.links[0].slots > 0
+    assert not [event for event in run.events if event.kind == "idle"]
+
+
 def test_an_idle_link_sends_no_data_and_keeps_its_place(cli):
     Path("in.bin").write_bytes(b"a few bytes")
     assert cli("run", "file-transfer", "--slots", 300, "--out", "run").status == 0
