@@ -104,20 +104,20 @@ def timeline(subject: Subject, width_in: float) -> Figure:
     bottom.set(title="Distress", xlabel="slot", ylim=(0, max(0.01, bottom.get_ylim()[1])))
     bottom.yaxis.set_major_formatter(style.percent)
     style.slot_axis(bottom, slots)
-    _mark_events(top, subject)
-    if keys := _mark_events(bottom, subject):
+    if keys := _mark_events(top, bottom, subject):
         figure.legend(keys.values(), keys.keys(), loc="outside lower center", ncols=2)
     return figure
 
 
-def _mark_events(axes: Axes, subject: Subject) -> dict[str, Line2D | Patch]:
-    """Draw the epochs and faults, and return a legend for them."""
+def _mark_events(top: Axes, bottom: Axes, subject: Subject) -> dict[str, Line2D | Patch]:
+    """Draw the epochs and faults, and return their legend. Amber would muddy the top's shades."""
     keys: dict[str, Line2D | Patch] = {}
     epochs = [e.slot for e in subject.run.events if e.kind == "epoch" and e.slot > 0]
     for slot in epochs[:: len(epochs) // _MOST_MARKS + 1]:
-        keys["new epoch"] = axes.axvline(slot, color=style.INK, linewidth=0.6, linestyle=":")
+        for axes in (top, bottom):
+            keys["new epoch"] = axes.axvline(slot, color=style.INK, linewidth=0.6, linestyle=":")
     for span in subject.fault_spans[:: len(subject.fault_spans) // _MOST_MARKS + 1]:
-        keys["fault"] = axes.axvspan(*span, color=style.AMBER, alpha=0.25, linewidth=0.8, zorder=0)
+        keys["fault"] = bottom.axvspan(*span, color=style.AMBER, alpha=0.25, lw=0.8, zorder=0)
     return keys
 
 

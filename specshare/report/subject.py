@@ -62,7 +62,7 @@ class Subject:
 
     @cached_property
     def fault_spans(self) -> list[tuple[int, int]]:
-        """The stretches of slots with some fault in force. A fault with no end is one slot."""
+        """The stretches of slots with some fault in force, until its end or the run's."""
         starts: dict[tuple[str, str], list[int]] = {}
         spans = []
         for event in self.run.events:
@@ -71,7 +71,7 @@ class Subject:
                 pending.append(event.slot)
             elif event.kind == "fault-end" and pending:
                 spans.append((pending.pop(), event.slot))
-        return spans + [(slot, slot + 1) for pending in starts.values() for slot in pending]
+        return spans + [(slot, self.run.slots) for pending in starts.values() for slot in pending]
 
 
 def open_subjects(folders: Sequence[Path]) -> list[Subject]:

@@ -10,6 +10,7 @@ import pytest
 
 import specshare
 from specshare.records import Event, Packet
+from specshare.report.subject import open_subjects
 
 AWKWARD_NAMES = ["<b>x</b>", "[red]x", r"$\oops$", "_x", "链路 & é"]
 EVERYTHING = {
@@ -159,3 +160,9 @@ def test_unusual_runs_are_described(cli, tmp_path, tables, second_link, words):
     specshare.run(config, slots=60, out=tmp_path)
     assert cli("report", tmp_path).status == 0
     assert Page(tmp_path / "report.html").says(words)
+
+
+def test_a_fault_that_never_ends_is_shaded_to_the_end(make_run):
+    events = [*EVERYTHING["events"], Event(120, "fault", "b", "lost-data")]
+    [subject] = open_subjects([make_run(events=events)])
+    assert subject.fault_spans == [(50, 70), (120, 200)]
