@@ -82,9 +82,10 @@ class Ldf:
             raise InfeasibleError("a link's share is below the floor that the transfers set")
         least = least_discount(self.transfers, self.false_alarms)
         if lane_discount < least - _SLACK:
+            late = f", as their feedback comes {lanes} slots at a time" if lanes > 1 else ""
             raise InfeasibleError(
                 f"a discount of {discount:g} is too low for these {count} links: "
-                f"they need {round_up(least ** (1 / lanes)):g} or more"
+                f"they need {round_up(least ** (1 / lanes)):g} or more{late}"
             )
 
         self.growth = 1 / self.discount - 1

@@ -66,6 +66,7 @@ def test_each_policy_is_planned(policy, mean_power_w):
         (["link.min_rate=3", "air.model=iq", "link.max_power_w=1e6"], ["modem's top rate"]),
         (["air.model=iq", "link.c.max_power_w=1e-6"], ["'c'", "lowest rate"]),
         (["policy.discount=0.5"], ["0.67", "policy.discount"]),
+        (["policy.discount=0.9", "air.model=iq"], ["10 slots at a time", "policy.discount"]),
         (["policy.deterrence=paper"], ["floor", '"energy"']),
         (["policy.name=stationary", "air.cross_gain=2"], ["any power", '"ldf"']),
         (["policy.name=punish-forgive", "air.cross_gain=2"], ["any power"]),
