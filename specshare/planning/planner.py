@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from policy.arrays import Floats
 from policy.errors import InfeasibleError
 from policy.solve import Problem, Solution, solve
 from specshare.config import Config, ConfigSource, load_config
@@ -27,24 +28,14 @@ def plan(config: ConfigSource, *, slot: int | None = None, seed: int = 0) -> Pla
     problem = scenario.problem.subset(present)
     solution = _solve_or_explain(config, problem)
 
-    rule = solution.rule
-    transfers = np.zeros((len(config.links), len(config.links)))
-    if rule is not None:
-        transfers[np.ix_(present, present)] = rule.transfers
-    links = [LinkPlan(link.name) for link in config.links]
-    powers_w, means_w = solution.powers_w, solution.mean_powers_w
-    columns = (solution.shares, solution.rates, powers_w, means_w, solution.floors)
-    for index, row in zip(present, np.column_stack(columns).tolist(), strict=True):
-        links[index] = LinkPlan(links[index].name, *row)
-
-    total_w = float(means_w.sum())
+    total_w = float(solution.mean_powers_w.sum())
     stationary_w = _mean_power_w(problem.under(name="stationary"))
     is_ideal = config.air.model == "ideal" and not config.air.control_loss
     return Plan(
         policy=config.policy.name,
         slot=slot,
-        links=tuple(links),
-        transfers=transfers,
+        links=_link_plans(config, present, solution),
+        transfers=_transfers(config, present, solution),
         discount=solution.discount,
         min_discount=solution.min_discount,
         deviation_proof=not solution.reason,
@@ -58,6 +49,22 @@ def plan(config: ConfigSource, *, slot: int | None = None, seed: int = 0) -> Pla
         calibration=scenario.calibration,
         warnings=(*scenario.warnings, *advice.warnings(config, problem, solution)),
     )
+
+
+def _link_plans(config: Config, present: list[int], solution: Solution) -> tuple[LinkPlan, ...]:
+    """One for each of the config's links, all zeros for those that are absent."""
+    powers_w, means_w = solution.powers_w, solution.mean_powers_w
+    columns = (solution.shares, solution.rates, powers_w, means_w, solution.floors)
+    rows = dict(zip(present, np.column_stack(columns).tolist(), strict=True))
+    return tuple(LinkPlan(link.name, *rows.get(i, ())) for i, link in enumerate(config.links))
+
+
+def _transfers(config: Config, present: list[int], solution: Solution) -> Floats:
+    """k among all of the config's links."""
+    transfers = np.zeros((len(config.links), len(config.links)))
+    if solution.rule is not None:
+        transfers[np.ix_(present, present)] = solution.rule.transfers
+    return transfers
 
 
 def _solve_or_explain(config: Config, problem: Problem) -> Solution:
