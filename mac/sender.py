@@ -41,7 +41,7 @@ class LinkSender:
         self._last_turn: DataBurst | None = None
         self._distress = False
         self._high_level: float | None = None
-        self._greeted_in = -_SILENT_FRAMES
+        self._greeted_in = self._measured_in = -_SILENT_FRAMES
         self.has_idled = False
         """It has run out of things to send, at least once."""
 
@@ -62,6 +62,7 @@ class LinkSender:
                 # Neither a cheat's failure nor one at the ceiling is the table's fault.
                 fair = sum(burst.own and not burst.capped for burst in bursts)
                 garbled = min(report.garbled, max(fair - delivered, 0))
+                self._measured_in = frame
                 self._loop(alone).measure(need_dbm, len(bursts), delivered, garbled)
         for burst in self._unsettled:
             self._settle(burst, self._bit(report.delivered, frame, burst))
@@ -124,15 +125,18 @@ class LinkSender:
 
     def _keep_in_touch(self, frame: int, shut_out: bool) -> None:
         """Fall back on greetings for the link's need, whenever data bursts do not measure it."""
+        starved = any(frame - burst.frame >= _SILENT_FRAMES - 1 for burst in self._unsettled)
         need_dbm = self.receiver.my_need_dbm
         if need_dbm is not None and self.receiver.greeted_in != self._greeted_in:
             self._greeted_in = self.receiver.greeted_in
             loop = self._loops.get(True)
             if loop is None:
                 self._loops[True] = PowerLoop(need_dbm)
-            elif not loop.measured or abs(need_dbm - loop.need_dbm) > NEW_CHANNEL_DB:
+            elif not loop.measured or (
+                frame - self._measured_in >= _SILENT_FRAMES - 1
+                and abs(need_dbm - loop.need_dbm) > NEW_CHANNEL_DB
+            ):
                 self._loops[True] = PowerLoop(need_dbm, loop.margin_db)
-        starved = any(frame - burst.frame >= _SILENT_FRAMES - 1 for burst in self._unsettled)
         waiting = not self._loops or self._high_level is None or shut_out
         if (starved or waiting) and frame - self._greeted_in >= _SILENT_FRAMES:
             self.receiver.ask()

@@ -89,7 +89,7 @@ class MockTestbed:
         self._anchor: tuple[int, float] | None = None
         """The first slot of the latest frame that had a quorum, and when that frame began."""
         self._next_slot = 0
-        self._now_s = 0.0
+        self._now_s, self._began_s = 0.0, math.inf
         self._starts: Counter[str] = Counter()
         self._dead: set[str] = set()
         self.drivers: dict[str, Driver] = {}
@@ -134,6 +134,7 @@ class MockTestbed:
         for record in records:
             if isinstance(record, Progress) and record.keeps_time:
                 self._anchor = record.slot, radio.air_time_s(record.frame_start)
+                self._began_s = min(self._began_s, self._anchor[1])
                 self._faults.timekeeper = name
         if self._anchor is None:
             driver.check_joined()
@@ -159,7 +160,9 @@ class MockTestbed:
                 self._start(name)
 
     def _pump(self) -> None:
-        packets, events = self._traffic.pump(max(self._next_slot - 1, 0), self._now_s)
+        """Packets are timed from the frame of slot 0, as they are between hosts."""
+        time_s = max(self._now_s - self._began_s, 0.0)
+        packets, events = self._traffic.pump(max(self._next_slot - 1, 0), time_s)
         self._ledger.add([*packets, *events])
 
     def _start(self, name: str) -> None:

@@ -15,6 +15,7 @@ from specshare.config import Config
 _MOST_LINKS_SEARCHED = 24
 _MOST_SAMPLES = 4096
 _CROSS_GAIN_STEPS_DB = (1, 2, 3, 4, 6, 10, 15, 20, 30, 40)
+_HEAVY_BURDEN = 2.0  # control is then about a quarter of the energy
 _WORTH_A_WARNING = 0.01
 
 Change = tuple[str, Problem]
@@ -99,6 +100,23 @@ def warnings(config: Config, problem: Problem, solution: Solution) -> Iterator[s
                 f"power that follows so rough an estimate costs up to {loss:.1%} of a link's "
                 'rate; use policy.power = "fixed", or a better estimate'
             )
+    if config.air.model == "iq" and _beacon_burden(config, problem, solution) > _HEAVY_BURDEN:
+        yield (
+            "the cross gains are so weak that control will take much of the energy, if it gets "
+            "through at all; name a central frame.timekeeper, or raise frame.slots"
+        )
+
+
+def _beacon_burden(config: Config, problem: Problem, solution: Solution) -> float:
+    """The power for 0 dB at the timekeeper's farthest receiver, over a frame's data power."""
+    from specshare.engines.terms import station_names  # it imports this package
+
+    keeper, network = station_names(config)[0], problem.network
+    own = [link.name for link in config.links if keeper in (link.tx, link.rx)]
+    rows = [row for row, name in enumerate(network.names) if name in own]
+    weakest = float(network.snr_per_w[rows].min(initial=np.inf))
+    frame_w = config.frame.slots * float(solution.mean_powers_w.sum())
+    return 1 / max(weakest * frame_w, 1e-300)
 
 
 def _feedback_loss(problem: Problem, solution: Solution) -> float:

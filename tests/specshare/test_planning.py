@@ -104,6 +104,12 @@ def test_a_latecomer_that_does_not_fit_does_not_stop_the_plan():
         plan(ideal(link__c__min_rate=9))
 
 
+@pytest.mark.parametrize(("cross_gain", "warned"), [(0.0, True), (0.01, True), (0.1, False)])
+def test_weak_cross_gains_on_iq_air_warn_of_the_cost_of_control(cross_gain, warned):
+    config = load_config("two-links").with_values({"air.cross_gain": cross_gain})
+    assert any("control will take" in warning for warning in plan(config).warnings) == warned
+
+
 def test_warnings():
     assert not plan(ideal()).warnings
     assert "long run" in plan(ideal(policy__discount=0.9)).warnings[0]

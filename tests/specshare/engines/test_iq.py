@@ -195,6 +195,12 @@ def test_a_lasting_fade_brings_a_new_plan_with_more_slots_for_the_faded_link():
     assert outcome.met.min() >= 0.98
 
 
+def test_data_power_is_not_misled_by_control_that_has_to_shout():
+    outcome = Outcome(network([0.5, 0.5], air__cross_gain=1e-4), 60)
+    settled = outcome.rows[outcome.rows["slot"] >= 20]
+    assert settled["sinr_db"].max() < 4  # Shannon's limit at this rate is 0 dB
+
+
 def test_radios_out_of_the_timekeepers_reach_are_refused_at_once():
     with pytest.raises(InfeasibleError, match=r"'b\.tx' cannot hear 'a\.tx'"):
         next(run_iq(network(air__cross_gain=0.0), 10, 0))
