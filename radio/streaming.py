@@ -64,6 +64,8 @@ class Health:
     slips: int = 0
     """Overflows, underflows and other losses of samples."""
     late_bursts: int = 0
+    early_bursts: int = 0
+    """Dropped because the radio had not yet found its timing."""
     latency_s: float | None = None
     """The longest time from handing over a sample to its leaving."""
     turnaround_s: float | None = None

@@ -145,6 +145,7 @@ class PlutoRadio(StreamingRadio):
         """Keep the TX queue as deep as the lead allows."""
         while (head := self._offset + self._written) + self._block <= self._position + self._ahead:
             if self._sounding is not None:
+                self._pass_over_bursts()
                 block = np.zeros(self._block, np.complex64)
                 overlay(block, head, self._sounding.burst.samples, self._sounding.burst.start)
             else:
@@ -157,6 +158,12 @@ class PlutoRadio(StreamingRadio):
                 return
             self._device.write(block)
             self._written += self._block
+
+    def _pass_over_bursts(self) -> None:
+        """Those whose time a sounding has taken. More lead would not have saved them."""
+        while self._queue and self._queue[0].start < self._offset + self._written:
+            self._queue.popleft()
+            self.health.early_bursts += 1
 
     def _take_bursts(self, head: int) -> None:
         self._drop_bursts_before(head)
@@ -186,8 +193,7 @@ class PlutoRadio(StreamingRadio):
             self._offset += attempt.heard_from + index - attempt.burst.start
             self._leak = amplitude * 10 ** (-attempt.gain_db / 20)
             self._sounding, self._unheard = None, 0
-            while self._queue and self._queue[0].start < self._offset + self._written:
-                self._queue.popleft()  # missed, but not for want of lead
+            self._pass_over_bursts()
             self._device.set_gain(self._gain_db if self._queue else self.tx_range.min_db)
         elif waited >= self._ahead:  # the TX stream can have begun that long after our guess
             self._sound_again(attempt)

@@ -7,6 +7,7 @@ from calibration.gains import Sender
 from calibration.sounding import Sounding
 from radio import libraries
 from radio.interface import RadioError, TxRange
+from radio.streaming import Health
 from specshare import radios
 from specshare.config import Config
 from specshare.doctor.diagnosis import Diagnosis
@@ -44,9 +45,12 @@ def examine(config: Config, *, emulate: bool = False, seed: int = 0) -> Examinat
     paths: list[PathReading] = []
     if len(alone) > 1:
         senders = [Sender(name, limits) for name, (_, limits) in alone.items()]
-        sounding = Sounding(ramps(senders, config.channel.sample_rate_hz))
+        healths: dict[str, Health] = {}
+        sounding = Sounding(ramps(senders, healths, config.channel.sample_rate_hz))
         try:
-            done = run({each.name: partial(take_part, sounding, each) for each in readings})
+            done = run(
+                {each.name: partial(take_part, sounding, healths, each) for each in readings}
+            )
             readings, paths = list(done.values()), sounding.result
         except RadioError as error:
             findings.append(_failure("stream", "", error))

@@ -1,13 +1,13 @@
 """The measurements: each radio listens by itself, and then each sends to all the others."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from calibration.comb import POWER_DBFS, Reading
 from calibration.gains import Sender
-from calibration.sounding import Script, Sounding
+from calibration.sounding import Script, Sounding, Turn
 from calibration.units import from_db, to_db
 from phy.modem import PEAK
 from radio.interface import Radio, TxRange
@@ -19,6 +19,7 @@ BURST_DBFS = -to_db(PEAK**2)
 CLIPPING = 1e-3
 """A radio counts as clipping above this share of its values."""
 _STEP_DB = 20.0
+_LOUDEST_DBFS = -3.0  # the mean that a step may reach: its peaks then clip, which does no harm
 _BACKOFFS_DB = (3 * _STEP_DB, 2 * _STEP_DB, _STEP_DB, 0.0)
 _BLOCKS, _BLOCK_SAMPLES = 256, 1024
 _LEAST_POWER = 1e-20  # so that a receiver that gives only zeros still has a level
@@ -50,11 +51,14 @@ def listen_alone(name: str, radio: Radio) -> tuple[RadioReading, TxRange]:
 
 
 def take_part(
-    sounding: Sounding[list[PathReading]], reading: RadioReading, radio: Radio
+    sounding: Sounding[list[PathReading]],
+    healths: dict[str, Health],
+    reading: RadioReading,
+    radio: Radio,
 ) -> RadioReading:
     """Play this radio's part in `ramps`, and add to its reading what its driver saw meanwhile."""
+    health = healths[reading.name] = _health(radio)
     sounding.serve(reading.name, radio)
-    health = _health(radio)
     return replace(
         reading,
         slips=reading.slips + max(health.slips, reading.name in sounding.slipped),
@@ -64,7 +68,9 @@ def take_part(
     )
 
 
-def ramps(senders: Sequence[Sender], rate_hz: float) -> Script[list[PathReading]]:
+def ramps(
+    senders: Sequence[Sender], healths: Mapping[str, Health], rate_hz: float
+) -> Script[list[PathReading]]:
     """Each climbs towards its ceiling, for as long as the next step is known to overdrive nobody.
 
     Whoever runs the doctor may well have forgotten the attenuator.
@@ -74,7 +80,8 @@ def ramps(senders: Sequence[Sender], rate_hz: float) -> Script[list[PathReading]
         listeners = [other.name for other in senders if other is not sender]
         heard: dict[str, PathReading] = {}
         for backoff_db in _BACKOFFS_DB:
-            readings = yield sender.turn(sender.top_db - backoff_db, listeners)
+            turn = sender.turn(sender.top_db - backoff_db, listeners)
+            readings = yield from _really_sent(turn, healths[sender.name])
             for name, reading in readings.items():
                 if reading.heard and not (reading.clipped and name in heard):
                     heard[name] = _path(sender.name, name, reading, backoff_db, rate_hz)
@@ -87,8 +94,17 @@ def ramps(senders: Sequence[Sender], rate_hz: float) -> Script[list[PathReading]
     return paths
 
 
+def _really_sent(turn: Turn, health: Health) -> Script[Mapping[str, Reading]]:
+    """Repeat a turn that its sender was not ready for: silence would be taken as leave to climb."""
+    while True:
+        unsent = health.early_bursts
+        readings = yield turn
+        if health.early_bursts == unsent:
+            return readings
+
+
 def _too_loud_to_climb(reading: Reading) -> bool:
-    return reading.clipped or (reading.heard and reading.power > from_db(-_STEP_DB))
+    return reading.clipped or (reading.heard and reading.power > from_db(_LOUDEST_DBFS - _STEP_DB))
 
 
 def _path(tx: str, rx: str, reading: Reading, backoff_db: float, rate_hz: float) -> PathReading:

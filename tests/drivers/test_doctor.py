@@ -7,10 +7,14 @@ import socket
 import pytest
 import tomli_w
 
+from calibration.gains import Sender
 from phy.modem import PEAK
+from radio.pluto import TX_RANGE
+from radio.streaming import Health
 from specshare import mock_bench, radios
 from specshare.config import load_config
 from specshare.doctor import examine
+from specshare.doctor.survey import ramps
 
 RADIOS = {
     "mock": {"max_tx_gain_db": -10, "full_scale_dbm": 7, "rx_gain_db": 0},
@@ -86,6 +90,16 @@ def test_a_missing_attenuator_is_found_without_overdriving_the_receiver(need):
     assert named(result) == {("fault", "clipping", "left"), ("fault", "clipping", "right")}
     assert "attenuation" in result.findings[0].remedy
     assert [path.backoff_db for path in result.paths] == [60, 60]
+
+
+def test_a_step_that_its_sender_was_not_ready_for_is_repeated():
+    senders = [Sender(name, TX_RANGE) for name in "ab"]
+    healths = {"a": Health(), "b": Health()}
+    script = ramps(senders, healths, 1e6)
+    first = next(script)
+    healths["a"].early_bursts += 1
+    assert script.send({}) == first
+    assert script.send({}).sender == "b"
 
 
 def test_too_little_gain(driver):

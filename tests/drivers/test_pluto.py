@@ -114,7 +114,8 @@ def test_two_that_start_together_each_hear_a_faint_echo_of_their_own(rig, marker
     def sounded(radio):
         radio.transmit(-30, [marker.at(200_000)])
         radio.receive(1_500_000, 0)
-        return radio.health.latency_s is not None and not radio.health.late_bursts
+        health = radio.health
+        return health.latency_s is not None and (health.early_bursts, health.late_bursts) == (1, 0)
 
     assert rig("pluto").run(a=sounded, b=sounded) == {"a": True, "b": True}
 
