@@ -90,7 +90,7 @@ def test_a_long_run_comes_within_two_percent(cli, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "config", [name if name == "mixed" else pytest.param(name, marks=SLOW) for name in SHIPPED]
+    "config", [SHIPPED[0], *(pytest.param(name, marks=SLOW) for name in SHIPPED[1:])]
 )
 def test_stations_in_their_own_processes_merge_into_one_run(cli, spawn, tmp_path, config):
     emulator, stations = start_stations(spawn, tmp_path, config, slots=60)
@@ -107,7 +107,7 @@ def test_stations_in_their_own_processes_merge_into_one_run(cli, spawn, tmp_path
 
 def test_sigint_and_sigterm_leave_the_transmitters_off_and_the_logs_usable(cli, spawn, tmp_path):
     emulator, stations = start_stations(spawn, tmp_path, "mixed", slots=100_000)
-    read_until(stations["left"], "epoch")
+    read_until(stations["right"], "lock")  # by then each has sent, and heard the other
     for name, number in (("left", signal.SIGTERM), ("right", signal.SIGINT)):
         stations[name].send_signal(number)
     assert [station.wait() for station in stations.values()] == [143, 130]
@@ -159,13 +159,13 @@ def test_an_unplugged_radio_ends_the_run_and_its_slots_are_kept(cli, tmp_path, b
     ids=lambda fault: fault["kind"],
 )
 def test_both_links_deliver_again_after_a_fault(cli, tmp_path, fault):
-    options = [*with_fault(**fault, start=15), "--slots", 150, "--out", tmp_path, "--json"]
+    options = [*with_fault(**fault, start=15), "--slots", 120, "--out", tmp_path, "--json"]
     done = cli("run", "pluto-pair", *options)
     assert (done.status, done.json["collisions"]) == (0, 0)
     rows = [line.split(",") for line in (tmp_path / "slots.csv").read_text().splitlines()[1:]]
     delivered = {int(slot): link for slot, link, _, rate, *_ in rows if float(rate)}
-    assert len(delivered) < 149
-    assert {link for slot, link in delivered.items() if slot >= 130} == {"east", "west"}
+    assert len(delivered) < 119
+    assert {link for slot, link in delivered.items() if slot >= 100} == {"east", "west"}
 
 
 def test_an_unreachable_radio_gives_status_4(cli, tmp_path, pair_config):
@@ -191,8 +191,9 @@ def test_a_station_without_its_emulator_leaves_nothing_behind(cli, tmp_path):
 
 
 def test_threads_do_not_change_what_a_seed_gives(cli, tmp_path):
+    options = ["--emulate", "--slots", 20, "--set", "frame.slot_channel_uses=1000"]
     for name in ("first", "second"):
-        cli("run", "pluto-pair", "--emulate", "--slots", 20, "--out", tmp_path / name)
+        cli("run", "pluto-pair", *options, "--out", tmp_path / name)
     first, second = ((tmp_path / name / "slots.csv").read_text() for name in ("first", "second"))
     assert first == second
     assert first.count("\n") == 21
