@@ -11,7 +11,7 @@ from specshare.config import Config
 from specshare.engines.crew import Orders, Report, run_stations
 from specshare.engines.ledger import Ledger
 from specshare.engines.referee import Referee
-from specshare.engines.terms import station_names
+from specshare.radios import station_names
 from specshare.records import Batch
 
 

@@ -18,9 +18,10 @@ from specshare.config import Config
 from specshare.engines.drive import Driver
 from specshare.engines.ledger import Ledger
 from specshare.engines.stations import amplifier_for, build_station
-from specshare.engines.terms import station_names, terms_for
+from specshare.engines.terms import terms_for
 from specshare.faults import FaultPlan
 from specshare.mock_bench import MockBench
+from specshare.radios import station_names
 from specshare.recording import recorded
 from specshare.records import Batch
 from specshare.traffic import Switchboard, open_traffic

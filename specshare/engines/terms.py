@@ -8,7 +8,7 @@ from policy.cheaters import Cheater
 from policy.rivals import PUNISH_SLOTS
 from specshare.config import Config
 from specshare.planning import link_weight
-from specshare.radios import guard_s, timing_of
+from specshare.radios import guard_s, station_names, timing_of
 
 
 def terms_for(config: Config) -> Terms:
@@ -49,13 +49,6 @@ def terms_for(config: Config) -> Terms:
         _delays(config),
         config.channel.frequency_hz / config.channel.sample_rate_hz,
     )
-
-
-def station_names(config: Config) -> tuple[str, ...]:
-    """The radios, with the founding timekeeper first: the one named, or a full-duplex one."""
-    named = config.frame.timekeeper and config.radio(config.frame.timekeeper).name
-    first = named or min(config.radios, key=lambda radio: timing_of(radio).turnaround_s).name
-    return (first, *(radio.name for radio in config.radios if radio.name != first))
 
 
 def channel_uses_per_s(config: Config) -> float:

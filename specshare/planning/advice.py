@@ -11,6 +11,7 @@ from policy.errors import InfeasibleError
 from policy.ldf import choose_discount, round_up
 from policy.solve import Problem, Solution, solve
 from specshare.config import Config
+from specshare.radios import station_names
 
 _MOST_LINKS_SEARCHED = 24
 _MOST_SAMPLES = 4096
@@ -109,8 +110,6 @@ def warnings(config: Config, problem: Problem, solution: Solution) -> Iterator[s
 
 def _beacon_burden(config: Config, problem: Problem, solution: Solution) -> float:
     """The power for 0 dB at the timekeeper's farthest receiver, over a frame's data power."""
-    from specshare.engines.terms import station_names  # it imports this package
-
     keeper, network = station_names(config)[0], problem.network
     own = [link.name for link in config.links if keeper in (link.tx, link.rx)]
     rows = [row for row, name in enumerate(network.names) if name in own]
