@@ -21,13 +21,9 @@ class Quorum:
     def add(self, station: int, frame: int) -> None:
         self._supported_in[station] = frame
 
-    def counts(self, station: int, frame: int) -> bool:
-        """Whether the station's last promise still covers this frame."""
-        return station in self._supported_in and frame - self._supported_in[station] <= LEASE_FRAMES
-
     def holds(self, frame: int) -> bool:
         """Call it once for every frame, before the beacon."""
-        votes = 1 + sum(self.counts(station, frame) for station in self._supported_in)
+        votes = 1 + sum(frame - each <= LEASE_FRAMES for each in self._supported_in.values())
         incumbent = self._held_in == frame - 1
         if 2 * votes + incumbent > self._stations:
             self._held_in = frame

@@ -68,7 +68,7 @@ class Timekeeper:
         self._go = False
         self._history = self._distress = 0
         self._spoke: set[int] = set()
-        self._responses: list[Response] = []
+        self._responses: dict[int, Response] = {}
         self._catch_up()
 
     @property
@@ -102,7 +102,7 @@ class Timekeeper:
         if go:
             self._hope = frame
             self._revise()
-        items = [*greetings, *self._responses]
+        items = [*greetings, *self._responses.values()]
         if missing := self._missing():
             items.append(Missing(missing))
         digest = None
@@ -110,16 +110,13 @@ class Timekeeper:
             digest = self._codec.digest(self._schedule.snapshot)
             if frame - self._snapshot_from < _SNAPSHOT_FRAMES:
                 items.append(self._schedule.snapshot)
-        heard, self._spoke, self._responses = frozenset(self._spoke), set(), []
+        heard, self._spoke, self._responses = frozenset(self._spoke), set(), {}
         return Beacon(
             *(self._session, frame, self._me, self._term, 0.0, go, digest, self._history, heard),
             tuple(items),
         )
 
     def hear_presence(self, station: int) -> None:
-        if not self._quorum.counts(station, self.clock.frame):
-            # A station that was bound by an old promise, or has just restarted, answers late.
-            self._hope = max(self._hope, self.clock.frame)
         self._quorum.add(station, self.clock.frame)
         self._notice(station)
 
@@ -134,11 +131,13 @@ class Timekeeper:
             match item:
                 case Challenge(nonce):
                     self._notice(station)
-                    self._responses.append(Response(station, nonce))
+                    self._responses[station] = Response(station, nonce)
                     self._snapshot_from = self.clock.frame + 1
                 case Lost():
                     self._snapshot_from = self.clock.frame + 1
-                case Enter() | Exit() | Survey():
+                case Enter() | Exit() if self._terms.links[item.link].tx == station:
+                    self._planner.hear(item)
+                case Survey() if self._terms.links[item.link].rx == station:
                     self._planner.hear(item)
 
     def next_frame(self, now: int) -> None:
@@ -169,7 +168,9 @@ class Timekeeper:
         frame = self.clock.frame
         if station != self._me and (station not in self._met or station in self._missing()):
             self._met.add(station)
-            self._hope = max(self._hope, frame)
+            # An answered claim lasts just long enough for a restarted station to support it.
+            # Any longer, and a minority could keep its stations from the real timekeeper.
+            self._hope = max(self._hope, frame if self._schedule is None else self._began + 1)
         self._heard_in[station] = frame
 
     def _silent_for(self, frames: int) -> frozenset[int]:
