@@ -28,6 +28,7 @@ from mac.timekeeper import Timekeeper
 from mac.turn import Turn
 
 _SEARCH_SAMPLES = 8192
+_FARTHER_DB = 3.0  # a successor may be worse placed than the timekeeper that it follows
 
 
 @dataclass(frozen=True)
@@ -182,9 +183,10 @@ class Station:
             presence = range(terms.frame_slots, terms.layout.probes.count)
             turn = self._turn(claim.after(-1), last.beacon)
             answered = yield from self._channel.hear_probes(turn, presence)
-            self._call_dbm = last.beacon.level_dbm - MARGIN_DB + 3.0
+            self._call_dbm = last.beacon.level_dbm - MARGIN_DB + _FARTHER_DB
         late = not self._frontend.in_time(claim, terms.layout.beacon)
         if answered or late or not self._lock.promise.allows(self._me, claim.at(0)):
+            # Sooner than after a beacon, as the last one is already frames old.
             self._lock.put_off(claim.first_from(self._frontend.now).after(-2))
             return
         self._keeper = Timekeeper(
