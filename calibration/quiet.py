@@ -66,7 +66,7 @@ def _floor(level_db: Levels, smooth_db: Levels) -> tuple[float, float]:
     """The lowest well-populated mode of the levels, and one cell's scatter about it."""
     ordered = np.sort(smooth_db)
     dwell = np.searchsorted(ordered, ordered + _DWELL_DB) - np.arange(ordered.size)
-    enough = min(max(_LEAST_DWELL_CELLS, _LEAST_DWELL_SHARE * ordered.size), dwell.max())
+    enough = min(max(_LEAST_DWELL_CELLS, _LEAST_DWELL_SHARE * ordered.size), int(dwell.max()))
     floor_db = float(ordered[np.argmax(dwell >= enough)]) + _DWELL_DB / 2
     steps_db = np.abs(np.diff(level_db, append=level_db[0]))
     sigma_db = 0.0
