@@ -49,7 +49,7 @@ class ControlPlane:
                 keeper.ask()
 
     def introduce(self, turn: Turn, sinr: float, challenge: Challenge) -> Program[None]:
-        """Answer a beacon that is not believed yet. Nothing in it is acted on."""
+        """Answer a beacon that is not believed yet. Only its level and timing are used."""
         assert turn.beacon is not None
         keeper, frame = self._neighbours[turn.keeper], turn.clock.frame
         keeper.measure(frame, turn.beacon.level_dbm, sinr)

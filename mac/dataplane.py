@@ -52,11 +52,9 @@ class DataPlane:
     def _learn_noise(self, turn: Turn) -> Program[None]:
         data, clock = self._terms.layout.data, turn.clock
         for lane in range(data.count):
-            if (
-                self.receivers
-                and not self._noise.ready
-                and self._frontend.can_hear(clock, data[lane])
-            ):
+            if not self.receivers or self._noise.ready:
+                return
+            if self._frontend.can_hear(clock, data[lane]):
                 start = clock.at(data[lane].start)
                 samples = yield from self._frontend.listen(start, start + data.length, "quiet")
                 self._noise.learn(samples, clock.cfo)
@@ -85,11 +83,9 @@ class DataPlane:
                 )
         batch = [burst.outgoing for _, burst in bursts.values()]
         gain_db = yield from self._frontend.send(turn.clock, batch)
+        epoch = turn.schedule.plan.epoch
         for link, burst in bursts.values():
-            power_w, epoch = (
-                burst.outgoing.energy / self._terms.channel_uses,
-                turn.schedule.plan.epoch,
-            )
+            power_w = burst.outgoing.energy / self._terms.channel_uses
             self._log(
                 Sent(burst.slot, link, power_w, burst.rate, burst.own, burst.alone, gain_db, epoch)
             )

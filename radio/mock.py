@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from radio.air import Air, Node
+from radio.air import Air, Node, amplitude
 from radio.interface import Capture, RadioError, Samples, Timing, TxBurst, TxRange
 
 ADC_BITS = 12
@@ -59,7 +59,7 @@ class MockRadio:
                 f"after [{self._start}, {self._end})"
             )
         self._start, self._end = start, start + count
-        scale = 1 / _amplitude(self.rx_full_scale_dbm)
+        scale = 1 / amplitude(self.rx_full_scale_dbm)
         samples = self.air.render(self.node, self._origin + start, count, scale)
         samples += np.complex64(self.node.dc)
         _convert(samples, ADC_BITS)
@@ -71,7 +71,7 @@ class MockRadio:
     def transmit(self, gain_db: float, bursts: Sequence[TxBurst]) -> None:
         self._check_usable()
         rate_hz, timing = self.sample_rate_hz, self.timing
-        amplitude = _amplitude(self.tx_range.full_scale_dbm + self._gain_setting_db(gain_db))
+        scale = amplitude(self.tx_range.full_scale_dbm + self._gain_setting_db(gain_db))
         slip = self._rng.uniform(-1, 1) * timing.jitter_s * rate_hz
         turnaround = round(timing.turnaround_s * rate_hz)
         for burst in bursts:
@@ -80,7 +80,7 @@ class MockRadio:
                 continue
             samples = np.array(burst.samples, np.complex64)
             _convert(samples, DAC_BITS)
-            samples *= np.float32(amplitude)
+            samples *= np.float32(scale)
             self.air.emit(self.node, self._origin + burst.start + slip, samples, burst.label)
             if turnaround:
                 end = burst.start + len(samples)
@@ -133,11 +133,6 @@ class MockRadio:
     def _drop_queue(self) -> None:
         self.air.withdraw(self.node)
         self._deaf.clear()
-
-
-def _amplitude(power_dbm: float) -> float:
-    """In √W."""
-    return math.pow(10, (power_dbm - 30) / 20)
 
 
 def _convert(samples: Samples, bits: int) -> None:

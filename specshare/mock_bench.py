@@ -1,11 +1,11 @@
 """From a config to simulated air, and to mock radios whose ranges suit its scale."""
 
 import itertools
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from mac.units import to_dbm
 from radio.air import Air, Node, Path, draw_taps, exponential_profile
 from radio.interface import TxRange
 from radio.mock import MockRadio
@@ -35,7 +35,7 @@ def build(config: Config, seed: int) -> MockBench:
     radios = {}
     for index, radio in enumerate(config.radios):
         node = air.nodes[radio.name]
-        rx_full_scale_dbm = _dbm(node.noise_w) - NOISE_DBFS - (radio.rx_gain_db or 0.0)
+        rx_full_scale_dbm = to_dbm(node.noise_w) - NOISE_DBFS - (radio.rx_gain_db or 0.0)
         tx_range = _tx_range(config, radio)
         own_seed = seed * len(config.radios) + index
         radios[radio.name] = MockRadio(
@@ -113,15 +113,11 @@ def _suitable_full_scale_dbm(config: Config, name: str) -> float:
     cost_w = config.noise_w / config.gains.diagonal()
     levels_dbm = [
         # Rounded, or its own data sheet would tell a station the gain that it has to measure.
-        round(_dbm(cost) + UNCAPPED_SNR_DB, -1)
+        round(to_dbm(cost) + UNCAPPED_SNR_DB, -1)
         if link.max_power_w is None
-        else _dbm(link.max_power_w) + PEAK_ROOM_DB
+        else to_dbm(link.max_power_w) + PEAK_ROOM_DB
         for link, cost in zip(config.links, cost_w, strict=True)
     ]
     ends = [(link.tx, link.rx) for link in config.links]
     own_dbm = [level for level, pair in zip(levels_dbm, ends, strict=True) if name in pair]
     return max(own_dbm or levels_dbm)
-
-
-def _dbm(power_w: float) -> float:
-    return 10 * math.log10(power_w) + 30

@@ -3,7 +3,7 @@
 Amplitudes are in √W at the antenna, and times in true seconds, which no station can see.
 """
 
-from radio.air.emission import Burst, Emission
+from radio.air.emission import Burst, Emission, amplitude
 from radio.air.medium import Air, Rule
 from radio.air.meter import Meter
 from radio.air.node import Interference, Mishap, Node
@@ -19,6 +19,7 @@ __all__ = [
     "Node",
     "Path",
     "Rule",
+    "amplitude",
     "draw_taps",
     "exponential_profile",
 ]

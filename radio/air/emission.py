@@ -1,5 +1,6 @@
 """What has been put on the air."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,3 +61,8 @@ def stretches(samples: Samples, gap: int) -> list[tuple[int, int]]:
     breaks = starts[1:] - stops[:-1] > gap
     firsts, lasts = starts[np.append(True, breaks)], stops[np.append(breaks, True)]
     return list(zip(firsts.tolist(), lasts.tolist(), strict=True))
+
+
+def amplitude(power_dbm: float) -> float:
+    """In √W."""
+    return math.pow(10, (power_dbm - 30) / 20)

@@ -132,8 +132,3 @@ class EmulatedDevice(ABC):
             else:
                 self.node.start_s += mishap.seconds
         return lost_s
-
-
-def amplitude(power_dbm: float) -> float:
-    """In √W."""
-    return math.pow(10, (power_dbm - 30) / 20)

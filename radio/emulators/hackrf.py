@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from radio.air import Air, Node
-from radio.emulators.device import EmulatedDevice, amplitude
+from radio.air import Air, Node, amplitude
+from radio.emulators.device import EmulatedDevice
 from radio.emulators.lockstep import Lockstep
 from radio.emulators.wire import Wire
 from radio.interface import Samples

@@ -6,10 +6,10 @@ from collections import deque
 
 import numpy as np
 
-from radio.air import Air, Node, Path
+from radio.air import Air, Node, Path, amplitude
 from radio.emulators import ad9361, iiod
 from radio.emulators.ad9361 import ADC, DAC
-from radio.emulators.device import EmulatedDevice, amplitude
+from radio.emulators.device import EmulatedDevice
 from radio.emulators.iiod import Key, RefusedError
 from radio.emulators.lockstep import Lockstep
 from radio.emulators.wire import LOOPBACK, Wire
