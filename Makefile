@@ -12,9 +12,9 @@ demo: .venv/installed
 	@out=runs/demo-$$(date +%Y%m%d-%H%M%S); set -x; \
 	$(BIN)/specshare run hw_configs/mock.toml --out $$out && $(BIN)/specshare report $$out
 
-# For options: make test PYTEST_ADDOPTS="-n auto -k modem"
+# For options: make test PYTEST_ADDOPTS="-k modem"
 test: .venv/installed-dev
-	$(BIN)/pytest
+	$(BIN)/pytest -n auto --dist worksteal
 
 soak: .venv/installed-dev
 	$(BIN)/pytest -m soak

@@ -13,8 +13,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft
 
-from calibration.units import from_db
 from radio.interface import Samples
+from specshare_core.decibels import from_db
 
 POWER_DBFS = -12.0
 """The comb's mean power. Its peaks then stay below full scale."""

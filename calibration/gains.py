@@ -13,8 +13,8 @@ import numpy as np
 
 from calibration.comb import POWER_DBFS, Reading
 from calibration.sounding import Script, Turn
-from calibration.units import from_db, to_db
 from radio.interface import RadioError, TxRange
+from specshare_core.decibels import from_db, to_db
 
 LINEAR_WITHIN_DB = 0.5
 HARMLESS_INPUT_DBM = -25.0

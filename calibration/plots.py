@@ -10,7 +10,7 @@ from scipy import special
 
 from calibration.gains import LINEAR_WITHIN_DB, Sweep
 from calibration.noise import Noise
-from calibration.units import to_db
+from specshare_core.decibels import to_db
 
 _MOST_POINTS = 8000
 _USED, _UNUSED, _MARK, _LEVEL = "#0072b2", "#b0b0b0", "#d55e00", "#009e73"

@@ -7,7 +7,7 @@ from scipy import ndimage, special
 
 from calibration.levels import standard_error
 from calibration.noise import Noise
-from calibration.units import from_db, to_db
+from specshare_core.decibels import from_db, to_db
 
 _LEAST_KURTOSIS = 1.5
 _DC_SHARE = 0.1

@@ -4,10 +4,10 @@ from functools import cache
 
 import numpy as np
 
-from mac.units import from_db
 from phy.modem import burst_energy
 from phy.rates import MAX_RATE, MIN_RATE, TARGET_LOSS, required_sinr_db
 from policy.curves import MeasuredCurve
+from specshare_core.decibels import from_db
 
 
 @cache

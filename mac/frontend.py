@@ -1,7 +1,7 @@
 """A station's side of its radio.
 
 A station does no I/O. It is a generator that yields requests, and whoever drives it answers a
-`Listen` with the samples, or throws in `SlipError`.
+`Listen` with the samples, or throws in `DiscontinuityError`.
 """
 
 import math
@@ -12,9 +12,9 @@ from typing import TypeVar
 import numpy as np
 
 from mac.frame import FrameClock, Window
-from mac.units import from_db, to_db, to_watts
 from phy.arrays import Samples, phasors
 from phy.modem import PEAK
+from specshare_core.decibels import from_db, to_db, to_watts
 
 _PEAK_DB = 2 * to_db(PEAK)
 
@@ -36,7 +36,7 @@ class Transmit:
     bursts: tuple[tuple[int, Samples, str], ...]
 
 
-class SlipError(Exception):
+class DiscontinuityError(Exception):
     """The radio's sample count slipped, and it dropped whatever it had queued."""
 
 

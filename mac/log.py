@@ -33,7 +33,7 @@ class Heard:
 
 @dataclass(frozen=True)
 class Note:
-    """An event. The fields are those of `specshare.records.Event`."""
+    """An event. The fields are those of `specshare.store.records.Event`."""
 
     slot: int
     kind: str

@@ -9,23 +9,23 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mac.arq import Inbox, Outbox
-from mac.control import MARGIN_DB, ControlChannel
-from mac.controlplane import ControlPlane
-from mac.dataplane import DataPlane
+from mac.config import NetworkConfig
+from mac.context import FrameContext
+from mac.control.channel import MARGIN_DB, ControlChannel
+from mac.control.neighbours import Neighbour
+from mac.control.plane import ControlPlane
 from mac.frame import FrameClock
-from mac.frontend import Amplifier, Frontend, Program, SlipError
-from mac.keys import Key, LinkCode
-from mac.lock import COAST_FRAMES, Lock, Sighting
+from mac.frontend import Amplifier, DiscontinuityError, Frontend, Program
+from mac.link.noise import NoiseFloor, NoiseShape
+from mac.link.plane import DataPlane
+from mac.link.receiver import LinkReceiver
+from mac.link.sender import LinkSender
 from mac.log import Note, Progress, Record
-from mac.messages import Beacon, Snapshot
-from mac.neighbours import Neighbour
-from mac.noise import NoiseFloor, NoiseShape
-from mac.receiver import LinkReceiver
-from mac.schedule import Schedule
-from mac.sender import LinkSender
-from mac.terms import Terms
-from mac.timekeeper import Timekeeper
-from mac.turn import Turn
+from mac.network.schedule import Schedule
+from mac.network.sync import COAST_FRAMES, BeaconDetection, Lock
+from mac.network.timekeeper import Timekeeper
+from mac.protocol.keys import Key, LinkCode
+from mac.protocol.messages import Beacon, Snapshot
 
 _SEARCH_SAMPLES = 8192
 _FARTHER_DB = 3.0  # a successor may be worse placed than the timekeeper that it follows
@@ -55,7 +55,7 @@ class Setup:
 
 
 class Station:
-    def __init__(self, terms: Terms, setup: Setup) -> None:
+    def __init__(self, terms: NetworkConfig, setup: Setup) -> None:
         self.terms, self.name = terms, terms.stations[setup.index]
         self.records: list[Record] = []
         """For the driver to take away."""
@@ -93,7 +93,7 @@ class Station:
         while not self._is_over():
             try:
                 yield from (self._lead(self._keeper) if self._keeper else self._follow())
-            except SlipError:
+            except DiscontinuityError:
                 self._slip()
         self._log_progress(None)
 
@@ -109,7 +109,7 @@ class Station:
         beacon = keeper.beacon(self._control.beacon_greetings(clock.frame))
         need_dbm = keeper.need_dbm(self._neighbours, ceiling_dbm)
         beacon, burst = self._channel.beacon(beacon, need_dbm)
-        sent = Sighting(beacon, clock, sinr=1.0)
+        sent = BeaconDetection(beacon, clock, sinr=1.0)
         if beacon.go and not self._locked:
             self._note("timekeeper")
         self._locked = beacon.go
@@ -155,14 +155,14 @@ class Station:
             self._searched_to = seen.clock.at(layout.slack)
             yield from self._answer(seen)
 
-    def _entertains(self, seen: Sighting) -> bool:
+    def _entertains(self, seen: BeaconDetection) -> bool:
         return self._lock.entertains(seen, running=self._schedule is not None)
 
-    def _answer(self, seen: Sighting) -> Program[None]:
+    def _answer(self, seen: BeaconDetection) -> Program[None]:
         beacon, last = seen.beacon, self._lock.last
         if not self._lock.believes(seen):
             self._unlock("the beacon has moved")
-            turn = Turn(seen.clock, beacon.session, beacon.keeper, beacon)
+            turn = FrameContext(seen.clock, beacon.session, beacon.keeper, beacon)
             yield from self._control.introduce(turn, seen.sinr, self._lock.challenge(seen.clock))
             return
         if last is not None and last.beacon.session != beacon.session:
@@ -204,7 +204,7 @@ class Station:
         if last is not None:
             self._keeper.presume_dead(last.beacon.keeper, last.beacon.frame)
 
-    def _obey(self, seen: Sighting) -> Turn:
+    def _obey(self, seen: BeaconDetection) -> FrameContext:
         """Bring the schedule up to this beacon, and check it against the digest."""
         beacon = seen.beacon
         snapshot = next((item for item in beacon.items if isinstance(item, Snapshot)), None)
@@ -222,14 +222,14 @@ class Station:
             sender.hear_beacon(beacon)
         return replace(self._turn(seen.clock, beacon), beacon=beacon, schedule=schedule)
 
-    def _turn(self, clock: FrameClock, beacon: Beacon) -> Turn:
+    def _turn(self, clock: FrameClock, beacon: Beacon) -> FrameContext:
         """A frame of the network that `beacon` came from."""
         first_slot = -1
         if self._schedule is not None:
             first_slot = self._schedule.plan.first_slot(clock.frame, self.terms.frame_slots)
-        return Turn(clock, beacon.session, beacon.keeper, first_slot=first_slot)
+        return FrameContext(clock, beacon.session, beacon.keeper, first_slot=first_slot)
 
-    def _play(self, turn: Turn) -> Program[None]:
+    def _play(self, turn: FrameContext) -> Program[None]:
         self._log_progress(turn)
         supports = (
             self._keeper is None
@@ -258,7 +258,7 @@ class Station:
     def _note(self, kind: str, detail: str = "") -> None:
         self.records.append(Note(self.slot, kind, self.name, detail))
 
-    def _log_progress(self, turn: Turn | None) -> None:
+    def _log_progress(self, turn: FrameContext | None) -> None:
         """Once as each frame starts, and once at the end."""
         self.records.append(
             Progress(

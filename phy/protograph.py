@@ -2,7 +2,7 @@
 
 The graph is raptor-like: a dense core of four rows with dual-diagonal parity, then rows that each
 add one parity column, so that any number of leading rows is a good code. It was found by
-`specshare.bench.code_design`.
+`specshare.experiments.benchmarks.code_design`.
 """
 
 import numpy as np

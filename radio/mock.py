@@ -66,7 +66,7 @@ class MockRadio:
         self._deaf = [(first, stop) for first, stop in self._deaf if stop > start]
         for first, stop in self._deaf:
             samples[max(first - start, 0) : stop - start] = 0
-        return Capture(samples, continuous=not self._act_out_mishaps())
+        return Capture(samples, continuous=not self._act_out_stream_faults())
 
     def transmit(self, gain_db: float, bursts: Sequence[TxBurst]) -> None:
         self._check_usable()
@@ -94,7 +94,7 @@ class MockRadio:
     def reopen(self, time_s: float) -> None:
         """Start again as if just opened: the count is 0 at the true time `time_s`."""
         self._drop_queue()
-        self.node.mishaps.clear()
+        self.node.stream_faults.clear()
         self.node.heard_from_s = time_s
         self._origin = math.ceil(self.node.sample_at(time_s))
         self._start = self._end = 0
@@ -116,16 +116,16 @@ class MockRadio:
         below_db = limits.max_db - min(max(wanted_db, limits.min_db), limits.max_db)
         return limits.max_db - round(below_db / limits.step_db) * limits.step_db
 
-    def _act_out_mishaps(self) -> bool:
+    def _act_out_stream_faults(self) -> bool:
         """Slip the count, and say whether a driver would have noticed.
 
         It would see any overflow or underflow, and by the host's clock a step beyond its jitter.
         """
         noticed = False
-        while self.node.mishaps:
-            mishap = self.node.mishaps.popleft()
-            self.node.start_s += mishap.seconds
-            noticed |= mishap.kind != "clock-step" or abs(mishap.seconds) > self.timing.jitter_s
+        while self.node.stream_faults:
+            fault = self.node.stream_faults.popleft()
+            self.node.start_s += fault.seconds
+            noticed |= fault.kind != "clock-step" or abs(fault.seconds) > self.timing.jitter_s
         if noticed:
             self._drop_queue()
         return noticed

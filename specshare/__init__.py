@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from policy.errors import InfeasibleError
     from radio.interface import RadioError
-    from specshare.comparison import Comparison, compare
     from specshare.config import Config, load_config
     from specshare.errors import InputError
+    from specshare.experiments.comparison import Comparison, compare
+    from specshare.experiments.sweeps import Sweep, sweep
     from specshare.planning import LinkPlan, Plan, plan
     from specshare.report import write_report
-    from specshare.runner import run
+    from specshare.runtime.runner import run
     from specshare.store import LinkSummary, Run, Summary, load_run
-    from specshare.sweeps import Sweep, sweep
 
 __version__ = "0.1.0"
 __all__ = [
@@ -43,14 +43,14 @@ __all__ = [
 _HOMES = {
     "policy.errors": ("InfeasibleError",),
     "radio.interface": ("RadioError",),
-    "specshare.comparison": ("Comparison", "compare"),
+    "specshare.experiments.comparison": ("Comparison", "compare"),
     "specshare.config": ("Config", "load_config"),
     "specshare.errors": ("InputError",),
     "specshare.planning": ("LinkPlan", "Plan", "plan"),
     "specshare.report": ("write_report",),
-    "specshare.runner": ("run",),
+    "specshare.runtime.runner": ("run",),
     "specshare.store": ("LinkSummary", "Run", "Summary", "load_run"),
-    "specshare.sweeps": ("Sweep", "sweep"),
+    "specshare.experiments.sweeps": ("Sweep", "sweep"),
 }
 
 if not TYPE_CHECKING:  # a type checker would let any misspelt name through

@@ -1,17 +1,17 @@
-"""A config's radios: how slow they are, and how to open them safely."""
+"""Opens a config's radios safely."""
 
 import signal
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
-from dataclasses import asdict, replace
 from types import FrameType
 
-from radio import pluto, soapy, timings
+from radio import pluto, soapy
 from radio.host import Host
-from radio.interface import RadioError, Timing
+from radio.interface import RadioError
 from radio.streaming import Setup, SetupError, StreamingRadio
 from specshare.config import Config, RadioConfig
+from specshare.config.timing import timing_of
 from specshare.errors import InputError
 
 ISM_BANDS_HZ = (
@@ -22,34 +22,6 @@ ISM_BANDS_HZ = (
     (24.0e9, 24.25e9),
 )
 """Those of the ITU's bands that are wide enough to use. The first two are regional."""
-
-_TIMINGS = {
-    "mock": Timing(),
-    "pluto": timings.PLUTO,
-    "hackrf": timings.HACKRF,
-    "soapy": timings.SOAPY,
-}
-
-
-def timing_of(radio: RadioConfig) -> Timing:
-    """The driver's timing with the config's overrides. No device is opened."""
-    default = _TIMINGS[radio.driver]
-    stated = {key: getattr(radio, key) for key in asdict(default)}
-    return replace(default, **{key: value for key, value in stated.items() if value is not None})
-
-
-def station_names(config: Config) -> tuple[str, ...]:
-    """The radios, with the founding timekeeper first: the one named, or a full-duplex one."""
-    named = config.frame.timekeeper and config.radio(config.frame.timekeeper).name
-    first = named or min(config.radios, key=lambda radio: timing_of(radio).turnaround_s).name
-    return (first, *(radio.name for radio in config.radios if radio.name != first))
-
-
-def guard_s(config: Config) -> float:
-    """The least gap between bursts: as stated, or what covers the slips that no driver sees."""
-    if config.frame.guard_s is not None:
-        return config.frame.guard_s
-    return timings.PLUTO_GUARD_S * any(radio.driver == "pluto" for radio in config.radios)
 
 
 def check_safety(config: Config) -> None:

@@ -6,7 +6,7 @@ Amplitudes are in √W at the antenna, and times in true seconds, which no stati
 from radio.air.emission import Burst, Emission, amplitude
 from radio.air.medium import Air, Rule
 from radio.air.meter import Meter
-from radio.air.node import Interference, Mishap, Node
+from radio.air.node import Interference, Node, StreamFault
 from radio.air.path import Path, draw_taps, exponential_profile
 
 __all__ = [
@@ -15,10 +15,10 @@ __all__ = [
     "Emission",
     "Interference",
     "Meter",
-    "Mishap",
     "Node",
     "Path",
     "Rule",
+    "StreamFault",
     "amplitude",
     "draw_taps",
     "exponential_profile",

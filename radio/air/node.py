@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 
 @dataclass(frozen=True)
-class Mishap:
+class StreamFault:
     """A stream fault that the device on a node has yet to act out."""
 
     kind: Literal["overflow", "underflow", "clock-step"]
@@ -56,7 +56,7 @@ class Node:
     dc: complex = 0j
     """The receiver's offset, in units of its full scale. The device adds it after its gain."""
     unplugged: bool = False
-    mishaps: deque[Mishap] = field(default_factory=deque)
+    stream_faults: deque[StreamFault] = field(default_factory=deque)
     interference: list[Interference] = field(default_factory=list)
     heard_from_s: float = float("-inf")
     """It will not ask for anything earlier, so the air may forget that. Infinite while deaf."""

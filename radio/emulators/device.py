@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from radio.air import Air, Mishap, Node
+from radio.air import Air, Node, StreamFault
 from radio.emulators.lockstep import Lockstep
 from radio.emulators.playout import Playout
 from radio.emulators.wire import Listener, Wire
@@ -70,15 +70,15 @@ class EmulatedDevice(ABC):
 
     def overflow(self, seconds: float = 0.005) -> None:
         """Lose this much of the RX stream."""
-        self.node.mishaps.append(Mishap("overflow", seconds))
+        self.node.stream_faults.append(StreamFault("overflow", seconds))
 
     def underflow(self, seconds: float = 0.005) -> None:
         """Hold the host up until the TX queue has been dry for this long."""
-        self.node.mishaps.append(Mishap("underflow", seconds))
+        self.node.stream_faults.append(StreamFault("underflow", seconds))
 
     def clock_step(self, seconds: float) -> None:
         """Let the sample clock fall behind, with no flag."""
-        self.node.mishaps.append(Mishap("clock-step", seconds))
+        self.node.stream_faults.append(StreamFault("clock-step", seconds))
 
     def stall(self, seconds: float) -> None:
         """Make the host's next wait this much longer, as a busy computer does."""
@@ -116,19 +116,19 @@ class EmulatedDevice(ABC):
         """When the host can have the samples before `end`."""
         return self.node.time_s(end + _LOOK_AHEAD) + self._rng.uniform(*_USB_DELAY_S)
 
-    def _act_out_mishaps(self) -> float:
+    def _act_out_stream_faults(self) -> float:
         """Returns the seconds of the RX stream to lose."""
         if self._clock.now_s - self._last_loss_s >= self.lose_every_s:
             self._last_loss_s = self._clock.now_s
             self.overflow()
         lost_s = 0.0
-        while self.node.mishaps:
-            mishap = self.node.mishaps.popleft()
-            if mishap.kind == "overflow":
-                lost_s += mishap.seconds
-            elif mishap.kind == "underflow":
+        while self.node.stream_faults:
+            fault = self.node.stream_faults.popleft()
+            if fault.kind == "overflow":
+                lost_s += fault.seconds
+            elif fault.kind == "underflow":
                 queued = sum(map(len, self.playout.buffers))
-                self._stall_s += queued / self.node.sample_rate_hz + mishap.seconds
+                self._stall_s += queued / self.node.sample_rate_hz + fault.seconds
             else:
-                self.node.start_s += mishap.seconds
+                self.node.start_s += fault.seconds
         return lost_s

@@ -75,7 +75,7 @@ class EmulatedHackRf(EmulatedDevice):
             self._check_plugged_in()
             if self.mode == "rx":
                 self._deliver()
-                self._position += self._act_out_mishaps() * self.node.sample_rate_hz
+                self._position += self._act_out_stream_faults() * self.node.sample_rate_hz
             else:
                 self._collect()
         except OSError:

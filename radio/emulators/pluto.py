@@ -89,7 +89,7 @@ class EmulatedPluto(EmulatedDevice):
         else:
             self.settings.status[ADC] |= _OVERFLOW
         self._rx_position += size
-        if lost_s := self._act_out_mishaps():
+        if lost_s := self._act_out_stream_faults():
             self._rx_position += round(lost_s * self.node.sample_rate_hz)
             self.settings.status[ADC] |= _OVERFLOW * self.flags_losses
         self.next_event_s = self._arrival_s(self._rx_position + size)

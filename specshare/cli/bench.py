@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from specshare.cli.common import JsonOption, SeedOption, note, print_json, print_table
+from specshare.cli.common import JsonOption, SeedOption, print_json
 from specshare.cli.modem import EffortOption, checked_effort
 from specshare.errors import InputError
+from specshare.text import note, print_table
 
 if TYPE_CHECKING:
-    from specshare.bench.figures import Curve, Figure
+    from specshare.experiments.benchmarks.figures import Curve, Figure
 
 _VERDICTS = {True: "met", False: "MISSED", None: ""}
 
@@ -37,8 +38,8 @@ def command(
 
     Example: specshare bench energy speed
     """
-    from specshare.bench import peer, suite
-    from specshare.bench.figures import Curve, Figure
+    from specshare.experiments.benchmarks import peer, suite
+    from specshare.experiments.benchmarks.figures import Curve, Figure
 
     chosen = _chosen(parts or list(suite.PARTS), list(suite.PARTS), plot)
     checked_effort(effort)
@@ -57,7 +58,7 @@ def command(
         _print_figures(figures)
         _print_curves(curves)
     if plot is not None:
-        from specshare.bench.plot import plot_curves
+        from specshare.experiments.benchmarks.plot import plot_curves
 
         verb = "Replaced" if plot.exists() else "Wrote"
         plot_curves(curves, plot)

@@ -13,17 +13,16 @@ from specshare.cli.common import (
     JsonOption,
     SeedOption,
     SetOption,
-    note,
     open_config,
     print_json,
-    warn,
 )
 from specshare.errors import InputError
+from specshare.text import note, warn
 
 if TYPE_CHECKING:
     from calibration.noise import Noise
-    from specshare.calibrating.bench import Bench
-    from specshare.calibrating.results import Result
+    from specshare.lab.calibrate.bench import Bench
+    from specshare.lab.calibrate.results import Result
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -99,8 +98,8 @@ def noise(
 
     Example: specshare calibrate noise capture.cu8 --false-alarm 0.01 --plot noise.png
     """
-    from specshare.calibrating import results, sources, text
-    from specshare.calibrating.outputs import Outputs
+    from specshare.lab.calibrate import results, sources, text
+    from specshare.lab.calibrate.outputs import Outputs
 
     outputs = Outputs(out, plot)
     if sources.is_config(source):
@@ -165,8 +164,8 @@ def gain(
 
     Example: specshare calibrate gain mock --plot gain.png
     """
-    from specshare.calibrating import results, sources, text
-    from specshare.calibrating.outputs import Outputs
+    from specshare.lab.calibrate import results, sources, text
+    from specshare.lab.calibrate.outputs import Outputs
 
     outputs = Outputs(out, plot)
     bench = _bench(config, settings, emulate, seed, reference_dbm)
@@ -210,8 +209,8 @@ def network(
     settings: SetOption = None,
     json: JsonOption = False,
 ) -> None:
-    from specshare.calibrating import results, text
-    from specshare.calibrating.outputs import Outputs
+    from specshare.lab.calibrate import results, text
+    from specshare.lab.calibrate.outputs import Outputs
 
     outputs, sweeps = Outputs(out), context.info_name == "all"
     bench = _bench(config, settings, emulate, seed, reference_dbm)
@@ -238,7 +237,7 @@ def network(
 def _bench(
     source: str, settings: list[str] | None, emulate: bool, seed: int, reference_dbm: float | None
 ) -> "Bench":
-    from specshare.calibrating.bench import Bench
+    from specshare.lab.calibrate.bench import Bench
 
     config = open_config(source, settings=settings).faded(seed)
     if emulate and config.uses_hardware:
@@ -247,7 +246,7 @@ def _bench(
 
 
 def _noise_results(bench: "Bench", noises: Mapping[str, "Noise"]) -> list["Result"]:
-    from specshare.calibrating.results import noise_result
+    from specshare.lab.calibrate.results import noise_result
 
     return [
         noise_result(noise, bench.opened[name].unit, bench.opened[name].reference_dbm)

@@ -2,16 +2,16 @@
 
 import json
 import math
-import sys
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
-from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from specshare.text import warn
 
 if TYPE_CHECKING:
     from specshare.config import Config
@@ -85,32 +85,6 @@ def _jsonable(value: Any) -> Any:
     return str(value) if isinstance(value, Path) else value
 
 
-def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1) -> None:
-    """Print cells exactly as given, never cut short. The first `left` columns are text."""
-    from rich.cells import cell_len  # rich's own tables take a second over a thousand links
-
-    table = [headers, *rows]
-    widths = [max(map(cell_len, column)) for column in zip_longest(*table, fillvalue="")]
-    lines = []
-    for row in table:
-        gaps = (" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=False))
-        cells = (
-            cell + gap if index < left else gap + cell
-            for index, (cell, gap) in enumerate(zip(row, gaps, strict=True))
-        )
-        lines.append("  ".join(cells).rstrip())
-    print(lines[0], "  ".join("-" * width for width in widths), *lines[1:], sep="\n")
-
-
-def note(message: str) -> None:
-    """Tell the user something, on stderr."""
-    print(message, file=sys.stderr)
-
-
-def warn(message: str) -> None:
-    note(f"warning: {message}")
-
-
 @contextmanager
 def plain_warnings() -> Iterator[None]:
     """Show each of the libraries' warnings once, and as ours look: with no line of source."""
@@ -118,15 +92,3 @@ def plain_warnings() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_place, **_more: once(str(message))
         yield
-
-
-def format_power(power_w: float) -> str:
-    """Watts with an SI prefix.
-
-    >>> format_power(0.35), format_power(2.5e-12), format_power(0)
-    ('350 mW', '2.5 pW', '0 W')
-    """
-    for exponent, prefix in enumerate(["", "m", "µ", "n", "p", "f", "a"]):
-        if power_w * 1000**exponent >= 0.9995:
-            return f"{power_w * 1000**exponent:.3g} {prefix}W"
-    return f"{power_w:.3g} W"

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from specshare.cli import common
-from specshare.cli.common import format_power, note, print_json, print_table
+from specshare.cli.common import print_json
+from specshare.text import format_power, note, print_table
 
 if TYPE_CHECKING:
-    from specshare.comparison import Comparison, Outcome
+    from specshare.experiments.comparison import Comparison, Outcome
 
 
 def command(
@@ -29,7 +30,7 @@ def command(
 
     Example: specshare compare ideal --slots 5000
     """
-    from specshare.comparison import compare
+    from specshare.experiments.comparison import compare
 
     loaded = common.open_config(config, calibration=calibration, settings=settings)
     comparison = compare(loaded, slots=slots, seed=seed, out=out, emulate=emulate, progress=True)

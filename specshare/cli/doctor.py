@@ -13,11 +13,11 @@ from specshare.cli.common import (
     SetOption,
     open_config,
     print_json,
-    print_table,
 )
+from specshare.text import print_table
 
 if TYPE_CHECKING:
-    from specshare.doctor.results import Examination
+    from specshare.lab.doctor.results import Examination
 
 _RADIO_FAULT = 4
 _PATHS_SHOWN = 12  # those of four radios; --json has them all
@@ -40,7 +40,7 @@ def command(
     Example: specshare doctor pluto-pair --emulate
     """
     from specshare import radios
-    from specshare.doctor import examine
+    from specshare.lab.doctor import examine
 
     result = examine(open_config(config, settings=settings), emulate=emulate, seed=seed)
     on_usb = radios.scan() if scan else []

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from specshare.cli import common
-from specshare.cli.common import note, print_json, print_table
+from specshare.cli.common import print_json
+from specshare.text import note, print_table
 
 if TYPE_CHECKING:
     from radio.emulators import EmulatedBench
@@ -31,8 +32,8 @@ def command(
 
     Example: specshare emulate pluto-pair --port 30500
     """
-    from specshare.emulation import emulate
-    from specshare.engines.referee import Referee
+    from specshare.sim.emulation import emulate
+    from specshare.sim.referee import Referee
 
     loaded = common.open_config(config, settings=settings)
     with emulate(loaded, seed, port) as bench:

@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from specshare.cli import common
-from specshare.cli.common import note, print_json
+from specshare.cli.common import print_json
+from specshare.text import note, warn
 
 
 def command(
@@ -21,7 +22,7 @@ def command(
     Example: specshare merge left right --out runs/bench
     """
     from specshare.cli.run import print_summary
-    from specshare.engines.logbook import merge
+    from specshare.runtime.station_log import merge
 
     run = merge(stations, out)
     if as_json:
@@ -29,5 +30,5 @@ def command(
     else:
         print_summary(run.summary)
     if run.summary.stopped:
-        common.warn(f"the run is incomplete: {run.summary.stopped}")
+        warn(f"the run is incomplete: {run.summary.stopped}")
     note(f"The run is in {run.folder}")

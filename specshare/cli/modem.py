@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
-from specshare.cli.common import JsonOption, SeedOption, note, print_json, print_table, warn
+from specshare.cli.common import JsonOption, SeedOption, print_json
 from specshare.errors import InputError
+from specshare.text import note, print_table, warn
 
 EffortOption = Annotated[
     float, typer.Option(help="Scales the number of trials: 0.1 is quick and rough.")
@@ -31,7 +32,7 @@ def send(
 
     Example: specshare modem send notes.txt --rate 2 --packet-bytes 1024 --out notes.cf32
     """
-    from specshare.modem_files import send_file
+    from specshare.lab.modem_files import send_file
 
     sent = send_file(file, out, rate, packet_bytes)
     _say_if_replaced(out, sent.replaced)
@@ -55,7 +56,7 @@ def receive(
 
     Example: specshare modem receive notes.cf32 --out copy.txt
     """
-    from specshare.modem_files import receive_file
+    from specshare.lab.modem_files import receive_file
 
     got = receive_file(recording, out, sample_format)
     for warning in got.warnings:
@@ -86,7 +87,7 @@ def table(
 
     curves = measured_curves()
     if measure:
-        from specshare.bench.rate_table import measure_table
+        from specshare.experiments.benchmarks.rate_table import measure_table
 
         curves = measure_table(checked_effort(effort), seed, note)
     if as_json:

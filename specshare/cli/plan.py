@@ -13,12 +13,10 @@ from specshare.cli.common import (
     PolicyOption,
     SeedOption,
     SetOption,
-    format_power,
     open_config,
     print_json,
-    print_table,
-    warn,
 )
+from specshare.text import format_power, print_table, warn
 
 if TYPE_CHECKING:
     from specshare.planning import Plan

@@ -5,14 +5,8 @@ from typing import Annotated
 
 import typer
 
-from specshare.cli.common import (
-    CalibrationOption,
-    JsonOption,
-    open_config,
-    print_json,
-    print_table,
-    warn,
-)
+from specshare.cli.common import CalibrationOption, JsonOption, open_config, print_json
+from specshare.text import print_table, warn
 
 
 def command(
@@ -33,8 +27,8 @@ def command(
     Example: specshare replay runs/mock-1/iq/a.rx.sigmf-meta
     """
     from radio.recordings import open_recording
-    from specshare.recording.player import Tape
-    from specshare.recording.replay import config_of_run, replay
+    from specshare.runtime.player import Tape
+    from specshare.runtime.replay import config_of_run, replay
 
     opened = open_recording(recording)
     tape = Tape.of(opened)

@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from specshare.cli.common import JsonOption, note, print_json, print_table
+from specshare.cli.common import JsonOption, print_json
+from specshare.text import note, print_table
 
 
 class FigureFormat(StrEnum):
@@ -29,7 +30,7 @@ def command(
 
     Example: specshare reproduce --out paper --format pdf
     """
-    from specshare.reproduce import as_rows, reproduce
+    from specshare.experiments.reproduce import as_rows, reproduce
     from specshare.store.files import make_folder
 
     folder = make_folder(out, "paper")

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from specshare.cli import common
-from specshare.cli.common import format_power, note, print_json, print_table
+from specshare.cli.common import print_json
+from specshare.text import format_power, note, print_table
 
 if TYPE_CHECKING:
-    from specshare.records import Event
     from specshare.store import LinkSummary, Summary
+    from specshare.store.records import Event
 
 _NOTABLE = ("warning", "refused", "flagged", "evicted", "received", "dropped", "corrupt")
 _EVENTS_SHOWN = 12
@@ -41,7 +42,7 @@ def command(
 
     Example: specshare run mock --slots 200 --seed 1 --out runs/first
     """
-    from specshare.runner import run
+    from specshare.runtime.runner import run
 
     loaded = common.open_config(config, policy=policy, calibration=calibration, settings=settings)
     if loaded.channel.calibration is not None:
@@ -108,7 +109,7 @@ def _shortfalls(summary: "Summary") -> list[str]:
 
 def _note_events(events: Iterable["Event"]) -> None:
     """Recall what happened on the way. Warnings from the start were shown then."""
-    from specshare.live.board import is_forewarning
+    from specshare.report.live.board import is_forewarning
 
     notable = [event for event in events if event.kind in _NOTABLE and not is_forewarning(event)]
     for event in notable[:_EVENTS_SHOWN]:

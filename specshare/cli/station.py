@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from specshare.cli import common
-from specshare.cli.common import note, print_json
+from specshare.cli.common import print_json
+from specshare.text import note, warn
 
 if TYPE_CHECKING:
-    from specshare.engines.crew import Report
+    from specshare.runtime.station_threads import Report
 
 
 def command(
@@ -45,9 +46,9 @@ def command(
     Example: specshare station bench.toml --radio left --slots 500 --out left
     """
     from specshare import planning
-    from specshare.engines.crew import Orders, run_stations
-    from specshare.engines.logbook import Header, write_log
     from specshare.errors import InputError
+    from specshare.runtime.station_log import Header, write_log
+    from specshare.runtime.station_threads import RunOptions, run_stations
     from specshare.store.files import make_folder
 
     loaded = common.open_config(config, policy=policy, calibration=calibration, settings=settings)
@@ -55,13 +56,13 @@ def command(
         raise InputError(f"{loaded.origin} has only mock radios, which share a process; use `run`")
     name = loaded.radio(radio).name
     for warning in planning.plan(loaded.faded(seed)).warnings:
-        common.warn(warning)
+        warn(warning)
     existed = out is not None and out.exists()
     folder = make_folder(out, f"{Path(loaded.origin).stem}-station")
-    orders = Orders(loaded, slots, seed, emulator, folder / "iq" if record else None, wait)
+    options = RunOptions(loaded, slots, seed, emulator, folder / "iq" if record else None, wait)
     header, counts = Header.of(loaded, name, slots, seed, bool(emulator)), Counter[str]()
     try:
-        with closing(run_stations(orders, [name])) as reports:
+        with closing(run_stations(options, [name])) as reports:
             write_log(folder, header, reports, lambda report: _show(report, counts))
     except BaseException as error:
         if any(folder.iterdir()):
@@ -80,7 +81,7 @@ def command(
 
 def _show(report: "Report", counts: Counter[str]) -> None:
     from mac.log import Heard, Note, Sent
-    from specshare.records import Event
+    from specshare.store.records import Event
 
     for entry in report.entries:
         if isinstance(entry, Note | Event):

@@ -8,7 +8,8 @@ from typing import Annotated, Any
 import typer
 
 from specshare.cli import common
-from specshare.cli.common import note, print_json, print_table
+from specshare.cli.common import print_json
+from specshare.text import note, print_table
 
 _POINTS_SHOWN = 100
 
@@ -51,8 +52,8 @@ def command(
     Example: specshare sweep ideal --vary air.cross_gain=0.1:0.9:0.2 \\
         --vary policy.name=ldf,stationary --set air.fading=rayleigh --trials 20
     """
-    from specshare.sweeps import sweep
-    from specshare.sweeps.grid import parse_axes
+    from specshare.experiments.sweeps import sweep
+    from specshare.experiments.sweeps.grid import parse_axes
 
     axes = parse_axes(vary or ())
     result = sweep(

@@ -50,7 +50,7 @@ def resolve_throughputs(config: Config) -> Config:
         return config
     uses_per_s = config.channel.sample_rate_hz
     if config.air.model == "iq":  # guards and control take their part of the time
-        from specshare.engines.terms import channel_uses_per_s
+        from specshare.config.stations import channel_uses_per_s
 
         uses_per_s = channel_uses_per_s(config)
     links = tuple(

@@ -21,6 +21,7 @@ from specshare.config.base import (
 from specshare.config.traffic import Traffic
 
 MAX_SLOTS = 1_000_000_000
+PRIMARY_WEIGHT = 2.0
 
 PolicyName = Literal["ldf", "stationary", "punish-forgive", "round-robin"]
 Slot = Annotated[int, Field(ge=0, le=MAX_SLOTS)]
@@ -181,3 +182,9 @@ class Link(Section):
         if self.cheat == "fixed" and self.cheat_power_w is None:
             raise BadKeyError("cheat_power_w", 'is missing; add it for cheat = "fixed"')
         return self
+
+
+def link_weight(link: Link) -> float:
+    """The link's weight in the energy criterion. Unless told, a primary link weighs more."""
+    favoured = link.role == "primary" and "weight" not in link.model_fields_set
+    return PRIMARY_WEIGHT if favoured else link.weight

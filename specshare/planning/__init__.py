@@ -2,6 +2,5 @@
 
 from specshare.planning.planner import plan
 from specshare.planning.result import LinkPlan, Plan
-from specshare.planning.scenario import link_weight
 
-__all__ = ["LinkPlan", "Plan", "link_weight", "plan"]
+__all__ = ["LinkPlan", "Plan", "plan"]

@@ -11,7 +11,7 @@ from policy.errors import InfeasibleError
 from policy.ldf import choose_discount, round_up
 from policy.solve import Problem, Solution, solve
 from specshare.config import Config
-from specshare.radios import station_names
+from specshare.config.timing import station_names
 
 _MOST_LINKS_SEARCHED = 24
 _MOST_SAMPLES = 4096

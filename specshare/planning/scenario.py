@@ -11,10 +11,9 @@ from policy.errors import InfeasibleError
 from policy.network import Network
 from policy.rivals import PUNISH_SLOTS
 from policy.solve import Problem, Settings
-from specshare.config import Config, Link
+from specshare.config import Config
+from specshare.config.sections import link_weight
 from specshare.errors import InputError
-
-PRIMARY_WEIGHT = 2.0
 
 
 @dataclass(frozen=True)
@@ -28,12 +27,6 @@ class Scenario:
     calibration: str | None
     """The file that the gains come from, if they were measured."""
     warnings: tuple[str, ...]
-
-
-def link_weight(link: Link) -> float:
-    """The link's weight in the energy criterion. Unless told, a primary link weighs more."""
-    favoured = link.role == "primary" and "weight" not in link.model_fields_set
-    return PRIMARY_WEIGHT if favoured else link.weight
 
 
 def present_links(config: Config, slot: int) -> list[int]:
@@ -85,7 +78,7 @@ def _best_known_network(config: Config) -> tuple[Network, str | None, tuple[str,
     """The network, the calibration file that its gains come from if any, and warnings."""
     detectors, calibration, warnings = _detectors(config), None, list[str]()
     if config.channel.calibration is not None:
-        from specshare.calibrating import measured_for
+        from specshare.planning.calibrated import measured_for
 
         if (measured := measured_for(config)) is not None:
             config, warnings = measured.applied(config), list(measured.notes)

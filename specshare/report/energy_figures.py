@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter
 
-from specshare.cli.common import format_power
 from specshare.report import style
 from specshare.report.subject import Subject
 from specshare.store import Summary
+from specshare.text import format_power
 
 _LONGEST_BAR = 10  # times the run's own: a rival may need a thousand times the power
 

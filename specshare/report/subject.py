@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from specshare.errors import InputError
+from specshare.report.baselines import Yardsticks, yardsticks
 from specshare.report.series import Rows
-from specshare.report.yardsticks import Yardsticks, yardsticks
 from specshare.store import LinkSummary, Run, load_run
 
 MAX_RUNS = 12

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from specshare.cli.common import format_power
-from specshare.live.board import is_routine
+from specshare.report.live.board import is_routine
 from specshare.report.subject import MAX_LINKS_DRAWN, Subject
 from specshare.store import LinkSummary
+from specshare.text import format_power
 
 _MOST_EVENTS = 400
 _MOST_NAMES = 4

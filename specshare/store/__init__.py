@@ -2,7 +2,7 @@
 
 from specshare.store.reader import Run, load_run
 from specshare.store.summary import LinkSummary, Summary
-from specshare.store.tally import Tally
+from specshare.store.totals import Totals
 from specshare.store.writer import writing_run
 
-__all__ = ["LinkSummary", "Run", "Summary", "Tally", "load_run", "writing_run"]
+__all__ = ["LinkSummary", "Run", "Summary", "Totals", "load_run", "writing_run"]

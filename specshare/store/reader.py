@@ -12,10 +12,10 @@ from pydantic import TypeAdapter, ValidationError
 from specshare.config import Config, load_config
 from specshare.config.files import read_text
 from specshare.errors import InputError
-from specshare.records import TRANSMISSION, Batch, Event
+from specshare.store.records import TRANSMISSION, Batch, Event
 from specshare.store.summary import FORMAT, Summary
 from specshare.store.tables import PACKET, read_events, read_records
-from specshare.store.tally import Tally
+from specshare.store.totals import Totals
 
 
 @dataclass(frozen=True)
@@ -111,8 +111,8 @@ def _summed_again(run: Run) -> Summary:
     """The rows can be up to a second ahead of the summary, so carry its totals forward."""
     stored, rows = run.summary, run.transmissions
     slots = max(stored.slots, int(rows["slot"].max(initial=-1)) + 1)
-    tally = Tally(run.config, air=stored.air, seed=stored.seed, slots_asked=stored.slots_asked)
-    tally.add(
+    totals = Totals(run.config, air=stored.air, seed=stored.seed, slots_asked=stored.slots_asked)
+    totals.add(
         Batch(
             slots,
             rows,
@@ -123,4 +123,4 @@ def _summed_again(run: Run) -> Summary:
             events=run.events,
         )
     )
-    return replace(tally.summary(stored.stopped or "unknown"), versions=stored.versions)
+    return replace(totals.summary(stored.stopped or "unknown"), versions=stored.versions)

@@ -11,7 +11,7 @@ import orjson
 from numpy.typing import NDArray
 
 from specshare.errors import InputError
-from specshare.records import Event
+from specshare.store.records import Event
 
 PACKET = np.dtype(
     [("slot", np.int64), ("link", np.int32), ("size_bytes", np.int64), ("delay_s", np.float64)]

@@ -12,11 +12,11 @@ import orjson
 from radio.interface import RadioError
 from specshare.config import Config
 from specshare.errors import InputError
-from specshare.records import TRANSMISSION, Batch
 from specshare.store.files import RowFile, mended_if_killed, replace_file
+from specshare.store.records import TRANSMISSION, Batch
 from specshare.store.summary import Summary
 from specshare.store.tables import EVENT_COLUMNS, PACKET, name_cells, record_rows, text_rows
-from specshare.store.tally import Tally
+from specshare.store.totals import Totals
 
 CHECKPOINT_S = 1.0
 _UNFINISHED = "still running, or killed"
@@ -28,13 +28,13 @@ _HEADERS = {
 
 
 @contextmanager
-def writing_run(folder: Path, config: Config, tally: Tally) -> Iterator[Callable[[Batch], None]]:
+def writing_run(folder: Path, config: Config, totals: Totals) -> Iterator[Callable[[Batch], None]]:
     """Yields the function that stores and counts a batch. Only a clean exit completes the run."""
     try:
         (folder / "config.toml").touch(exist_ok=False)  # this claims the folder
     except FileExistsError:
         raise InputError(f"another run took {folder}; give --out a new folder") from None
-    writer = _Writer(folder, config, tally)
+    writer = _Writer(folder, config, totals)
     try:
         with ExitStack() as stack:
             writer.open(stack)
@@ -52,8 +52,8 @@ def writing_run(folder: Path, config: Config, tally: Tally) -> Iterator[Callable
 
 
 class _Writer:
-    def __init__(self, folder: Path, config: Config, tally: Tally) -> None:
-        self._folder, self._config, self._tally = folder, config, tally
+    def __init__(self, folder: Path, config: Config, totals: Totals) -> None:
+        self._folder, self._config, self._tally = folder, config, totals
         self._names = name_cells(link.name for link in config.links)
         self._files: dict[str, RowFile] = {}
         self._checkpoint_s = time.monotonic()

@@ -1,5 +1,5 @@
 """Connects links to test data, files, UDP ports and TUN interfaces."""
 
-from specshare.traffic.switchboard import Switchboard, open_traffic
+from specshare.traffic.manager import TrafficManager, open_traffic
 
-__all__ = ["Switchboard", "open_traffic"]
+__all__ = ["TrafficManager", "open_traffic"]

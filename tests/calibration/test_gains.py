@@ -3,8 +3,8 @@ import pytest
 
 from calibration.comb import CAPTURE_SAMPLES, POWER_DBFS, Reading, comb, read_comb
 from calibration.gains import HARMLESS_INPUT_DBM, Sender, measure_paths, sweep_gain
-from calibration.units import from_db, to_db
 from radio.interface import RadioError, TxRange
+from specshare_core.decibels import from_db, to_db
 
 INDEX = np.arange(CAPTURE_SAMPLES)
 RANGE = TxRange(min_db=0, max_db=47, step_db=1, full_scale_dbm=-40)

@@ -10,8 +10,8 @@ from calibration.estimators import BlockEstimator
 from calibration.levels import fit_levels
 from calibration.noise import measure_noise
 from calibration.symptoms import noise_warnings
-from calibration.units import to_db
 from radio.recordings import open_recording
+from specshare_core.decibels import to_db
 
 COUNT = 1 << 19
 INDEX = np.arange(COUNT)

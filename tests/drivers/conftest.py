@@ -12,10 +12,10 @@ from scipy.signal import correlate
 from radio import libraries
 from radio.emulators import stand_in
 from radio.interface import RadioError, TxBurst
-from specshare import emulation
 from specshare.config import load_config
-from specshare.jobs import run_jobs
 from specshare.radios import open_radio
+from specshare.runtime.jobs import run_jobs
+from specshare.sim import emulation
 
 CEILINGS_DB = {"pluto": -10, "hackrf": 30}
 

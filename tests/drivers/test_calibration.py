@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from specshare.calibrating import measured_for
 from specshare.config import load_config
+from specshare.planning.calibrated import measured_for
 
 
 @pytest.mark.parametrize("driver", ["pluto", pytest.param("hackrf", marks=pytest.mark.soak)])

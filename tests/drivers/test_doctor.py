@@ -11,10 +11,11 @@ from calibration.gains import Sender
 from phy.modem import PEAK
 from radio.pluto import TX_RANGE
 from radio.streaming import Health
-from specshare import mock_bench, radios
+from specshare import radios
 from specshare.config import load_config
-from specshare.doctor import examine
-from specshare.doctor.survey import ramps
+from specshare.lab.doctor import examine
+from specshare.lab.doctor.survey import ramps
+from specshare.sim import mock_network
 
 RADIOS = {
     "mock": {"max_tx_gain_db": -10, "full_scale_dbm": 7, "rx_gain_db": 0},
@@ -63,7 +64,7 @@ def test_a_sound_bench_is_measured_as_it_is(driver):
     result = examined({}, driver)
     assert result.healthy
     assert not result.findings
-    left, right = mock_bench.build_air(load_config(table(driver)), 0).nodes.values()
+    left, right = mock_network.build_air(load_config(table(driver)), 0).nodes.values()
     path = next(path for path in result.paths if path.tx == "left")
     assert path.offset_hz == pytest.approx(915 * (left.ppm - right.ppm), abs=100)
     full_scale_dbm = -10 if driver == "hackrf" else -3

@@ -7,11 +7,12 @@ import pytest
 
 from radio.interface import Timing
 from specshare.config import RadioConfig, load_config
-from specshare.emulation import emulate
-from specshare.engines.terms import terms_for
+from specshare.config.stations import network_config
+from specshare.config.timing import timing_of
 from specshare.errors import InputError
-from specshare.jobs import run_jobs
-from specshare.radios import check_safety, open_radio, scan, timing_of
+from specshare.radios import check_safety, open_radio, scan
+from specshare.runtime.jobs import run_jobs
+from specshare.sim.emulation import emulate
 
 
 def test_a_config_overrides_only_the_timing_that_it_states():
@@ -22,7 +23,7 @@ def test_a_config_overrides_only_the_timing_that_it_states():
 def test_a_pluto_brings_a_guard_unless_the_config_states_one(pair_config):
     config = pair_config("pluto")
     for changes, gap in (({}, 5000), ({"frame.guard_s": 0.001}, 1000)):
-        slots = terms_for(config.with_values(changes)).layout.data
+        slots = network_config(config.with_values(changes)).layout.data
         assert slots.pitch - slots.length == gap
 
 

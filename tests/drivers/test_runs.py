@@ -9,9 +9,9 @@ from contextlib import ExitStack
 
 import pytest
 
-from specshare import emulation
 from specshare.config import load_config
-from specshare.engines.drive import Driver
+from specshare.runtime.driver import Driver
+from specshare.sim import emulation
 from specshare.store import load_run
 
 SHIPPED = ["pluto-pair", "pluto-four", "hackrf-pair", "mixed"]

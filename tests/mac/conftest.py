@@ -1,13 +1,13 @@
 import pytest
 
-from mac.terms import LinkTerms, Rules, Terms
+from mac.config import LinkConfig, NetworkConfig, Rules
 
 
 @pytest.fixture(scope="session")
 def make_terms():
     def make(links=3, rules=None, **rest):
         stations = tuple(f"{i}.{end}" for i in range(links) for end in ("tx", "rx"))
-        ends = tuple(LinkTerms(str(i), 2 * i, 2 * i + 1, min_rate=0.5) for i in range(links))
-        return Terms(stations, ends, rules or Rules(), **rest)
+        ends = tuple(LinkConfig(str(i), 2 * i, 2 * i + 1, min_rate=0.5) for i in range(links))
+        return NetworkConfig(stations, ends, rules or Rules(), **rest)
 
     return make

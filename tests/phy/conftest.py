@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from specshare.bench.channel import Impairments, noise
+from specshare.experiments.benchmarks.channel import Impairments, noise
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ from phy.modem import demodulate, fit_channel_uses, modulate
 from phy.ofdm import analyse, synthesize
 from phy.pilots import places
 from phy.quantizer import Quantizer
-from specshare.bench.channel import Impairments, noise
+from specshare.experiments.benchmarks.channel import Impairments, noise
 
 NULLS = 256
 SLOT = fit_channel_uses(9000, NULLS)

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from phy.header import LEAST_FIT, Header, header_symbol, read_header
 from phy.layout import CARRIERS, MAX_PAYLOAD_BYTES, MAX_SYMBOLS
-from specshare.bench.channel import noise
+from specshare.experiments.benchmarks.channel import noise
 
 
 @settings(derandomize=True, deadline=None)

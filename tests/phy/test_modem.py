@@ -20,7 +20,7 @@ from phy.modem import (
     modulate,
 )
 from phy.rates import required_sinr_db
-from specshare.bench.channel import MARGIN, noise
+from specshare.experiments.benchmarks.channel import MARGIN, noise
 
 SLOT = fit_channel_uses(9000, nulls=256)
 

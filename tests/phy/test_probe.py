@@ -3,7 +3,7 @@ import pytest
 
 from phy.layout import PEAK
 from phy.probe import PROBE_SAMPLES, detect_probe, p_d, probe, required_snr, threshold
-from specshare.bench.channel import MARGIN, noise
+from specshare.experiments.benchmarks.channel import MARGIN, noise
 
 
 def test_probes_have_unit_power_and_bounded_peaks():

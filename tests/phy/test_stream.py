@@ -3,7 +3,7 @@ import pytest
 
 from phy.modem import fit_channel_uses, modulate
 from phy.stream import receive_stream
-from specshare.bench.channel import noise
+from specshare.experiments.benchmarks.channel import noise
 
 
 def in_chunks(samples, size):

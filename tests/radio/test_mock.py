@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from radio.air import Air, Mishap, Path
+from radio.air import Air, Path, StreamFault
 from radio.interface import RadioError, Timing, TxBurst, TxRange
 from radio.mock import MockRadio
 
@@ -73,21 +73,21 @@ def test_jitter_stays_within_its_limit():
 
 
 @pytest.mark.parametrize(
-    ("mishap", "noticed"),
+    ("fault", "noticed"),
     [
-        (Mishap("overflow", 5e-6), True),
-        (Mishap("underflow", 1e-3), True),
-        (Mishap("clock-step", -1e-3), True),
-        (Mishap("clock-step", 5e-6), False),
+        (StreamFault("overflow", 5e-6), True),
+        (StreamFault("underflow", 1e-3), True),
+        (StreamFault("clock-step", -1e-3), True),
+        (StreamFault("clock-step", 5e-6), False),
     ],
 )
-def test_a_noticed_slip_is_flagged_once_and_drops_the_queue(mishap, noticed):
+def test_a_noticed_slip_is_flagged_once_and_drops_the_queue(fault, noticed):
     a, b = pair(Timing(jitter_s=1e-5))
     a.transmit(-10, [burst(5000)])
-    a.node.mishaps.append(mishap)
+    a.node.stream_faults.append(fault)
     assert a.receive(0, 100).continuous is not noticed
     assert a.receive(100, 100).continuous
-    assert a.air_time_s(0) == pytest.approx(mishap.seconds)
+    assert a.air_time_s(0) == pytest.approx(fault.seconds)
     assert b.receive(0, 9000).samples.any() != noticed
 
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from specshare.config import load_config
-from specshare.records import TRANSMISSION, Batch
-from specshare.store import Tally, writing_run
+from specshare.store import Totals, writing_run
+from specshare.store.records import TRANSMISSION, Batch
 
 
 @pytest.fixture
@@ -23,8 +23,8 @@ def make_run(tmp_path, monkeypatch):
         if lost_every:
             rows["rate"][::lost_every] = 0
         (tmp_path / folder).mkdir(parents=True)
-        tally = Tally(config, air="ideal", seed=0, slots_asked=max(slots, 1))
-        with writing_run(tmp_path / folder, config, tally) as add:
+        totals = Totals(config, air="ideal", seed=0, slots_asked=max(slots, 1))
+        with writing_run(tmp_path / folder, config, totals) as add:
             add(Batch(slots, rows, 0.99, **batch))
         return tmp_path / folder
 

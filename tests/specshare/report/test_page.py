@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 import specshare
-from specshare.records import Event, Packet
 from specshare.report.subject import open_subjects
+from specshare.store.records import Event, Packet
 
 AWKWARD_NAMES = ["<b>x</b>", "[red]x", r"$\oops$", "_x", "链路 & é"]
 EVERYTHING = {

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from radio.interface import RadioError
 from specshare import InputError, load_config, load_run
-from specshare.records import TRANSMISSION, Batch, Event, Packet
-from specshare.runner import record_run
+from specshare.runtime.runner import record_run
+from specshare.store.records import TRANSMISSION, Batch, Event, Packet
 
 QUICK = settings(max_examples=40, deadline=None, derandomize=True, database=None)
 

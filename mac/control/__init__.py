@@ -1,0 +1,1 @@
+"""The control channel, and what a station knows of its neighbours."""

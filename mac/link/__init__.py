@@ -1,0 +1,1 @@
+"""The two ends of a link: power control, rate control, retransmission and noise."""

@@ -1,0 +1,1 @@
+"""What stations say to each other, its bytes, and the keys that seal it."""

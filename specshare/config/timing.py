@@ -1,0 +1,36 @@
+"""How slow a config's radios are. No device is opened."""
+
+from dataclasses import asdict, replace
+
+from radio import timings
+from radio.interface import Timing
+from specshare.config.model import Config
+from specshare.config.sections import RadioConfig
+
+_TIMINGS = {
+    "mock": Timing(),
+    "pluto": timings.PLUTO,
+    "hackrf": timings.HACKRF,
+    "soapy": timings.SOAPY,
+}
+
+
+def timing_of(radio: RadioConfig) -> Timing:
+    """The driver's timing with the config's overrides. No device is opened."""
+    default = _TIMINGS[radio.driver]
+    stated = {key: getattr(radio, key) for key in asdict(default)}
+    return replace(default, **{key: value for key, value in stated.items() if value is not None})
+
+
+def station_names(config: Config) -> tuple[str, ...]:
+    """The radios, with the founding timekeeper first: the one named, or a full-duplex one."""
+    named = config.frame.timekeeper and config.radio(config.frame.timekeeper).name
+    first = named or min(config.radios, key=lambda radio: timing_of(radio).turnaround_s).name
+    return (first, *(radio.name for radio in config.radios if radio.name != first))
+
+
+def guard_s(config: Config) -> float:
+    """The least gap between bursts: as stated, or what covers the slips that no driver sees."""
+    if config.frame.guard_s is not None:
+        return config.frame.guard_s
+    return timings.PLUTO_GUARD_S * any(radio.driver == "pluto" for radio in config.radios)

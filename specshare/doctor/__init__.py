@@ -1,5 +1,0 @@
-"""Why does my radio hear nothing? Check the libraries and devices, then measure the bench."""
-
-from specshare.doctor.examine import examine
-
-__all__ = ["examine"]

@@ -1,0 +1,126 @@
+"""Whole commands, each timed in a process of its own, as a user would start it."""
+
+import json
+import math
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from specshare.config import Config, load_config
+from specshare.errors import InputError
+from specshare.experiments.benchmarks.figures import Figure
+from specshare.planning import plan
+
+_GROWTH_LINKS = (3, 6, 12, 18)
+
+
+@dataclass(frozen=True)
+class _Finished:
+    output: str
+    cpu_s: float
+    peak_mb: float
+
+    @property
+    def result(self) -> Any:
+        return json.loads(self.output)
+
+
+def whole_run(effort: float, rng: np.random.Generator) -> Iterator[Figure]:
+    """The shipped mock config: its energy, with control and start-up, and its cost to simulate."""
+    config = load_config("mock")
+    run = _run(config, math.ceil(1000 * effort), rng)
+    total_w, ideal_w = run.result["total_power_w"], plan(config).ideal_mean_power_w or math.nan
+    least = min(link["rate"] / link["min_rate"] for link in run.result["links"])
+    control = run.result["control_power_w"] / total_w
+    yield Figure("energy over the ideal plan's", 10 * math.log10(total_w / ideal_w), "dB", 4.5)
+    yield Figure("control's part of the energy", 100 * control, "%", at_most=10)
+    yield Figure("least rate delivered", 100 * least, "% of demand", at_least=98)
+    pace = run.result["air_seconds"] / run.cpu_s
+    yield Figure("speed of the run", pace, "times real time", at_least=1)
+    yield Figure("peak memory of the run", run.peak_mb, "MB", at_most=500)
+
+
+def growth(effort: float, rng: np.random.Generator) -> Iterator[Figure]:
+    """IQ air as the links grow in number, with 1.5 bits a channel use between them."""
+    for links in _GROWTH_LINKS:
+        run = _run(_network("iq", links), math.ceil(360 * effort), rng)
+        yield Figure(
+            f"speed, {links} links", run.result["air_seconds"] / run.cpu_s, "times real time"
+        )
+        yield Figure(f"peak memory, {links} links", run.peak_mb, "MB")
+
+
+def ideal(effort: float, rng: np.random.Generator) -> Iterator[Figure]:
+    """The commands that need no waveform. Times include Python's start."""
+    slots = math.ceil(2_000_000 * effort)
+    run = _run(_network("ideal", 18), slots, rng)
+    yield Figure(
+        "ideal air, 18 links, with its log", slots / run.cpu_s, "slots/s", at_least=200_000
+    )
+    planned = _command(_network("ideal", 1000), "plan", "network.toml", "--json")
+    yield Figure("plan for 1,000 obedient links", planned.cpu_s, "s", at_most=2)
+    yield Figure("--help", min(_command(None, "--help").cpu_s for _ in range(3)), "s", at_most=0.4)
+
+
+def _network(model: str, links: int) -> Config:
+    """Unequal demands, from one to two, on equal gains."""
+    demands = np.linspace(1, 2, links) / links
+    return load_config(
+        {
+            "policy": {"deterrence": "off"},
+            "air": {"model": model, "noise_w": 0.05, "direct_gain": 1.0, "cross_gain": 0.5},
+            "link": [{"name": f"l{i}", "min_rate": r} for i, r in enumerate(demands.tolist())],
+        }
+    )
+
+
+def _run(config: Config, slots: int, rng: np.random.Generator) -> _Finished:
+    if config.air.model == "iq":
+        from phy.modem import warm_up
+
+        warm_up()  # compiling happens once for an installation, and is not part of a run
+    options = ["--slots", str(slots), "--seed", str(rng.integers(2**31)), "--json"]
+    return _command(config, "run", "network.toml", *options)
+
+
+def _command(config: Config | None, *arguments: str) -> _Finished:
+    """Run `specshare ARGUMENTS` in a scratch folder that holds `config` as network.toml."""
+    if not hasattr(os, "wait4"):
+        raise InputError("timing a whole command needs Linux or macOS; choose other parts")
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        if config is not None:
+            (folder / "network.toml").write_text(config.to_toml(), "utf-8")
+        with (folder / "out").open("wb") as out, (folder / "err").open("wb") as err:
+            launch = [
+                sys.executable,
+                "-I",
+                "-S",
+                "-c",
+                _LAUNCHER,
+                sys.executable,
+                "-m",
+                "specshare",
+            ]
+            subprocess.run([*launch, *arguments], cwd=folder, stdout=out, stderr=err, check=False)
+        *messages, usage = (folder / "err").read_text("utf-8", "replace").splitlines()
+        status, cpu_s, peak = map(float, usage.split())
+        if status:
+            raise InputError(f"`specshare {arguments[0]}` failed: {' '.join(messages[-3:])}")
+        peak_mb = peak / 1e6 * (1 if sys.platform == "darwin" else 1024)
+        return _Finished((folder / "out").read_text("utf-8"), cpu_s, peak_mb)
+
+
+# A child's peak memory starts from its parent's, so a small process stands between.
+_LAUNCHER = """
+import os, sys
+_, status, used = os.wait4(os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0)
+print("\\n", status, used.ru_utime + used.ru_stime, used.ru_maxrss, file=sys.stderr)
+"""

@@ -1,0 +1,25 @@
+"""All the benchmarks, by name."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from specshare.experiments.benchmarks import modem, runs, station
+from specshare.experiments.benchmarks.figures import Curve, Figure
+
+Part = Callable[[float, np.random.Generator], Iterator[Figure | Curve]]
+
+PARTS: dict[str, Part] = {
+    "energy": modem.energy,
+    "curves": modem.curves,
+    "speed": modem.speed,
+    "run": runs.whole_run,
+    "station": station.station,
+    "growth": runs.growth,
+    "ideal": runs.ideal,
+}
+
+
+def measure(part: str, effort: float, seed: int) -> list[Figure | Curve]:
+    """One part's results, which do not depend on which others are run."""
+    return list(PARTS[part](effort, np.random.default_rng(seed)))

@@ -1,0 +1,133 @@
+"""The paper's comparisons between policies, on a fixed set of links."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from policy import kernel
+from policy.arrays import Floats, floats
+from policy.solve import PolicyName, Problem, solve
+from specshare.experiments.reproduce.claims import Claim, Outcome
+from specshare.experiments.reproduce.setting import STYLES, canvas, mean_power_w, onset, symmetric
+
+_COMPARED: tuple[PolicyName, ...] = ("stationary", "punish-forgive", "ldf")
+_SLOTS_SHOWN, _DISTRESS_SLOT = 20, 4
+
+
+def policies() -> Outcome:
+    """Each policy's powers, slot by slot, for rates of 1 and 2 with distress in one slot."""
+    problem = symmetric((1.0, 2.0), 0.5)
+    figure, panels = canvas(columns=len(_COMPARED))
+    slots = np.arange(_SLOTS_SHOWN)
+    for axes, policy in zip(panels, _COMPARED, strict=True):
+        first_w, second_w = _powers_by_slot(problem.under(name=policy)).T
+        axes.bar(slots, first_w, color="#56B4E9", label="link 1")
+        axes.bar(slots, second_w, bottom=first_w, color="#E69F00", label="link 2")
+        axes.axvline(_DISTRESS_SLOT, color="black", ls=":", label="distress")
+        axes.set(xlabel="slot", xticks=slots[::4], title=STYLES[policy]["label"])
+    panels[0].set_ylabel("power, stacked (W)")
+    panels[-1].legend()
+
+    stationary_w = solve(problem.under(name="stationary")).powers_w.tolist()
+    ldf_w = solve(problem).powers_w.tolist()
+    equal_w = solve(problem.under(name="round-robin")).powers_w.tolist()
+    return [
+        Claim("stationary power of link 1 (W)", "0.5", stationary_w[0]),
+        Claim("stationary power of link 2 (W)", "0.9", stationary_w[1]),
+        Claim("LDF power of link 1 (W)", "0.15", ldf_w[0]),
+        Claim("LDF power of link 2 (W)", "0.75", ldf_w[1]),
+        Claim("power of link 1 with equal shares (W)", None, equal_w[0]),
+        Claim("power of link 2 with equal shares (W)", None, equal_w[1]),
+    ], figure
+
+
+def cross_gain() -> Outcome:
+    """Two links at 1 bit/s/Hz, as they interfere more."""
+
+    def network(gain: float) -> Problem:
+        return symmetric((1.0, 1.0), gain)
+
+    figure, _ = _compare(network, np.linspace(0, 1.2, 61), "cross gain", "Two links at 1 bit/s/Hz")
+    beats = onset(lambda gain: _saving(network(gain)) > 0, 0, 1)
+    fails = onset(lambda gain: math.isinf(mean_power_w(network(gain), "stationary")), 0, 2)
+    ninety = onset(lambda gain: _saving(network(gain)) > 0.9, 0, 1)
+    return [
+        Claim("cross gain from which LDF beats stationary", "0.3", beats),
+        Claim("cross gain from which stationary is infeasible", "1", fails),
+        Claim("energy saved at cross gain 0.9 (%)", "90", 100 * _saving(network(0.9))),
+        Claim("cross gain at which 90% is saved", None, ninety),
+    ], figure
+
+
+def links() -> Outcome:
+    """More and more links at 1 bit/s/Hz, with cross gain 0.2."""
+
+    def network(count: float) -> Problem:
+        return symmetric((1.0,) * int(count), 0.2)
+
+    counts = floats(range(2, 19))
+    figure, axes = _compare(network, counts, "links", "1 bit/s/Hz each, cross gain 0.2")
+    axes.set_xticks(counts[::2])
+    feasible = [n for n in counts.tolist() if math.isfinite(mean_power_w(network(n), "stationary"))]
+    cheaper = [n for n in feasible if _saving(network(n)) < 0]
+    at_seven = _saving(network(7))
+    return [
+        Claim("most links that stationary serves", "6", max(feasible)),
+        Claim("most links at which stationary is the cheaper", None, max(cheaper)),
+        Claim(
+            "energy saved with 7 links (%)", "90", "no rival" if at_seven == 1 else 100 * at_seven
+        ),
+        Claim("LDF mean power a link with 18 links (W)", "0.8", mean_power_w(network(18), "ldf")),
+    ], figure
+
+
+def rate() -> Outcome:
+    """Two links with cross gain 0.5, as they ask for more."""
+
+    def network(min_rate: float) -> Problem:
+        return symmetric((min_rate, min_rate), 0.5)
+
+    rates = np.linspace(0.1, 2.5, 97)
+    figure, _ = _compare(network, rates, "rate a link (bit/s/Hz)", "Two links, cross gain 0.5")
+    fails = onset(lambda each: math.isinf(mean_power_w(network(each), "stationary")), 0.1, 3)
+    return [
+        Claim("rate from which stationary is infeasible", "1.6", fails),
+        Claim("LDF mean power a link at rate 2.5 (W)", "0.8", mean_power_w(network(2.5), "ldf")),
+    ], figure
+
+
+def _saving(problem: Problem) -> float:
+    return 1 - mean_power_w(problem, "ldf") / mean_power_w(problem, "stationary")
+
+
+def _compare(
+    network: Callable[[float], Problem], values: Floats, label: str, title: str
+) -> tuple[Figure, Axes]:
+    figure, (axes,) = canvas()
+    problems = [network(value) for value in values]
+    curves = {name: floats([mean_power_w(each, name) for each in problems]) for name in _COMPARED}
+    for policy, powers_w in curves.items():
+        axes.semilogy(values, powers_w, **STYLES[policy])
+    beyond = values[np.isinf(curves["stationary"])]
+    axes.axvspan(beyond[0], beyond[-1], color="0.93", zorder=0, label="only LDF is feasible")
+    axes.set(xlabel=label, ylabel="mean power a link (W)", title=title)
+    axes.legend(loc="upper left")
+    return figure, axes
+
+
+def _powers_by_slot(problem: Problem) -> Floats:
+    """[slot, link]."""
+    solution, count = solve(problem), len(problem.network)
+    if solution.rule is None:
+        return np.tile(solution.powers_w, (_SLOTS_SHOWN, 1))
+    bits = floats(np.arange(_SLOTS_SHOWN) == _DISTRESS_SLOT)
+    punish_slots = 0 if solution.together_w is None else problem.settings.punish_slots
+    rule, cutoffs = solution.rule, np.full(count, 0.5)
+    owners, _, _ = kernel.play(rule, rule.start(), bits, cutoffs, punish_slots)
+    powers_w = np.diag(solution.powers_w)[owners]
+    if solution.together_w is not None:
+        powers_w[owners == kernel.PUNISHED] = solution.together_w
+    return powers_w

@@ -1,0 +1,151 @@
+"""Runs a sweep's missing trials, then writes its tables and its figure."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.progress import track
+
+from specshare.config import MAX_SLOTS, ConfigSource, load_config
+from specshare.config.base import suggestion
+from specshare.errors import InputError
+from specshare.experiments.comparison import with_test_data
+from specshare.experiments.sweeps import grid
+from specshare.experiments.sweeps.intervals import Interval, fraction_interval, mean_interval
+from specshare.experiments.sweeps.journal import Journal
+from specshare.experiments.sweeps.trial import Metrics, Trial, is_power, metric_names
+from specshare.experiments.sweeps.workers import run_locally, run_on_dask, usable_cores
+from specshare.runtime.runner import MAX_SEED, check_count
+from specshare.store.files import replace_file
+from specshare.store.tables import text_rows
+from specshare.store.totals import versions
+
+MAX_RUNS = 1_000_000
+MAX_WORKERS = 1024
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A finished sweep. `pandas.DataFrame` takes either list as it is."""
+
+    folder: Path
+    trials: list[Row]
+    """The rows of trials.csv: the varied keys, the seed and the metrics of each run."""
+    points: list[Row]
+    """The rows of points.csv: each metric's mean, with its `_low` and `_high` bounds."""
+
+
+def sweep(
+    config: ConfigSource,
+    vary: Mapping[str, Iterable[Any]],
+    *,
+    trials: int = 1,
+    slots: int = 1000,
+    seed: int = 0,
+    out: str | Path | None = None,
+    metric: str = "total_power_w",
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Sweep:
+    """Run every combination of the values in `vary`, with the seeds `seed` to `seed + trials − 1`.
+
+    The runs are shared among `workers` local processes (by default one a core), or sent to the
+    Dask `scheduler` at that address. If `out` holds the same sweep, only what it lacks is run.
+    """
+    config, axes = with_test_data(load_config(config)), grid.checked_axes(vary)
+    points = grid.points(axes)
+    check_count("trials", trials, 1, MAX_RUNS // len(points))
+    check_count("slots", slots, 1, MAX_SLOTS)
+    check_count("seed", seed, 0, MAX_SEED - trials + 1)
+    if workers is not None:
+        check_count("workers", workers, 1, MAX_WORKERS)
+    configs = [grid.config_at(config, point) for point in points]
+    names = list(dict.fromkeys(name for each in configs for name in metric_names(each)))
+    if metric not in names:
+        raise InputError(f"there is no metric {metric!r}; {suggestion(metric, names)}")
+    seeds = range(seed, seed + trials)
+    definition = {
+        "config": config.to_toml(),
+        "vary": axes,
+        "trials": len(seeds),
+        "slots": int(slots),
+        "seed": seeds.start,
+        "versions": versions(),
+    }
+    name = f"{Path(config.origin).stem}-sweep"
+    with closing(Journal(None if out is None else Path(out), name, definition)) as journal:
+        missing = [
+            Trial(index, each, slots, trial_seed)
+            for trial_seed in seeds
+            for index, each in enumerate(configs)
+            if (index, trial_seed) not in journal.results
+        ]
+        _run_missing(missing, journal, workers, scheduler, progress)
+    results = [{s: journal.results[index, s] for s in seeds} for index in range(len(points))]
+    result = _tabulate(journal.folder, points, results, names)
+    _write(result, list(axes), metric)
+    return result
+
+
+def _run_missing(
+    trials: list[Trial], journal: Journal, workers: int | None, scheduler: str | None, show: bool
+) -> None:
+    if not trials:
+        return
+    if scheduler is None:
+        results = run_locally(trials, workers or usable_cores())
+    else:
+        results = run_on_dask(trials, scheduler)
+    console = Console(stderr=True)
+    hidden = not (show and console.is_terminal)
+    try:
+        with closing(results):
+            for trial, metrics in track(
+                results, "Trials", len(trials), console=console, transient=True, disable=hidden
+            ):
+                journal.add(trial, metrics)
+    except BaseException as error:
+        error.add_note(
+            f"Finished trials are kept: {len(journal.results)} so far. "
+            f"To resume, repeat the command with --out {journal.folder}"
+        )
+        raise
+
+
+def _tabulate(
+    folder: Path, points: list[Row], results: list[dict[int, Metrics]], names: Sequence[str]
+) -> Sweep:
+    trial_rows, point_rows = [], []
+    for point, by_seed in zip(points, results, strict=True):
+        for seed, metrics in by_seed.items():
+            values = {name: metrics.get(name, math.nan) for name in ("feasible", *names)}
+            trial_rows.append({**point, "seed": seed, **values})
+        feasible = [metrics for metrics in by_seed.values() if metrics["feasible"]]
+        row = {**point, "trials": len(by_seed)}
+        row |= _columns("feasible", fraction_interval(len(feasible), len(by_seed)))
+        for name in names:
+            counted = feasible if is_power(name) else by_seed.values()
+            row |= _columns(name, mean_interval([m[name] for m in counted if name in m]))
+        point_rows.append(row)
+    return Sweep(folder, trial_rows, point_rows)
+
+
+def _columns(name: str, interval: Interval) -> Row:
+    return {name: interval.value, f"{name}_low": interval.low, f"{name}_high": interval.high}
+
+
+def _write(result: Sweep, keys: list[str], metric: str) -> None:
+    from specshare.experiments.sweeps.plot import (
+        draw,  # here, so that workers never load matplotlib
+    )
+
+    for name, rows in (("trials.csv", result.trials), ("points.csv", result.points)):
+        replace_file(result.folder / name, text_rows([rows[0], *(row.values() for row in rows)]))
+    replace_file(result.folder / "sweep.png", draw(result.points, keys, metric))

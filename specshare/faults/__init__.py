@@ -1,5 +1,0 @@
-"""Fault injection: what a config's [[fault]] tables and `control_loss` do to simulated air."""
-
-from specshare.faults.plan import FaultPlan
-
-__all__ = ["FaultPlan"]

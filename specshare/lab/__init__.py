@@ -1,0 +1,1 @@
+"""Tools for the bench: calibration, the doctor, and the modem on files."""

@@ -1,0 +1,1 @@
+"""Calibrates a config's radios."""

@@ -1,5 +1,0 @@
-"""Shows a run as it goes, on stderr: a dashboard on a terminal, and log lines anywhere else."""
-
-from specshare.live.views import watch
-
-__all__ = ["watch"]

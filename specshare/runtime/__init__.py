@@ -1,0 +1,1 @@
+"""Runs a config on ideal air, mock radios or hardware, and joins the stations' logs."""

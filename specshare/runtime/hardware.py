@@ -1,0 +1,48 @@
+"""Runs every station of a hardware config in this process, on its radios or on emulated ones."""
+
+from collections.abc import Generator, Iterable
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from mac.log import Progress
+from radio.interface import RadioError
+from specshare.config import Config
+from specshare.config.timing import station_names
+from specshare.runtime.merger import RecordMerger
+from specshare.runtime.station_threads import Report, RunOptions, run_stations
+from specshare.sim import emulation
+from specshare.sim.referee import Referee
+from specshare.store.records import Batch
+
+
+def run_hardware(
+    config: Config, slots: int, seed: int, emulate: bool, record_dir: Path | None = None
+) -> Generator[Batch, None, None]:
+    """Play `slots` data slots. On emulated devices, the same seed gives the same run."""
+    with ExitStack() as stack:
+        port = None
+        if emulate:
+            bench = stack.enter_context(emulation.emulate(config, seed))
+            Referee(config, bench, seed)
+            port = bench.port
+        reports = run_stations(
+            RunOptions(config, slots, seed, port, record_dir), station_names(config)
+        )
+        yield from batches(config, slots, stack.enter_context(closing(reports)))
+
+
+def batches(config: Config, slots: int, reports: Iterable[Report]) -> Generator[Batch, None, None]:
+    """Join stations' reports into a run. If they are cut short, the slots so far still come out."""
+    merger = RecordMerger(config.frame.slots, slots)
+    air_seconds, collisions = 0.0, 0
+    try:
+        for report in reports:
+            merger.add(report.entries)
+            air_seconds = max(air_seconds, report.air_seconds)
+            collisions = max(collisions, report.collisions)
+            if any(isinstance(entry, Progress) for entry in report.entries):
+                yield merger.batch(air_seconds, collisions)
+    except (RadioError, KeyboardInterrupt):
+        yield merger.batch(air_seconds, collisions, final=True)
+        raise
+    yield merger.batch(air_seconds, collisions, final=True)

@@ -1,0 +1,193 @@
+"""Runs every station of a config on mock radios, in one process and in the order of true time."""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Generator
+from contextlib import ExitStack
+from pathlib import Path
+
+from mac.config import CONTROL_RATE, control_channel_uses
+from mac.log import Progress
+from phy.modem import warm_up
+from phy.rates import required_sinr_db
+from policy.errors import InfeasibleError
+from specshare.config import Config
+from specshare.config.stations import network_config
+from specshare.config.timing import station_names
+from specshare.runtime.driver import Driver
+from specshare.runtime.merger import RecordMerger
+from specshare.runtime.recorder import recorded
+from specshare.runtime.stations import amplifier_for, build_station
+from specshare.sim import mock_network
+from specshare.sim.faults import FaultPlan
+from specshare.sim.mock_network import MockNetwork
+from specshare.store.records import Batch
+from specshare.traffic import TrafficManager, open_traffic
+from specshare_core.decibels import to_db, to_watts
+
+_BATCH_EVERY_S = 0.1
+_TYPICAL_MESSAGE_BYTES = 24
+
+
+def run_iq(
+    config: Config, slots: int, seed: int, record_dir: Path | None = None
+) -> Generator[Batch, None, None]:
+    """Play `slots` data slots. The same seed gives the same run."""
+    bench = mock_network.build(config, seed)
+    _check_reach(config, bench)
+    warm_up()
+    with ExitStack() as stack:
+        traffic = stack.enter_context(open_traffic(config, seed, bench.radios))
+        testbed = MockTestbed(config, bench, traffic, slots, seed, record_dir)
+        stack.callback(testbed.close)
+        started_s, batch_due_s = time.monotonic(), 0.0
+        while (now_s := testbed.due_s) < math.inf:
+            if traffic.real_time:
+                time.sleep(max(started_s + now_s - time.monotonic(), 0.0))
+            testbed.step()
+            if now_s >= batch_due_s:
+                batch_due_s = now_s + _BATCH_EVERY_S
+                yield testbed.batch()
+        yield testbed.batch(final=True)
+
+
+def _check_reach(config: Config, bench: MockNetwork) -> None:
+    """Refuse at once what the stations would find out only by calling in vain."""
+    keeper, *others = station_names(config)
+    needed_db = required_sinr_db(CONTROL_RATE, control_channel_uses(_TYPICAL_MESSAGE_BYTES))
+    for other in others:
+        for sender, hearer in ((keeper, other), (other, keeper)):
+            source, sink = bench.radios[sender], bench.radios[hearer]
+            ceiling_w = to_watts(amplifier_for(config, sender, source.tx_range).ceiling_dbm)
+            snr = ceiling_w * bench.air.path(source.node, sink.node).gain / sink.node.noise_w
+            if to_db(snr) < needed_db:
+                raise InfeasibleError(
+                    f"{config.origin}: {hearer!r} cannot hear {sender!r} even at full power, and "
+                    "every radio must hear the timekeeper and be heard by it; raise the cross "
+                    'gains or max_power_w, name another frame.timekeeper, or use model = "ideal"'
+                )
+
+
+class MockTestbed:
+    """The stations, and the one party that may look at the air: it meters and injects faults."""
+
+    def __init__(
+        self,
+        config: Config,
+        bench: MockNetwork,
+        traffic: TrafficManager,
+        slots: int,
+        seed: int,
+        record_dir: Path | None = None,
+    ) -> None:
+        self._config, self._bench, self._traffic = config, bench, traffic
+        self._slots, self._seed, self._record_dir = slots, seed, record_dir
+        self._terms = network_config(config)
+        self._faults = FaultPlan(config, bench.air, seed)
+        self._faults.timekeeper = self._terms.stations[0]
+        self._merger = RecordMerger(self._terms.frame_slots, slots)
+        self._anchor: tuple[int, float] | None = None
+        """The first slot of the latest frame that had a quorum, and when that frame began."""
+        self._next_slot = 0
+        self._now_s, self._began_s = 0.0, math.inf
+        self._starts: Counter[str] = Counter()
+        self._dead: set[str] = set()
+        self.drivers: dict[str, Driver] = {}
+        self._due_s: dict[str, float] = {}
+        for name in self._terms.stations:
+            self._start(name)
+
+    @property
+    def due_s(self) -> float:
+        """The true time of the next step. Infinite once the run is over."""
+        station_s = min(self._due_s.values(), default=math.inf)
+        if self._next_slot < self._slots:
+            return min(station_s, self._slot_s(self._next_slot))
+        # A station that is lost may never learn that the run has ended.
+        overtime = self._slots + 2 * self._terms.frame_slots
+        return station_s if station_s < self._slot_s(overtime) else math.inf
+
+    def step(self) -> None:
+        self._now_s = self.due_s
+        if self._next_slot < self._slots and self._slot_s(self._next_slot) <= self._now_s:
+            self._begin_slot(self._next_slot)
+            self._next_slot += 1
+        else:
+            self._serve(min(self._due_s, key=self._due_s.__getitem__))
+
+    def batch(self, *, final: bool = False) -> Batch:
+        if final:
+            self._merger.add(self._traffic.finish(self._slots))
+            self._merger.reached = self._slots
+        return self._merger.batch(self._now_s, self._bench.air.meter.collisions, final=final)
+
+    def close(self) -> None:
+        for driver in self.drivers.values():
+            driver.radio.close()
+
+    def _serve(self, name: str) -> None:
+        driver, radio = self.drivers[name], self._bench.radios[name]
+        if self._anchor is not None:  # so that a frame is filled with the newest packets
+            self._pump()
+        records = driver.step()
+        self._merger.add(records)
+        for record in records:
+            if isinstance(record, Progress) and record.keeps_time:
+                self._anchor = record.slot, radio.air_time_s(record.frame_start)
+                self._began_s = min(self._began_s, self._anchor[1])
+                self._faults.timekeeper = name
+        if self._anchor is None:
+            driver.check_joined()
+        if driver.finished:
+            del self._due_s[name]
+        else:
+            self._due_s[name] = radio.air_time_s(driver.due)
+
+    def _begin_slot(self, slot: int) -> None:
+        self._merger.add(self._faults.advance(slot, self._now_s))
+        if self._faults.fakes_probe(slot):
+            for driver in self.drivers.values():
+                driver.station.data.forced_probes.add(slot)
+        for name in self._terms.stations if self._config.faults else ():
+            down = self._faults.is_down(name)
+            if down and name not in self._dead:
+                self._dead.add(name)
+                self._due_s.pop(name, None)
+                self.drivers.pop(name).radio.close()
+            elif not down and name in self._dead:
+                self._dead.remove(name)
+                self._bench.radios[name].reopen(self._now_s)
+                self._start(name)
+
+    def _pump(self) -> None:
+        """Packets are timed from the frame of slot 0, as they are between hosts."""
+        time_s = max(self._now_s - self._began_s, 0.0)
+        packets, events = self._traffic.pump(max(self._next_slot - 1, 0), time_s)
+        self._merger.add([*packets, *events])
+
+    def _start(self, name: str) -> None:
+        """A fresh station, which knows nothing of any that ran on this radio before."""
+        mock, restarts = self._bench.radios[name], self._starts[name]
+        self._starts[name] += 1
+        radio = recorded(mock, self._record_dir, self._config, name)
+        station = build_station(
+            self._config,
+            name,
+            radio,
+            self._traffic,
+            slots=self._slots,
+            seed=self._seed,
+            entropy=restarts,
+            may_found=not restarts,
+        )
+        self.drivers[name] = Driver(station, radio)
+        self._due_s[name] = mock.air_time_s(self.drivers[name].due)
+
+    def _slot_s(self, slot: int) -> float:
+        """When a slot is due by the last timekeeper's frames, even if nobody keeps time now."""
+        if self._anchor is None:
+            return math.inf
+        first_slot, start_s = self._anchor
+        offset = self._terms.layout.slot_opens(slot - first_slot)
+        return start_s + offset / self._config.channel.sample_rate_hz

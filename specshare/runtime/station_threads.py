@@ -1,0 +1,200 @@
+"""Runs stations on hardware radios, real or emulated, a thread for each."""
+
+import secrets
+import threading
+import time
+from collections.abc import Generator, Sequence
+from concurrent.futures import Future
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from queue import SimpleQueue
+
+from mac.log import Progress, Record
+from phy.modem import warm_up
+from radio.emulators import EmulatedHost
+from radio.host import Host
+from radio.streaming import Health, StreamingRadio
+from specshare.config import Config
+from specshare.config.stations import network_config
+from specshare.radios import check_safety, open_radio
+from specshare.runtime.driver import Driver
+from specshare.runtime.jobs import hosting, working
+from specshare.runtime.recorder import recorded
+from specshare.runtime.stations import build_station
+from specshare.sim.referee import News, announce_frame, ask_news
+from specshare.store.records import Event, Packet
+from specshare.traffic import TrafficManager, open_traffic
+
+Entry = Record | Event | Packet
+
+_DEAD_POLL_S = 0.01
+_CLIPPING = 1e-4  # of a radio's samples
+
+
+@dataclass(frozen=True)
+class Report:
+    """What one station wrote down in one step."""
+
+    slot: int
+    """The first data slot of its current frame, or -1."""
+    air_seconds: float
+    collisions: int
+    """As far as an emulator has seen. Real air tells nobody."""
+    entries: Sequence[Entry]
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """What all the stations of one process are to do."""
+
+    config: Config
+    slots: int
+    seed: int
+    emulator_port: int | None = None
+    record_dir: Path | None = None
+    patience_s: float = 0.0
+    """How long to wait for stations that are started elsewhere."""
+
+
+def run_stations(options: RunOptions, names: Sequence[str]) -> Generator[Report, None, None]:
+    """Their reports, in about the order of time. However it ends, every transmitter is then off."""
+    check_safety(options.config)
+    shared = _Shared(options, len(names))
+    with (
+        hosting(options.config, names, options.emulator_port) as hosts,
+        working(hosts, lambda name: _StationThread(shared, name, hosts[name]).work()) as futures,
+    ):
+        for future in futures.values():
+            future.add_done_callback(shared.reports.put)
+        try:
+            for _ in futures:
+                while isinstance(item := shared.reports.get(), Report):
+                    yield item
+                item.result()
+        finally:
+            shared.ready.abort()
+
+
+class _Shared:
+    """What the threads share. None of it reaches a station."""
+
+    def __init__(self, options: RunOptions, size: int) -> None:
+        self.options = options
+        # Nothing is sent until every radio has answered, and one that does not is told of at once.
+        self.ready = threading.Barrier(size, action=warm_up)
+        self.terms = network_config(options.config)
+        self.reports: SimpleQueue[Report | Future[None]] = SimpleQueue()
+        self.begun = threading.Event()
+        self.over = threading.Event()
+
+
+class _StationThread:
+    """One radio's station, and the fresh ones that follow it if a fault kills it."""
+
+    def __init__(self, shared: _Shared, name: str, host: Host) -> None:
+        self._shared, self._options, self._name, self._host = shared, shared.options, name, host
+        self._emulator = host if isinstance(host, EmulatedHost) else None
+        self._rate_hz = shared.options.config.channel.sample_rate_hz
+        self._news = News()
+        self._slot = -1
+        self._air_seconds = 0.0
+
+    def work(self) -> None:
+        options, lives = self._options, 0
+        with open_traffic(options.config, options.seed, [self._name]) as traffic:
+            while not lives or self._revived():
+                with open_radio(options.config, self._name, self._host) as radio:
+                    if not lives:
+                        self._shared.ready.wait()
+                    self._live(radio, traffic, lives)
+                self._report(
+                    [Event(self._slot, "warning", self._name, w) for w in _ills(radio.health)]
+                )
+                lives += 1
+            self._report(traffic.finish(options.slots))
+
+    def _live(self, device: StreamingRadio, traffic: TrafficManager, lives: int) -> None:
+        options, shared = self._options, self._shared
+        with closing(recorded(device, options.record_dir, options.config, self._name)) as radio:
+            station = build_station(
+                options.config,
+                self._name,
+                radio,
+                traffic,
+                slots=options.slots,
+                seed=options.seed,
+                entropy=lives if self._emulator else secrets.randbits(64),
+                emulate=self._emulator is not None,
+                may_found=not lives,
+                patience_s=options.patience_s,
+            )
+            driver, frame = Driver(station, radio), None
+            born_s, born_wall_s = self._air_seconds, time.monotonic()
+            while not (driver.finished or self._news.down):
+                now = driver.due
+                if self._emulator and traffic.real_time:
+                    time.sleep(max(born_wall_s + now / self._rate_hz - time.monotonic(), 0.0))
+                entries: list[Entry] = [*driver.step()]
+                self._air_seconds = born_s + now / self._rate_hz
+                for progress in (each for each in entries if isinstance(each, Progress)):
+                    frame = self._begin_frame(progress, now)
+                if frame is not None:
+                    entries += self._pump(traffic, frame, now)
+                self._report(entries)
+                station.data.forced_probes.update(self._news.false_probes)
+                if not shared.begun.is_set():
+                    driver.check_joined(options.patience_s)
+                elif shared.over.is_set() and station.slot < 0:
+                    return  # it never joined, so it cannot know that the run has ended
+            if driver.finished:
+                shared.over.set()
+
+    def _begin_frame(self, progress: Progress, now: int) -> Progress | None:
+        if progress.slot < 0:
+            return None
+        self._slot = progress.slot
+        self._shared.begun.set()
+        if self._emulator and progress.keeps_time:
+            announce_frame(
+                self._emulator, progress.slot, (progress.frame_start - now) / self._rate_hz
+            )
+        return progress
+
+    def _pump(self, traffic: TrafficManager, frame: Progress, now: int) -> list[Entry]:
+        """Packets are timed from slot 0, which is the one moment that all hosts agree on."""
+        layout = self._shared.terms.layout
+        samples = frame.slot / layout.slots * layout.samples + now - frame.frame_start
+        packets, events = traffic.pump(
+            min(frame.slot, self._options.slots - 1), samples / self._rate_hz
+        )
+        return [*packets, *events]
+
+    def _revived(self) -> bool:
+        """If a fault killed the station, wait until the fault or the run is over."""
+        was_down = self._news.down
+        while self._news.down and self._news.slot < self._options.slots:
+            self._host.sleep(_DEAD_POLL_S)
+            self._air_seconds += _DEAD_POLL_S
+            self._report([])
+        return was_down and self._news.slot < self._options.slots
+
+    def _report(self, entries: Sequence[Entry]) -> None:
+        if self._emulator:
+            self._news = ask_news(self._emulator)
+        if entries := [*entries, *self._news.events]:
+            report = Report(self._slot, self._air_seconds, self._news.collisions, entries)
+            self._shared.reports.put(report)
+
+
+def _ills(health: Health) -> list[str]:
+    """What the driver noticed, which a station sees only as lost bursts."""
+    ills = []
+    if health.slips:
+        remedy = "close other programs, raise lead_s or lower sample_rate_hz"
+        ills.append(f"it lost samples {health.slips} times; {remedy}")
+    if health.late_bursts:
+        ills.append(f"{health.late_bursts} bursts came too late to be sent; raise lead_s")
+    if health.clipped > _CLIPPING * health.samples:
+        ills.append("its receiver clipped; lower rx_gain_db, or add attenuation")
+    return ills

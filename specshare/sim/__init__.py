@@ -1,0 +1,1 @@
+"""Simulated surroundings for a config: mock radios, emulated devices and faults."""

@@ -1,0 +1,49 @@
+"""From a hardware config to emulated devices, on the air that its [air] table describes."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+
+from radio import pluto
+from radio.emulators import EmulatedBench, EmulatedHackRf, EmulatedHost, EmulatedPluto
+from radio.soapy.device import parse_uri
+from radio.soapy.profiles import HackRf
+from radio.streaming import SetupError
+from specshare.config import Config, RadioConfig
+from specshare.errors import InputError
+from specshare.radios import check_safety
+from specshare.sim.mock_network import build_air
+
+
+@contextmanager
+def emulate(config: Config, seed: int = 0, port: int = 0) -> Iterator[EmulatedBench]:
+    """A device for each of the config's radios, on loopback, for as long as the block lasts."""
+    if not config.uses_hardware:
+        raise InputError(f"{config.origin} names no hardware to emulate; add [[radio]]s that do")
+    check_safety(config)
+    kinds = [_kind(config, radio) for radio in config.radios]
+    with closing(EmulatedBench(build_air(config, seed), seed, port)) as bench:
+        for radio, kind in zip(config.radios, kinds, strict=True):
+            nominal = pluto.TX_RANGE if kind is EmulatedPluto else HackRf.TX_RANGE
+            stated_dbm = radio.full_scale_dbm
+            bench.add(
+                kind, radio.name, nominal.full_scale_dbm if stated_dbm is None else stated_dbm
+            )
+        yield bench
+
+
+def emulated_host(config: Config, name: str, port: int) -> EmulatedHost:
+    """What to give `open_radio`, for it to open the device of the emulator on this port."""
+    radio = config.radio(name)
+    return EmulatedHost(port, radio.name, _kind(config, radio).kind)
+
+
+def _kind(config: Config, radio: RadioConfig) -> type[EmulatedPluto | EmulatedHackRf]:
+    if radio.driver == "pluto":
+        return EmulatedPluto
+    with suppress(SetupError):
+        if radio.driver == "hackrf" or parse_uri(radio.uri or "")["driver"] == "hackrf":
+            return EmulatedHackRf
+    raise InputError(
+        f'{config.origin}: radio "{radio.name}": only a Pluto or a HackRF can be emulated; '
+        'rehearse with driver = "mock" and this radio\'s lead_s, jitter_s and turnaround_s'
+    )

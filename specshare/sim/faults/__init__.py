@@ -1,0 +1,5 @@
+"""Fault injection: what a config's [[fault]] tables and `control_loss` do to simulated air."""
+
+from specshare.sim.faults.plan import FaultPlan
+
+__all__ = ["FaultPlan"]

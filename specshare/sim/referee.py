@@ -1,0 +1,80 @@
+"""The emulator's side of a run: it acts out the config's faults, and tells what the air saw.
+
+Stations reach it over their hosts' links, so it serves threads and separate processes alike.
+"""
+
+from dataclasses import asdict, astuple, dataclass
+from functools import partial
+from typing import Any
+
+from radio.emulators import EmulatedBench, EmulatedHost
+from specshare.config import Config
+from specshare.config.stations import network_config
+from specshare.sim.faults import FaultPlan
+from specshare.store.records import Event
+
+
+@dataclass(frozen=True)
+class News:
+    """What the referee tells one station's engine. The station itself never sees it."""
+
+    slot: int = -1
+    collisions: int = 0
+    down: bool = False
+    """A fault has killed this station."""
+    false_probes: tuple[int, ...] = ()
+    events: tuple[Event, ...] = ()
+    """Each is told to one station only."""
+
+
+def ask_news(host: EmulatedHost) -> News:
+    news = host.ask("news")
+    return News(**news | {"events": tuple(Event(*fields) for fields in news["events"])})
+
+
+def announce_frame(host: EmulatedHost, first_slot: int, in_s: float) -> None:
+    """Tell the referee that this host keeps time, and when its frame starts."""
+    host.ask("frame", first_slot, in_s)
+
+
+class Referee:
+    """Counts slots by the last timekeeper's frames, even while nobody keeps time."""
+
+    def __init__(self, config: Config, bench: EmulatedBench, seed: int) -> None:
+        terms = network_config(config)
+        self._layout, self._bench = terms.layout, bench
+        self._faults = FaultPlan(config, bench.air, seed)
+        self._faults.timekeeper = terms.stations[0]
+        self._anchor = (0, 0.0)  # a frame's first slot, and when that frame starts
+        self._slot = -1
+        self._events: list[Event] = []
+        self._false_probes: dict[str, list[int]] = {name: [] for name in terms.stations}
+        bench.on_request |= {"news": self._news, "frame": self._frame}
+
+    def _news(self, name: str) -> dict[str, Any]:
+        false_probes, self._false_probes[name] = self._false_probes[name], []
+        events, self._events = self._events, []
+        collisions, down = self._bench.air.meter.collisions, self._faults.is_down(name)
+        news = News(self._slot, collisions, down, tuple(false_probes))
+        return asdict(news) | {"events": [astuple(event) for event in events]}
+
+    def _frame(self, name: str, first_slot: int, in_s: float) -> None:
+        self._faults.timekeeper = name
+        self._anchor = first_slot, self._bench.clock.now_s + in_s
+        self._await(self._slot + 1)
+
+    def _await(self, slot: int) -> None:
+        first_slot, start_s = self._anchor
+        offset = self._layout.slot_opens(slot - first_slot)
+        due_s = start_s + offset / self._bench.air.sample_rate_hz
+        self._bench.clock.call_at(due_s, partial(self._begin, slot, self._anchor))
+
+    def _begin(self, slot: int, anchor: tuple[int, float]) -> None:
+        if anchor is not self._anchor:
+            return  # a newer frame has said when it is due
+        self._slot = slot
+        self._events += self._faults.advance(slot, self._bench.clock.now_s)
+        if self._faults.fakes_probe(slot):
+            for slots in self._false_probes.values():
+                slots.append(slot)
+        self._await(slot + 1)

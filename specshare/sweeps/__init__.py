@@ -1,5 +1,0 @@
-"""Grids and Monte Carlo over config keys."""
-
-from specshare.sweeps.study import Sweep, sweep
-
-__all__ = ["Sweep", "sweep"]

@@ -1,0 +1,1 @@
+"""The few ideas that every layer shares. It imports none of them."""

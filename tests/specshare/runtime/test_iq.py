@@ -1,0 +1,206 @@
+"""Whole runs on IQ air. The stations are told nothing in [air]."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import specshare
+from policy.errors import InfeasibleError
+from specshare.config import load_config
+from specshare.runtime.iq import MockTestbed, run_iq
+from specshare.sim import mock_network
+from specshare.traffic import open_traffic
+
+GAINS = [[1, 0.6, 0.5], [0.7, 0.8, 0.9], [0.8, 0.55, 1.2]]
+
+
+def network(rates=(0.75, 0.75), **values):
+    links = [{"name": name, "min_rate": rate} for name, rate in zip("abcd", rates, strict=False)]
+    config = load_config({"air": {"noise_w": 0.05}, "link": links})
+    return config.with_values({key.replace("__", "."): value for key, value in values.items()})
+
+
+class Outcome:
+    def __init__(self, config, slots, seed=0):
+        batches = list(run_iq(config, slots, seed))
+        self.config, self.slots, self.last = config, slots, batches[-1]
+        self.rows = np.concatenate([batch.transmissions for batch in batches])
+        self.events = [event for batch in batches for event in batch.events]
+        assert self.last.slots == slots
+        assert self.last.collisions == 0
+        assert not self.subjects("corrupt")
+
+    def of(self, link, own=False):
+        return self.rows[(self.rows["link"] == link) & (self.rows["own"] >= own)]
+
+    def subjects(self, kind):
+        return [event.subject for event in self.events if event.kind == kind]
+
+    @property
+    def met(self):
+        """Each link's delivered rate over its demand, during its stay."""
+        return np.array(
+            [
+                self.of(i)["rate"].sum() / ((link.exit or self.slots) - link.enter) / link.min_rate
+                for i, link in enumerate(self.config.links)
+            ]
+        )
+
+    @property
+    def power_w(self):
+        return (self.rows["power_w"].sum() + self.last.control_energy) / self.slots
+
+
+@pytest.fixture(scope="module")
+def demo():
+    return Outcome(load_config("mock"), 1000)
+
+
+def test_every_link_gets_its_rate(demo):
+    assert demo.met.min() >= 0.98
+    assert len(np.unique(demo.rows["slot"])) == len(demo.rows) == 1000
+
+
+def test_distress_is_as_frequent_as_configured(demo):
+    for link in range(3):
+        distress = demo.of(link)["distress"]
+        assert stats.binomtest(int(distress.sum()), len(distress), 0.1).pvalue > 0.01
+
+
+def test_energy_is_near_the_ideal_plans_and_little_of_it_is_control(demo):
+    ideal = specshare.plan(demo.config.with_values({"air.model": "ideal"}))
+    gap_db = 10 * math.log10(demo.power_w / sum(link.mean_power_w for link in ideal.links))
+    assert 0 < gap_db < 4.5
+    assert demo.last.control_energy / 1000 < 0.1 * demo.power_w
+
+
+def test_the_stations_own_energy_accounts_agree_with_the_air():
+    config = network()
+    bench = mock_network.build(config, seed=0)
+    with open_traffic(config, 0, bench.radios) as traffic:
+        testbed = MockTestbed(config, bench, traffic, slots=40, seed=0)
+        while testbed.due_s < math.inf:
+            testbed.step()
+        batch = testbed.batch(final=True)
+    slot_s = testbed.drivers["a.tx"].station.terms.channel_uses / 1e6
+    control_j = bench.air.meter.total_j("beacon", "probe", "presence", "control")
+    assert batch.control_energy * slot_s == pytest.approx(control_j, rel=0.002)
+    data_j = bench.air.meter.total_j("data")
+    assert batch.transmissions["power_w"].sum() * slot_s == pytest.approx(data_j, rel=0.002)
+
+
+def test_the_same_seed_gives_the_same_run():
+    first, again, other = (Outcome(network(), 20, seed).rows for seed in (4, 4, 5))
+    assert first.tobytes() == again.tobytes() != other.tobytes()
+
+
+@pytest.mark.parametrize("power", ["feedback", "fixed"])
+def test_power_follows_the_last_distress_bit_only_if_asked_to(power):
+    """One link, so that a frame's level is set by the last slot of the frame before."""
+    config = network([1.0], policy__power=power, feedback__samples=16, feedback__false_alarm=0.5)
+    frames = Outcome(config, 300).rows.reshape(-1, 10)[5:]
+    level = frames["power_w"][1:, 0] / (2 ** frames["sent_rate"][1:, 0] - 1)
+    after_distress = frames["distress"][:-1, -1] == 1
+    ratio = np.median(level[after_distress]) / np.median(level[~after_distress])
+    assert ratio == pytest.approx(1.198 / 0.802 if power == "feedback" else 1, rel=0.12)
+
+
+PAIR = {"link.a.tx": "x", "link.a.rx": "y", "link.b.tx": "y", "link.b.rx": "x"}
+SLOW = {"lead_s": 0.03, "jitter_s": 0.001, "turnaround_s": 0.01}
+SETTINGS = {
+    "femtowatts": {"air.noise_w": 1e-15, "air.gains": [[1e-9, 3e-10], [3e-10, 1e-8]]},
+    "watts": {"air.noise_w": 1.0, "air.cross_gain": 30.0},
+    "50 ppm and echoes": {"air.ppm": 50, "air.delay_s": 3e-6, "air.delay_spread_s": 5e-7},
+    "low rates": {"link.min_rate": 0.05},
+    "top rates": {"link.min_rate": 2.7},
+    "two radios": PAIR | {"radio": [{"name": name} for name in "xy"]},
+    "slow half duplex": PAIR | {"radio": [{"name": name} | SLOW for name in "xy"]},
+    "one slot a frame": {"frame.slots": 1},
+    "proportional fairness": {"policy.criterion": "proportional-fair", "link.a.min_rate": 1.5},
+    "round robin": {"policy.name": "round-robin"},
+    "stationary": {"policy.name": "stationary", "air.cross_gain": 0.2},
+    "punish-forgive": {"policy.name": "punish-forgive", "air.cross_gain": 0.2},
+}
+
+
+@pytest.mark.parametrize("values", SETTINGS.values(), ids=SETTINGS)
+def test_short_runs_meet_their_rates(values):
+    assert Outcome(network().with_values(values), 150).met.min() >= 0.95
+
+
+def test_the_paper_schedule_drifts_to_equal_shares():
+    config = network([0.2, 1.2], policy__schedule="paper", policy__discount=0.98)
+    owners = Outcome(config.with_values({"policy.deterrence": "off"}), 300).rows["link"]
+    assert owners[:30].mean() > 0.8
+    assert owners[200:].mean() == pytest.approx(0.5, abs=0.06)
+
+
+def test_no_burst_exceeds_the_power_cap():
+    outcome = Outcome(network(link__max_power_w=0.17, air__control_loss=0.2), 100)
+    assert 0.16 < outcome.rows["power_w"].max() <= 0.17
+
+
+def test_a_cheater_raises_distress_and_loses_slots_and_the_others_keep_their_rates():
+    config = network([0.6, 0.8, 0.5], air__gains=GAINS, link__max_power_w=1.0)
+    honest = Outcome(config, 400)
+    cheated = Outcome(config.with_values({"link.c.cheat_power_w": 0.04}), 400)
+    assert all(cheated.of(victim)["distress"].mean() > 0.9 for victim in (0, 1))
+    assert len(cheated.of(2, own=True)) < 0.8 * len(honest.of(2, own=True))
+    assert cheated.met[:2].min() >= 0.95
+    assert sorted(set(cheated.subjects("flagged"))) == ["a", "b"]
+
+
+def test_a_best_response_cheats_only_where_the_owner_is_faint():
+    def stolen(cross_gain):
+        config = network(air__cross_gain=cross_gain, link__b__cheat="best-response")
+        return np.count_nonzero(Outcome(config, 100).rows["own"] == 0)
+
+    assert stolen(0.1) > 40
+    assert stolen(3.0) <= 10  # its first frame tells it how loud the owner is
+
+
+def test_faked_distress_is_flagged():
+    assert Outcome(network(link__b__cheat="fake-distress"), 80).subjects("flagged") == ["b"]
+
+
+def test_links_come_and_go_and_each_meets_its_rate_over_its_stay():
+    config = network([0.6, 0.4, 0.5], link__c__enter=105, link__a__exit=200)
+    outcome = Outcome(config, 300)
+    assert outcome.met.min() >= 0.98
+    assert outcome.subjects("admitted") == ["a", "b", "c"]
+    assert outcome.subjects("left") == ["a"]
+    assert outcome.of(2)["slot"].min() >= 105
+    assert outcome.of(0)["slot"].max() < 200
+
+
+@pytest.mark.parametrize("role", ["secondary", "primary"])
+def test_a_newcomer_that_does_not_fit_gets_in_only_if_it_is_primary(role):
+    config = network([2.0, 4.5], link__b__enter=50, link__b__role=role)
+    outcome = Outcome(config, 150)
+    if role == "secondary":
+        assert outcome.subjects("refused") == ["b"]
+        assert outcome.met.tolist() == [pytest.approx(1, abs=0.02), 0]
+    else:
+        assert outcome.subjects("evicted") == ["a"]
+        assert outcome.met[1] >= 0.98
+
+
+def test_a_lasting_fade_brings_a_new_plan_with_more_slots_for_the_faded_link():
+    fade = {"kind": "fade", "radio": ["b.tx", "b.rx"], "gain_db": -8.0, "start": 100}
+    outcome = Outcome(network(fault=[fade], policy__deterrence="off"), 400)
+    owners, slots = outcome.rows["link"], outcome.rows["slot"]
+    assert owners[slots >= 250].mean() > owners[slots < 100].mean() + 0.1
+    assert outcome.met.min() >= 0.98
+
+
+def test_data_power_is_not_misled_by_control_that_has_to_shout():
+    outcome = Outcome(network([0.5, 0.5], air__cross_gain=1e-4), 60)
+    settled = outcome.rows[outcome.rows["slot"] >= 20]
+    assert settled["sinr_db"].max() < 4  # Shannon's limit at this rate is 0 dB
+
+
+def test_radios_out_of_the_timekeepers_reach_are_refused_at_once():
+    with pytest.raises(InfeasibleError, match=r"'b\.tx' cannot hear 'a\.tx'"):
+        next(run_iq(network(air__cross_gain=0.0), 10, 0))
