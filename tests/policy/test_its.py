@@ -101,3 +101,80 @@ def test_caps_that_only_just_fit_are_met_and_tighter_ones_refused():
 
 def test_a_lone_link_gets_every_slot():
     assert allocate([Agent(0.3, 1e-12)]).shares == pytest.approx([1])
+
+
+def supply_w(agent, share):
+    rate = agent.min_rate / share
+    return share * (
+        agent.cost_w * agent.curve.sinr(rate) / agent.efficiency + agent.circuit_power_w
+    )
+
+
+@pytest.mark.parametrize(
+    ("links", "shares", "total_w"),
+    [
+        ([(0.5, 0.05, 1), (0.5, 0.05, 1)], [0.190997, 0.190997], 0.709128),
+        ([(0.5, 0.05, 0.5), (1, 0.2, 0.1)], [0.200175, 0.799825], 1.070382),
+    ],
+)
+def test_worked_examples_of_supply_energy(links, shares, total_w):
+    agents = [Agent(r, c, circuit_power_w=circuit, efficiency=0.3) for r, c, circuit in links]
+    found = allocate(agents).shares
+    assert found == pytest.approx(shares, abs=2e-6)
+    assert sum(map(supply_w, agents, found)) == pytest.approx(total_w, abs=2e-6)
+
+
+def random_supplied(rng, count, **common):
+    """Links whose circuits draw from next to nothing to far more than their amplifiers."""
+    scale_w = 10 ** rng.uniform(-12, 0)
+    return [
+        Agent(
+            min_rate=rng.uniform(0.1, 3 / count),
+            cost_w=scale_w * 10 ** rng.uniform(-1, 1),
+            weight=rng.uniform(0.2, 1),
+            max_power_w=scale_w * 10 ** rng.uniform(2.2, 3),
+            circuit_power_w=scale_w * 10 ** rng.uniform(-1, 3) * (link != 2),
+            efficiency=rng.uniform(0.1, 1),
+            **common,
+        )
+        for link in range(count)
+    ]
+
+
+def criterion_of(agents, shares):
+    """The log of the weighted mean of the supply powers, arithmetic or geometric."""
+    weights = np.array([agent.weight for agent in agents])
+    powers_w = np.array(list(map(supply_w, agents, shares)))
+    if agents[0].criterion == "sum":
+        return np.log(weights @ powers_w / weights.sum())
+    return weights @ np.log(powers_w) / weights.sum()
+
+
+@pytest.mark.parametrize("criterion", ["sum", FAIR])
+def test_supply_energy_agrees_with_a_general_optimiser(rng, criterion):
+    idle = []
+    for count in (1, 2, 2, 2, 3, 4, 6):
+        agents = random_supplied(rng, count, criterion=criterion)
+        least = np.array([agent.min_share for agent in agents])
+        best = optimize.minimize(
+            lambda shares, agents=agents: criterion_of(agents, shares),
+            least,
+            method="SLSQP",
+            jac="3-point",
+            bounds=[(share, 1) for share in least],
+            constraints={"type": "ineq", "fun": lambda shares: 1 - shares.sum()},
+            options={"ftol": 1e-15, "maxiter": 500},
+        ).x
+        assert allocate(agents).shares == pytest.approx(best, abs=2e-5)
+        idle.append(best.sum() < 0.99)
+    assert any(idle)
+    assert not all(idle)
+
+
+@pytest.mark.parametrize("criterion", ["sum", FAIR])
+def test_supply_energy_on_a_measured_curve_is_close_to_brute_force(rng, modem, criterion):
+    for _ in range(20):
+        agents = random_supplied(rng, 2, curve=modem, criterion=criterion)
+        grid = np.array(np.meshgrid(*(np.geomspace(a.min_share, 1, 200) for a in agents)))
+        best = criterion_of(agents, grid[:, grid.sum(axis=0) <= 1]).min()
+        assert criterion_of(agents, allocate(agents).shares) < best + 0.005
