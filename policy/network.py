@@ -1,11 +1,11 @@
 """What links can measure of each other."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from policy.arrays import Floats, floats
+from policy.arrays import Bools, Floats, floats
 from policy.curves import RateCurve
 from policy.detectors import Detector
 
@@ -23,6 +23,8 @@ class Network:
     names: Sequence[str]
     heard: float = 1.0
     """The chance that distress makes it into the common record."""
+    radios: Sequence[tuple[Hashable, Hashable]] = ()
+    """Each link's transmitter and receiver. It may be left empty if no radio serves two links."""
 
     def __len__(self) -> int:
         return len(self.snr_per_w)
@@ -37,6 +39,16 @@ class Network:
         """ρ: how often each link's bit is 1 when it sends alone."""
         return self.heard * floats([detector.rho for detector in self.detectors])
 
+    @property
+    def conflicts(self) -> Bools:
+        """[i, j]: whether two links have a radio in common, and so cannot share a slot."""
+        common = np.isinf(self.snr_per_w) | np.isinf(self.snr_per_w.T)
+        for radio in {radio for ends in self.radios for radio in ends}:
+            served = [link for link, ends in enumerate(self.radios) if radio in ends]
+            common[np.ix_(served, served)] = True
+        np.fill_diagonal(common, False)
+        return common
+
     def powers_w(self, rates: Floats) -> Floats:
         """The power that each link needs for its rate when it sends alone."""
         return self.costs_w * self.curve.sinr(rates)
@@ -50,4 +62,5 @@ class Network:
             self.curve,
             [self.names[i] for i in links],
             self.heard,
+            [self.radios[i] for i in links] if self.radios else (),
         )

@@ -170,6 +170,8 @@ class Link(Section):
     cheat_power_w: NonNegative | None = None
     key: Secret = None
     traffic: Traffic = Traffic()
+    circuit_power_w: Annotated[Number, Field(ge=0, le=1e6)] = 0.0
+    amplifier_efficiency: Annotated[Number, Field(ge=1e-6, le=1)] = 1.0
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
