@@ -27,8 +27,8 @@ def command(
     Example: specshare replay runs/mock-1/iq/a.rx.sigmf-meta
     """
     from radio.recordings import open_recording
-    from specshare.runtime.player import Tape
     from specshare.runtime.replay import config_of_run, replay
+    from specshare.runtime.tape import Tape
 
     opened = open_recording(recording)
     tape = Tape.of(opened)

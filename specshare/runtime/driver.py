@@ -4,7 +4,7 @@ from mac.frontend import DiscontinuityError, Listen, Transmit
 from mac.log import Record
 from mac.station import Station
 from radio.interface import Capture, Radio, RadioError, TxBurst
-from specshare.runtime.recorder import annotate
+from radio.recordings.recorder import annotate
 
 SETUP_FRAMES = 120
 """A network that has not started by now never will: it normally takes about 20 frames."""

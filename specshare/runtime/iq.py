@@ -17,8 +17,8 @@ from specshare.config.stations import network_config
 from specshare.config.timing import station_names
 from specshare.runtime.driver import Driver
 from specshare.runtime.merger import RecordMerger
-from specshare.runtime.recorder import recorded
 from specshare.runtime.stations import amplifier_for, build_station
+from specshare.runtime.tape import recorded
 from specshare.sim import mock_network
 from specshare.sim.faults import FaultPlan
 from specshare.sim.mock_network import MockNetwork

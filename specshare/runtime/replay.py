@@ -11,11 +11,12 @@ from typing import Any
 
 from mac.log import Heard, Note, Progress, Record
 from radio.recordings import Recording, RecordingError
+from radio.recordings.player import Player
 from specshare.config import Config
 from specshare.errors import InputError
 from specshare.runtime.driver import Driver
-from specshare.runtime.player import Player, Tape
 from specshare.runtime.stations import build_station
+from specshare.runtime.tape import Tape
 from specshare.traffic import open_traffic
 
 

@@ -20,8 +20,8 @@ from specshare.config.stations import network_config
 from specshare.radios import check_safety, open_radio
 from specshare.runtime.driver import Driver
 from specshare.runtime.jobs import hosting, working
-from specshare.runtime.recorder import recorded
 from specshare.runtime.stations import build_station
+from specshare.runtime.tape import recorded
 from specshare.sim.referee import News, announce_frame, ask_news
 from specshare.store.records import Event, Packet
 from specshare.traffic import TrafficManager, open_traffic

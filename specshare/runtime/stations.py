@@ -13,7 +13,7 @@ from radio.interface import Radio, TxRange
 from specshare.config import Config
 from specshare.config.stations import network_config
 from specshare.planning.calibrated import measured_for
-from specshare.runtime.recorder import note_station
+from specshare.runtime.tape import note_station
 from specshare.traffic import TrafficManager
 from specshare_core.decibels import to_dbm
 

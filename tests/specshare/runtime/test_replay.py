@@ -9,7 +9,7 @@ from radio.interface import Capture, Timing, TxRange
 from specshare import load_run
 from specshare.cli import main
 from specshare.config import load_config
-from specshare.runtime.recorder import recorded
+from specshare.runtime.tape import recorded
 
 CONFIG = """
 [channel]

@@ -2,17 +2,13 @@
 
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from radio.interface import Capture, Radio, TxBurst
 from radio.recordings.sigmf_writer import SigmfWriter
-from specshare import __version__
-from specshare.config import Config
-
-FORMAT = 1
 
 
 class RecordingRadio:
@@ -25,12 +21,12 @@ class RecordingRadio:
         self.tx_range = radio.tx_range
         self.writer = writer
         self._radio = radio
-        self._slips = writer.info.setdefault("specshare:slips", [])
+        self._discontinuities = writer.info.setdefault("specshare:slips", [])
 
     def receive(self, start: int, count: int) -> Capture:
         capture = self._radio.receive(start, count)
         if not capture.continuous:
-            self._slips.append([start, count])
+            self._discontinuities.append([start, count])
         self.writer.write(start, capture.samples)
         return capture
 
@@ -44,17 +40,14 @@ class RecordingRadio:
             self.writer.close()
 
 
-def recorded(radio: Radio, folder: Path | None, config: Config, name: str) -> Radio:
-    """`radio`, recording into `folder` if there is one. A radio that restarts gets a new file."""
-    if folder is None:
-        return radio
+def start_recording(
+    radio: Radio, folder: Path, name: str, frequency_hz: float, info: Mapping[str, Any]
+) -> RecordingRadio:
+    """Record `radio` into a new file in `folder`, with `info` among SigMF's global keys."""
     folder.mkdir(parents=True, exist_ok=True)
-    info: dict[str, Any] = {
+    info = {
         "core:sample_rate": radio.sample_rate_hz,
-        "core:hw": f"{config.radio(name).driver} {radio.serial}",
-        "core:recorder": f"specshare {__version__}",
-        "core:extensions": [{"name": "specshare", "version": f"{FORMAT}.0.0", "optional": True}],
-        "specshare:format": FORMAT,
+        **info,
         "specshare:radio": name,
         "specshare:serial": radio.serial,
         "specshare:timing": asdict(radio.timing),
@@ -65,15 +58,9 @@ def recorded(radio: Radio, folder: Path | None, config: Config, name: str) -> Ra
     path = folder / stem
     while True:
         try:
-            return RecordingRadio(radio, SigmfWriter(path, config.channel.frequency_hz, info))
+            return RecordingRadio(radio, SigmfWriter(path, frequency_hz, info))
         except FileExistsError:
             path = folder / f"{stem}-{next(numbers)}"
-
-
-def note_station(radio: Radio, **arguments: float) -> None:
-    """Keep the arguments that `radio`'s station was built with, for a replay to use again."""
-    if isinstance(radio, RecordingRadio):
-        radio.writer.info["specshare:station"] = arguments
 
 
 def annotate(radio: Radio, start: int, count: int, label: str, slot: int | None = None) -> None:

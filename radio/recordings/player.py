@@ -5,37 +5,22 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from radio.interface import Capture, Timing, TxBurst, TxRange
-from radio.recordings import Recording, RecordingError
 from radio.recordings.recording import Reader
-from specshare.config import MAX_SLOTS
-from specshare.runtime.recorder import FORMAT
 
 
-class StationArguments(BaseModel):
-    """What the recorded station was built with."""
+class RecordedRadio(BaseModel):
+    """What the recorder adds to SigMF's global keys."""
 
-    model_config = ConfigDict(allow_inf_nan=False)
-
-    slots: int = Field(ge=1, le=MAX_SLOTS)
-    seed: int = Field(ge=0)
-    entropy: int = Field(ge=0)
-    emulate: bool
-    may_found: bool
-    patience_s: float = Field(ge=0)
-
-
-class _Info(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False)
 
     radio: str = Field(alias="specshare:radio")
     serial: str = Field(alias="specshare:serial")
     timing: Timing = Field(alias="specshare:timing")
     tx_range: TxRange = Field(alias="specshare:tx_range")
-    station: StationArguments = Field(alias="specshare:station")
-    slips: list[tuple[int, int]] = Field(alias="specshare:slips")
+    discontinuities: list[tuple[int, int]] = Field(alias="specshare:slips")
 
     @field_validator("tx_range")
     @classmethod
@@ -51,33 +36,11 @@ class _Stretch(BaseModel):
     """None for the tail of a recording that was never closed."""
 
 
-class Tape(BaseModel):
-    """The metadata that `run --record` adds to SigMF's."""
+class RecordedStream(BaseModel):
+    """Which radio a recording is of, and where its samples lay in that radio's stream."""
 
-    info: _Info = Field(alias="global")
+    info: RecordedRadio = Field(alias="global")
     stretches: list[_Stretch] = Field(alias="captures", min_length=1)
-
-    @staticmethod
-    def of(recording: Recording) -> "Tape":
-        version = recording.metadata.get("global", {}).get("specshare:format")
-        if version is None:
-            raise RecordingError(
-                f"{recording.path} was not made by `specshare run --record`. Name a .sigmf-meta in "
-                "a run's iq folder, or use `specshare modem receive` for bare bursts."
-            )
-        if version != FORMAT:
-            raise RecordingError(
-                f"{recording.path} has specshare:format {version!r}, and this version reads "
-                f"{FORMAT}. Use the version that recorded it."
-            )
-        try:
-            return Tape.model_validate(recording.metadata)
-        except ValidationError as error:
-            first = error.errors()[0]
-            key = ".".join(map(str, first["loc"]))
-            raise RecordingError(
-                f"{recording.path}: {key}: {first['msg']}. Record again."
-            ) from None
 
 
 class _Span(NamedTuple):
@@ -91,17 +54,19 @@ class _Span(NamedTuple):
 class Player:
     """A `Radio` on the recorded radio's own sample count. What was not recorded is silence."""
 
-    def __init__(self, tape: Tape, reader: Reader, samples: int, sample_rate_hz: float) -> None:
-        self.serial = tape.info.serial
+    def __init__(
+        self, stream: RecordedStream, reader: Reader, samples: int, sample_rate_hz: float
+    ) -> None:
+        self.serial = stream.info.serial
         self.sample_rate_hz = sample_rate_hz
-        self.timing = tape.info.timing
-        self.tx_range = tape.info.tx_range
+        self.timing = stream.info.timing
+        self.tx_range = stream.info.tx_range
         self._reader = reader
-        self._slips = set(tape.info.slips)
-        file_ends = [min(each.in_file, samples) for each in tape.stretches[1:]] + [samples]
+        self._discontinuities = set(stream.info.discontinuities)
+        file_ends = [min(each.in_file, samples) for each in stream.stretches[1:]] + [samples]
         self._spans = sorted(
             _Span(each.in_stream, each.in_stream + end - each.in_file, each.in_file)
-            for each, end in zip(tape.stretches, file_ends, strict=True)
+            for each, end in zip(stream.stretches, file_ends, strict=True)
             if end > each.in_file and each.in_stream is not None
         )
         self.end = self._spans[-1].stop if self._spans else 0
@@ -120,9 +85,9 @@ class Player:
                 place = span.in_file + first - span.start
                 samples[first - start : last - start] = self._reader.read(place, last - first)
                 self.missing -= last - first
-        slipped = (start, count) in self._slips
-        self._slips.discard((start, count))
-        return Capture(samples, continuous=not slipped)
+        continuous = (start, count) not in self._discontinuities
+        self._discontinuities.discard((start, count))
+        return Capture(samples, continuous=continuous)
 
     def transmit(self, gain_db: float, bursts: Sequence[TxBurst]) -> None:
         """The others' answers to these bursts are in the recording already."""
