@@ -1,8 +1,6 @@
 """The calibration file: versioned JSON, to which each measurement is added atomically."""
 
 import json
-import os
-import uuid
 from collections.abc import Hashable, Iterable
 from datetime import UTC, datetime
 from pathlib import Path
@@ -12,6 +10,7 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationErro
 
 from calibration.errors import CalibrationError
 from phy.quantizer import Quantizer
+from specshare_core.atomic import replacing
 
 FORMAT = 1
 MAX_FILE_BYTES = 64 << 20
@@ -174,15 +173,8 @@ def existing(path: Path) -> Calibration:
 def add(path: Path, measured: Calibration) -> None:
     """Add entries to the file, all or none. What is not a calibration file is never replaced."""
     text = existing(path).updated(measured).model_dump_json(indent=2) + "\n"
-    target = path.resolve()  # keep a symbolic link a link
-    draft = target.with_name(f".{uuid.uuid4().hex}.draft")
     try:
-        with draft.open("x", encoding="utf-8") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
+        with replacing(path, durable=True) as file:
+            file.write(text.encode())
     except OSError as error:
         raise CalibrationError(f"{path}: {error.strerror}. Give --out another place.") from None
-    finally:
-        draft.unlink(missing_ok=True)

@@ -1,32 +1,9 @@
-"""The one way in which a kernel is compiled, and the arithmetic that kernels share."""
+"""The arithmetic that kernels share."""
 
-from collections.abc import Callable
-from typing import ParamSpec, TypeVar, cast
-
-import numba
 import numpy as np
 
 from phy.arrays import Samples
-
-P = ParamSpec("P")
-R = TypeVar("R")
-
-
-def kernel(function: Callable[P, R]) -> Callable[P, R]:
-    """Compile on first use and keep the result on disk. `.py_func` is the plain version.
-
-    Sums may be reordered, so that they vectorise. NaN and infinity keep their meaning.
-
-    numba notices edits only to a kernel's own file. After changing a constant or a kernel that
-    another file's kernels use, delete phy/__pycache__.
-    """
-    compile_later = numba.njit(
-        cache=True,
-        error_model="numpy",
-        fastmath={"arcp", "contract", "nsz", "reassoc"},
-        nogil=True,
-    )
-    return cast("Callable[P, R]", compile_later(function))
+from specshare_core.kernels import kernel as kernel
 
 
 @kernel

@@ -1,10 +1,10 @@
 """`Ldf` with one lane, compiled for long runs on ideal air. The two agree bit for bit."""
 
-import numba
 import numpy as np
 
 from policy.arrays import Floats, Ints
 from policy.ldf import ONE, Ldf, State
+from specshare_core.kernels import exact_kernel
 
 PUNISHED = -1
 """In place of an owner: a slot in which all links send at once."""
@@ -27,7 +27,7 @@ def play(
     return owners, tuple(x.tolist()), due
 
 
-@numba.njit(cache=True)
+@exact_kernel
 def _play(
     x: Ints,
     owners: Ints,
@@ -50,7 +50,7 @@ def _play(
     return due
 
 
-@numba.njit(cache=True)
+@exact_kernel
 def _pick(
     x: Ints, floors: Ints, ceilings: Floats, targets: Ints, least_distance: float, paper: bool
 ) -> int:
@@ -64,7 +64,7 @@ def _pick(
     return owner
 
 
-@numba.njit(cache=True)
+@exact_kernel
 def _step(
     x: Ints, owner: int, bit: bool, floors: Ints, transfers: Floats, rhos: Floats, growth: float
 ) -> None:

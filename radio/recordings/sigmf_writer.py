@@ -9,6 +9,7 @@ from typing import Any
 
 from radio.interface import Samples
 from radio.recordings.sigmf_reader import DATA, META
+from specshare_core.atomic import replacing
 
 SIGMF_VERSION = "1.2.0"
 _REWRITE_GROWTH = 1.1
@@ -89,10 +90,6 @@ class SigmfWriter:
             captures.append({"core:sample_start": self._written})
         self._annotations.sort(key=lambda annotation: annotation["core:sample_start"])
         document = {"global": self.info, "captures": captures, "annotations": self._annotations}
-        draft = self.meta_path.with_name(f".{self.meta_path.name}.draft")
-        try:
-            draft.write_text(json.dumps(document) + "\n", encoding="utf-8")
-            draft.replace(self.meta_path)
-        finally:
-            draft.unlink(missing_ok=True)
+        with replacing(self.meta_path) as file:
+            file.write(json.dumps(document).encode() + b"\n")
         self._described = self._written

@@ -1,19 +1,12 @@
 """Finding a config, and reading text however an editor saved it."""
 
-import codecs
 from pathlib import Path
 
 from specshare.config.base import suggestion
 from specshare.errors import InputError
+from specshare_core.encodings import encoding_of
 
 MAX_FILE_BYTES = 128 * 2**20
-
-_MARKS = {  # UTF-32 first: its little-endian mark starts with UTF-16's
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 
 
 def shipped_configs() -> dict[str, Path]:
@@ -48,18 +41,9 @@ def read_text(path: Path, origin: str) -> str:
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"{origin} is over {MAX_FILE_BYTES >> 20} MiB; check that it is the file")
     try:
-        text = data.decode(_encoding(data))
+        text = data.decode(encoding_of(data).removesuffix("-sig"))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{origin}: line {line} is not Unicode text; save it as UTF-8") from None
     # Ctrl-Z is how DOS tools end a file.
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    if b"\0" in data[:2]:  # UTF-16 with no mark: TOML starts with an ASCII character
-        return "utf-16-be" if data[0] == 0 else "utf-16-le"
-    return "utf-8"

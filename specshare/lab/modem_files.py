@@ -1,7 +1,6 @@
 """The modem on files: bytes to a recording of bursts, and a recording back to bytes."""
 
 import math
-import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -16,6 +15,7 @@ from phy.rates import MAX_RATE, MIN_RATE
 from radio.recordings import open_recording
 from radio.recordings.formats import BARE_ENDINGS
 from specshare.errors import InputError
+from specshare_core.atomic import replacing
 
 GAP_SAMPLES = 300
 """Silence before, between and after the bursts."""
@@ -121,19 +121,10 @@ def _check_output(out: Path, *inputs: Path) -> bool:
 
 @contextmanager
 def _replacing(out: Path, *, even_if_empty: bool = True) -> Iterator[BinaryIO]:
-    """A file that becomes `out` only once it is whole. Pipes and devices are written directly."""
-    if out.exists() and not out.is_file():
-        with out.open("wb") as file:
-            yield file
-        return
-    target = out.resolve()  # keep a symbolic link a link
-    draft = target.with_name(f".{uuid.uuid4().hex}.draft")
     try:
-        with draft.open("xb") as file:
+        with replacing(out, even_if_empty=even_if_empty) as file:
             yield file
-        if even_if_empty or draft.stat().st_size:
-            draft.replace(target)
+    except BrokenPipeError:
+        raise
     except OSError as error:
         raise InputError(f"{out}: {error.strerror}; give --out another place") from None
-    finally:
-        draft.unlink(missing_ok=True)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from specshare.errors import InputError
 from specshare.store import mend
+from specshare_core.atomic import replacing
 
 
 def check_unused(folder: Path) -> None:
@@ -48,13 +49,8 @@ def _created(folder: Path) -> bool:
 
 def replace_file(path: Path, data: bytes) -> None:
     """Give one of our own files new contents, all at once or not at all."""
-    draft = path.with_name(f".{path.name}.draft")
-    try:
-        with _naming(path):
-            draft.write_bytes(data)
-            draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    with _naming(path), replacing(path) as file:
+        file.write(data)
 
 
 @contextmanager
