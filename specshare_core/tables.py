@@ -85,16 +85,19 @@ def read_table(
     may_be_empty: Collection[str] = (),
     may_be_absent: Collection[str] = (),
     growing: bool = False,
+    contents: bytes | None = None,
 ) -> CsvTable:
     """Read the named columns, each as `int`, `float` or `str`, or raise `TableError`.
 
     Numbers are finite and text is not blank, but for the columns that `may_be_empty`, where a
     missing number is NaN. A column that `may_be_absent`, and is, is left out. The writer of a
     `growing` file may have been stopped anywhere, so its last line counts only with a newline.
+    With its `contents` in hand, the file is not opened.
     """
     try:
-        with path.open("rb") as raw:
-            start = raw.peek(4)
+        with path.open("rb") if contents is None else io.BytesIO(contents) as raw:
+            start = raw.read(4)
+            raw.seek(0)
             if start.startswith(_WORKBOOKS):
                 raise TableError(path, "this is a workbook or an archive; save it as CSV")
             with io.TextIOWrapper(raw, encoding_of(start), errors="replace") as file:

@@ -86,6 +86,10 @@ def test_a_number_may_be_missing_only_where_that_is_allowed(read):
     assert list(read("slot,link\n", may_be_absent=["gain_db"]).columns) == ["slot", "link"]
 
 
+def test_contents_in_hand_need_no_file(tmp_path):
+    assert len(read_table(tmp_path / "absent", {"slot": int}, contents=TEXT.encode())) == 3
+
+
 def test_a_growing_files_unfinished_line_is_left_out(read):
     table = read(TEXT + "3,a,-6", growing=True)
     assert (len(table), table.cut_short) == (3, True)
