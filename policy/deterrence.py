@@ -27,6 +27,7 @@ Mode = Literal["auto", "energy", "paper", "off"]
 _POWER_STEPS = np.geomspace(1e-7, 1, 281)  # 0.25 dB apart, up to the strongest cheat worth trying
 _FLOOR_MARGIN = 1.002  # aims just past a floor, so that the iteration crosses it
 _MAX_PASSES = 40
+_FULL = 1 + 1e-6
 _MOST_AUTO_PAIRS = 64 * 64
 
 
@@ -65,6 +66,9 @@ def settle(
     obedient = Settlement(share_out(none), np.zeros((count, count)), none, 1 - 1 / count)
     if mode == "off":
         return replace(obedient, reason="deterrence is off")
+    if obedient.shares.sum() * _FULL < 1:  # a slot is worth nothing, so no cheat saves energy
+        unseen = "a link raises its rate, unseen, by sending in the idle slots"
+        return replace(obedient, reason=unseen if mode == "paper" else "")
     min_rates = floats(min_rates)
     if mode == "auto" and count**2 > _MOST_AUTO_PAIRS:
         pairs = tempted_pairs(network, min_rates / obedient.shares)

@@ -9,7 +9,11 @@ distress bit y, with transfers k and false-alarm rates ρ:
 Rounding error grows by 1/δ a slot, so x is kept in integers that sum to `ONE`. Doubles appear only
 in single IEEE 754 operations and exact sums, which give the same bits on any CPU.
 
-When bits arrive late, D slots are assigned at once. Each is a *lane*: the one-slot game with
+The recursion is linear in y, so late bits need no waiting. `pick` plays a slot as if y were 0, and
+`distress` adds the difference later, grown by 1/δ for each slot since. With up to L slots assigned
+ahead, link j may yet lose max_i k_ij·(δ^(1−L) − 1), so it is picked as if it had lost that already.
+
+`owners` and `advance` play D slots at once instead. Each is a *lane*: the one-slot game with
 discount δ^D, played from the same state. Pooling the lanes into their discount-weighted mean is the
 same as applying the recursion D times, and stays inside the self-generating set, which is convex.
 """
@@ -64,6 +68,7 @@ class Ldf:
         false_alarms: ArrayLike = 0.0,
         schedule: Schedule = "sustained",
         lanes: int = 1,
+        lag_slots: int = 1,
     ) -> None:
         shares = floats(shares)
         count = len(shares)
@@ -89,6 +94,13 @@ class Ldf:
             )
 
         self.growth = 1 / self.discount - 1
+        self._grown = np.cumprod([1.0] + [1 / self.discount] * (lag_slots - 1))
+        at_risk = self.transfers.max(axis=0) * (self._grown[-1] - 1)
+        if math.fsum(at_risk) > _spare(self.transfers, self.false_alarms, self.discount) + _SLACK:
+            raise InfeasibleError(
+                f"a discount of {discount:g} is too low for feedback {lag_slots} slots late"
+            )
+        self._at_risk: Ints = (at_risk * ONE).astype(np.int64)
         self.least_distance = 1 / lane_discount - 1
         self.floors: Ints = (floors * ONE).astype(np.int64)
         self.ceilings: Floats = (1 + _stakes(self.transfers, self.false_alarms)) * ONE
@@ -97,11 +109,23 @@ class Ldf:
     def start(self) -> State:
         return self.nearest_state(self.shares)
 
+    def pick(self, state: State) -> tuple[int, State]:
+        """The next slot's owner, and the state after it if it reports no distress."""
+        x = np.array(state, dtype=np.int64)
+        owner = self._pick(x, self._eligible(x))
+        return owner, self._mend(self._step(x, owner, surprise=self.false_alarms[owner]))
+
+    def distress(self, state: State, owner: int, age_slots: int = 0) -> State:
+        """The state once `owner` has reported distress, `age_slots` before the latest pick."""
+        grown = self._grown[min(max(age_slots, 0), len(self._grown) - 1)]
+        paid = (self.transfers[owner] * (self.growth * ONE * grown)).astype(np.int64)
+        x = np.array(state, dtype=np.int64) - paid
+        x[owner] += paid.sum()
+        return self._mend(x)
+
     def owners(self, state: State) -> tuple[int, ...]:
         x = np.array(state, dtype=np.int64)
-        distances = self._distances(x)
-        # A link this far from its floor stays above it, whatever the distress bit.
-        eligible = distances >= min(self.least_distance, distances.max())
+        eligible = self._eligible(x)
         owners = [self._pick(x, eligible)]
         while len(owners) < self.lanes:
             x = self._step(x, owners[-1], surprise=0.0)
@@ -121,8 +145,14 @@ class Ldf:
         return self._mend(self.floors + (spare * scale).astype(np.int64))
 
     def _distances(self, x: Ints) -> Floats:
-        """d_j = (x_j − μ_j) / (1 − x_j + A_j)."""
+        """d_j = (x_j − μ_j) / (1 − x_j + A_j), should all the bits to come be against j."""
+        x = x - self._at_risk
         return floats((x - self.floors) / np.maximum(self.ceilings - x, 1.0))
+
+    def _eligible(self, x: Ints) -> Bools:
+        """A link this far from its floor stays above it, whatever the distress bits."""
+        distances = self._distances(x)
+        return distances >= min(self.least_distance, float(distances.max()))
 
     def _pick(self, x: Ints, eligible: Bools) -> int:
         scores = self._distances(x) if self.schedule == "paper" else x - self.targets
@@ -160,6 +190,13 @@ def least_discount(transfers: Floats, false_alarms: ArrayLike) -> float:
     return load / (load + room)
 
 
+def _spare(transfers: Floats, false_alarms: ArrayLike, discount: float) -> float:
+    """How much of the state may be at risk, with some link still eligible. It is 0 at the bound."""
+    room = 1 - math.fsum(share_floors(transfers, false_alarms))
+    load = len(transfers) - 1 + math.fsum(_stakes(transfers, false_alarms))
+    return max(discount * room - (1 - discount) * load, 0.0)
+
+
 def _stakes(transfers: Floats, false_alarms: ArrayLike) -> Floats:
     """A_i = ρ_i·Σ_j k_ij."""
     totals = [math.fsum(row[row > 0]) for row in transfers]
@@ -180,13 +217,29 @@ def choose_discount(
     >>> choose_discount([0.25, 0.75])
     0.99
     """
-    shares = floats(shares) / np.sum(floats(shares))
+    shares = floats(shares) / math.fsum(floats(shares))
     room, impatience = shares, 1.0
     if transfers is not None:
         room = np.maximum(shares - share_floors(floats(transfers), false_alarms), shares / 50)
         impatience = 1 - least_discount(floats(transfers), false_alarms)
     per_lane = min(float(room.min()) / 4, impatience / 2)
     return 1 - max(min(float(shares.min()) / 25, per_lane / lanes), 1e-7)  # below 1 as a float32
+
+
+def lagged_discount(
+    shares: ArrayLike, transfers: Floats, false_alarms: ArrayLike, lag_slots: int
+) -> float:
+    """A discount at which what late bits put at risk is under half of any link's room.
+
+    Its room is its share less its floor. So no link waits for its turn because bits are late.
+    Obedient links have nothing at risk, and get 0.
+    """
+    if not transfers.any():
+        return 0.0
+    room = floats(shares) - share_floors(transfers, false_alarms)
+    exposure = transfers.max(axis=0) * lag_slots + 1 + _stakes(transfers, false_alarms)
+    spare = min(float((room / exposure).min()) / 2, 1 / (2 * lag_slots))
+    return 1 - max(spare, 1e-7)
 
 
 def round_up(discount: float) -> float:

@@ -9,6 +9,7 @@ from specshare.interrupts import Signalled
 # By name, so that --help need not import the packages that define them.
 _STATUSES = {
     "InputError": 2,
+    "PolicyError": 2,
     "RecordingError": 2,
     "CalibrationError": 2,
     "OSError": 2,

@@ -11,7 +11,8 @@ from pydantic import Field, PrivateAttr
 from specshare.config.base import Section
 from specshare.config.faults import Fault
 from specshare.config.files import read_text
-from specshare.config.sections import Air, Channel, Feedback, Frame, Link, Policy, RadioConfig
+from specshare.config.policy_table import PolicyTable
+from specshare.config.sections import Air, Channel, Feedback, Frame, Link, RadioConfig
 from specshare.config.tables import Table, assign, portable
 from specshare.config.toml import write_toml
 from specshare.errors import InputError
@@ -25,7 +26,7 @@ class Config(Section):
     """A network and how to run it. Make one with `load_config`."""
 
     format: int = FORMAT
-    policy: Policy = Policy()
+    policy: PolicyTable = PolicyTable.model_construct()
     feedback: Feedback = Feedback()
     air: Air = Air()
     channel: Channel = Channel()
@@ -112,4 +113,7 @@ class Config(Section):
 
     def to_toml(self) -> str:
         """The keys as they were given, without secrets and with paths that hold from anywhere."""
-        return write_toml({"format": FORMAT} | portable(self._written, self))
+        table = {"format": FORMAT} | portable(self._written, self)
+        if "name" in table.get("policy", ()):
+            table["policy"] = table["policy"] | {"name": self.policy.target}
+        return write_toml(table)

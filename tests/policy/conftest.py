@@ -4,7 +4,7 @@ import pytest
 from policy.curves import MeasuredCurve, ShannonCurve
 from policy.detectors import EnergyDetector
 from policy.network import Network
-from policy.solve import Problem, Settings
+from policy.problem import Problem
 
 
 @pytest.fixture
@@ -21,10 +21,10 @@ def modem():
 
 
 @pytest.fixture
-def problem():
+def make_problem():
     """Links with noise 0.05 W, a 1 W cap, 256 samples an estimate and 10% false alarms."""
 
-    def build(gains, min_rates, curve=None, cap_w=1.0, **settings):
+    def build(gains, min_rates, curve=None, cap_w=1.0, lag_slots=1):
         count = len(min_rates)
         network = Network(
             np.array(gains, dtype=float) / 0.05,
@@ -34,11 +34,11 @@ def problem():
             "abcdefgh"[:count],
         )
         rates = np.array(min_rates, dtype=float)
-        return Problem(network, rates, np.ones(count), Settings(**settings))
+        return Problem(network, rates, np.ones(count), np.zeros(count), np.ones(count), lag_slots)
 
     return build
 
 
 @pytest.fixture
-def three_links(problem):
-    return problem([[1, 0.6, 0.5], [0.7, 0.8, 0.9], [0.8, 0.55, 1.2]], [0.6, 0.8, 0.5])
+def three_links(make_problem):
+    return make_problem([[1, 0.6, 0.5], [0.7, 0.8, 0.9], [0.8, 0.55, 1.2]], [0.6, 0.8, 0.5])

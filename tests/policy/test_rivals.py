@@ -6,8 +6,8 @@ from policy.ldf import ONE
 from policy.rivals import RoundRobin, stationary_powers_w, stationary_step
 
 
-def test_stationary_powers_of_the_papers_example(problem):
-    network = problem([[1, 0.5], [0.5, 1]], [1, 2]).network
+def test_stationary_powers_of_the_papers_example(make_problem):
+    network = make_problem([[1, 0.5], [0.5, 1]], [1, 2]).network
     assert stationary_powers_w(network, [1, 2]) == pytest.approx([0.5, 0.9])
 
 
@@ -25,8 +25,8 @@ def test_the_distributed_iteration_finds_them(three_links, rng):
     ("cross_gain", "limit"),
     [(1, "any power"), (3, "any power"), (0.99, "max_power_w"), (np.inf, "one radio")],
 )
-def test_stationary_names_what_stops_it(problem, cross_gain, limit):
-    network = problem([[1, cross_gain], [cross_gain, 1]], [1, 1]).network
+def test_stationary_names_what_stops_it(make_problem, cross_gain, limit):
+    network = make_problem([[1, cross_gain], [cross_gain, 1]], [1, 1]).network
     with pytest.raises(InfeasibleError, match=limit):
         stationary_powers_w(network, [1, 1])
 
