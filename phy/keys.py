@@ -10,6 +10,11 @@ from phy.arrays import Bits, Samples
 QPSK = (np.array([1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j]) / np.sqrt(2)).astype(np.complex64)
 
 
+def burst_secret(key: int, salt: int) -> int:
+    """What picks one burst's scrambler and nulls."""
+    return salt << 64 ^ key
+
+
 def keyed_bytes(purpose: str, key: int, count: int) -> NDArray[np.uint8]:
     """SHAKE-128 of the purpose and the key, so that each purpose has a sequence of its own."""
     return np.frombuffer(hashlib.shake_128(f"{purpose}:{key:x}".encode()).digest(count), np.uint8)

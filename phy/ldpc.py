@@ -46,8 +46,8 @@ class Code:
     @lru_cache(maxsize=256)
     def of(info_bits: int, sent_bits: int) -> "Code":
         lifting = _lifting(info_bits)
-        parity_bits = sent_bits - info_bits + PUNCTURED_COLUMNS * lifting
-        rows = min(max(-(-parity_bits // lifting), CORE_ROWS), ROWS)
+        sent_parity = sent_bits - info_bits + PUNCTURED_COLUMNS * lifting
+        rows = min(max(-(-sent_parity // lifting), CORE_ROWS), ROWS)
         return Code._with_shifts(info_bits, sent_bits, lifting, good_shifts(lifting)[:rows])
 
     @staticmethod
@@ -91,6 +91,15 @@ class Code:
             slice(PUNCTURED_COLUMNS * self.lifting, self.info_bits),
             slice(INFO_COLUMNS * self.lifting, self._shape[0] * self.lifting),
         )
+
+
+def buffer_bits(info_bits: int) -> int:
+    """How many bits are sent before the sequence repeats."""
+    return info_bits - PUNCTURED_COLUMNS * _lifting(info_bits) + parity_bits(info_bits)
+
+
+def parity_bits(info_bits: int) -> int:
+    return ROWS * _lifting(info_bits)
 
 
 @lru_cache(maxsize=256)

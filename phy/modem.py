@@ -6,6 +6,7 @@ receiver reads it from the header.
 The `key` picks the preamble and the pilots, so that bursts of other keys look like noise. The
 `salt`, new for each burst, picks the scrambler and the nulls. Both ends must also agree on `nulls`.
 
+>>> import numpy as np
 >>> burst = modulate(b"hello", fit_channel_uses(160), key=7)
 >>> heard = demodulate(np.concatenate([np.zeros(100, np.complex64), burst]), key=7)
 >>> heard.start, heard.payload
@@ -14,28 +15,22 @@ The `key` picks the preamble and the pilots, so that bursts of other keys look l
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from phy import coding
 from phy.arrays import Samples
-from phy.estimator import null_elements
+from phy.harq import Block, Combiner, Increment, transmit
 from phy.header import Header
+from phy.keys import burst_secret
 from phy.layout import (
-    CARRIERS,
-    GUARD,
-    HEAD_SYMBOLS,
     MAX_PAYLOAD_BYTES,
     PEAK,
-    SYMBOL_SAMPLES,
     burst_energy,
     burst_samples,
     data_symbols,
     fit_channel_uses,
 )
-from phy.ofdm import synthesize
-from phy.pilots import known_values, places
-from phy.preamble import NARROW, WIDE, candidates
-from phy.receiver import Reception, receive
+from phy.preamble import NARROW, WIDE
+from phy.receiver import Reception, first_arrival
+from phy.transmitter import assemble, check_fit
 
 __all__ = [
     "MAX_PAYLOAD_BYTES",
@@ -52,24 +47,15 @@ __all__ = [
     "warm_up",
 ]
 
-_EARLIEST_START = -GUARD // 2
-
 
 def modulate(
     payload: bytes, channel_uses: int, *, key: int = 0, salt: int = 0, nulls: int = 0
 ) -> Samples:
     """A burst with unit energy in each channel use. `channel_uses` is from `fit_channel_uses`."""
-    symbols, secret = data_symbols(channel_uses, nulls), _secret(key, salt)
-    if len(payload) > MAX_PAYLOAD_BYTES:
-        raise ValueError(f"a burst holds at most {MAX_PAYLOAD_BYTES} bytes, not {len(payload)}")
-    if not coding.fits(len(payload), channel_uses):
-        raise ValueError(f"{len(payload)} bytes do not fit in {channel_uses} channel uses")
-    layout = places(symbols)
-    grid = np.zeros((HEAD_SYMBOLS + symbols) * len(CARRIERS), np.complex64)
-    grid[layout.known] = known_values(Header(symbols, len(payload)), key)
-    used = np.delete(layout.elements, null_elements(symbols, nulls, secret))
-    grid[used] = coding.encode(payload, channel_uses, secret)
-    return synthesize(grid.reshape(-1, len(CARRIERS)))
+    symbols, secret = data_symbols(channel_uses, nulls), burst_secret(key, salt)
+    check_fit(len(payload), channel_uses)
+    points = coding.encode(payload, channel_uses, secret)
+    return assemble(Header(symbols, len(payload)), points, key, secret, nulls)
 
 
 def find_bursts(
@@ -83,17 +69,9 @@ def find_bursts(
     latest_start: int | None = None,
 ) -> Iterator[Reception]:
     """Every burst with this key and a carrier within `cfo_span` of `cfo`, in order."""
-    if not (cfo_span >= 0 and abs(cfo) + cfo_span < 0.49):
-        raise ValueError(f"offsets of {cfo} ± {cfo_span} cycles a sample are outside the band")
-    first, last = _EARLIEST_START, len(samples) - SYMBOL_SAMPLES
-    if latest_start is not None:
-        last = min(last, latest_start)
-    while True:
-        found = candidates(samples, key, cfo, cfo_span, first, last)
-        heard = (receive(samples, each, key, _secret(key, salt), nulls) for each in found)
-        burst = next(filter(None, heard), None)
-        if burst is None:
-            return
+    secret, first = burst_secret(key, salt), None
+    while arrival := first_arrival(samples, key, secret, nulls, cfo, cfo_span, first, latest_start):
+        burst = arrival.decode()
         yield burst
         first = burst.resume_at
 
@@ -126,7 +104,6 @@ def warm_up() -> None:
     burst = modulate(bytes(100), fit_channel_uses(1600, nulls=16), nulls=16)
     for span in (NARROW, WIDE):
         demodulate(burst, nulls=16, cfo_span=span)
-
-
-def _secret(key: int, salt: int) -> int:
-    return salt << 64 ^ key
+    block, combiner = Block(bytes(100)), Combiner()
+    for slot, increments in enumerate([[], [Increment(1, block, 0)]]):
+        combiner.receive(transmit(Block(b""), increments, 880), slot)

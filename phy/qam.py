@@ -8,15 +8,17 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from phy.arrays import SOFT_ONE, Bits, Reals, Samples, Soft
 from phy.jit import kernel
 from phy.ldpc import MAX_SOFT
 
-_TABLE_SIZE = 2048
+_TABLE_SIZE = 1024
 _TABLE_REACH = 4.0
 _PLACES_PER_UNIT = _TABLE_SIZE / (2 * _TABLE_REACH)
+_OCTAVES, _LOWEST_OCTAVE = 12, -2
 _STRETCH = 0.6
 """How far the levels move from even spacing to a Gaussian's quantiles, which carry more for the
 same energy: 0.25 dB at 64 points and 0.45 dB at 256."""
@@ -30,7 +32,7 @@ class Constellation:
     levels: Reals
     """The amplitude for each label, whose highest bit is the first plane."""
     margins: Reals
-    """Amplitudes by planes: the squared distance to the nearest 1, less that to the nearest 0."""
+    """For each plane, the LLR over the SNR: a table of amplitudes for each octave of SNR."""
 
     @staticmethod
     @cache
@@ -41,11 +43,7 @@ class Constellation:
         ranked = even / even.std() + _STRETCH * (normal / normal.std() - even / even.std())
         levels = np.empty(len(ranks))
         levels[ranks ^ ranks >> 1] = ranked / (np.sqrt(2) * ranked.std())
-        amplitudes = (np.arange(_TABLE_SIZE) + 0.5) / _PLACES_PER_UNIT - _TABLE_REACH
-        distances = (amplitudes[:, None] - levels) ** 2
-        ones = [ranks >> shift & 1 == 1 for shift in reversed(range(planes))]
-        margins = [distances[:, one].min(axis=1) - distances[:, ~one].min(axis=1) for one in ones]
-        return Constellation(planes, levels.astype(np.float32), np.array(margins, np.float32))
+        return Constellation(planes, levels.astype(np.float32), _margins(levels))
 
     def modulate(self, bits: Bits) -> Samples:
         labels = np.zeros(len(bits) // self.planes, np.uint8)
@@ -54,8 +52,19 @@ class Constellation:
         return self.levels.take(labels).view(np.complex64)
 
     def demodulate(self, points: Samples, snr: Reals, flips: Bits) -> Soft:
-        """Max-log LLRs of equalised points, each with its own SNR, negated where `flips` is 1."""
+        """LLRs of equalised points, each with its own SNR, negated where `flips` is 1."""
         return _demodulate(points.view(np.float32), snr, flips, self.margins)
+
+
+def _margins(levels: NDArray[np.float64]) -> Reals:
+    amplitudes = (np.arange(_TABLE_SIZE) + 0.5) / _PLACES_PER_UNIT - _TABLE_REACH
+    snrs = 2 ** (np.arange(_OCTAVES) + _LOWEST_OCTAVE + 0.5)[:, None]
+    fits = -snrs * ((levels[:, None] - amplitudes) ** 2)[:, None]
+    margins = []
+    for plane in range(len(levels).bit_length() - 1):
+        zero, one = np.logaddexp.reduce(fits.reshape(2**plane, 2, -1, *fits.shape[1:]), axis=(0, 2))
+        margins.append(((zero - one) / snrs).reshape(-1))
+    return np.array(margins, np.float32)
 
 
 @kernel
@@ -66,7 +75,11 @@ def _demodulate(amplitudes: Reals, snr: Reals, flips: Bits, margins: Reals) -> S
         place = (amplitudes[i] + np.float32(_TABLE_REACH)) * np.float32(_PLACES_PER_UNIT)
         places[i] = np.int32(min(place, np.float32(_TABLE_SIZE - 1)) if place > 0 else 0)
     for i in range(len(snr)):
-        scales[2 * i] = scales[2 * i + 1] = snr[i] * np.float32(SOFT_ONE)
+        scales[2 * i] = scales[2 * i + 1] = snr[i]
+    patterns = scales.view(np.int32)
+    for i in range(count):  # a float's exponent is its octave
+        octave = min(max((patterns[i] >> 23) - 127 - _LOWEST_OCTAVE, 0), _OCTAVES - 1)
+        places[i] += octave * _TABLE_SIZE
     soft, limit = np.empty(len(flips), np.int16), np.float32(MAX_SOFT)
     looked_up = np.empty(count, np.float32)
     for plane in range(len(margins)):
@@ -74,7 +87,7 @@ def _demodulate(amplitudes: Reals, snr: Reals, flips: Bits, margins: Reals) -> S
         for i in range(count):
             looked_up[i] = table[places[i]]
         for i in range(count):
-            llr = looked_up[i] * scales[i]
+            llr = looked_up[i] * scales[i] * np.float32(SOFT_ONE)
             llr = limit if llr > limit else llr if llr > -limit else -limit
             out[i] = np.int32(np.rint(-llr if flip[i] else llr))
     return soft

@@ -3,14 +3,19 @@
 import json
 import math
 from dataclasses import asdict, dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from importlib import resources
+from itertools import accumulate
 
 import numpy as np
+
+from specshare_core.decibels import from_db, to_db
 
 MIN_RATE, MAX_RATE = 0.25, 6.0
 TARGET_LOSS = 0.01
 TABLE_FORMAT = 1
+
+_RATES = np.linspace(MIN_RATE, MAX_RATE, 93).tolist()
 
 
 @dataclass(frozen=True)
@@ -32,7 +37,7 @@ class RateCurve:
 
 def shannon_sinr_db(rate: float) -> float:
     """10·log10(2^rate − 1)."""
-    return 10 * math.log10(math.expm1(rate * math.log(2)))
+    return to_db(math.expm1(rate * math.log(2)))
 
 
 @cache
@@ -62,3 +67,20 @@ def required_sinr_db(rate: float, channel_uses: int) -> float:
     shortness = [curve.channel_uses**-0.5 for curve in curves]
     gap_db = np.interp(channel_uses**-0.5, shortness, [curve.gap_db(rate) for curve in curves])
     return shannon_sinr_db(rate) + float(gap_db)
+
+
+def rate_at(sinr: float, channel_uses: int) -> float:
+    """The rate that needs this SINR, which is linear. Below MIN_RATE it falls in proportion.
+
+    >>> round(rate_at(from_db(required_sinr_db(2.0, 9072)), 9072), 3)
+    2.0
+    """
+    sinrs_db = _required_at_rates_db(channel_uses)
+    if to_db(sinr) < sinrs_db[0]:
+        return MIN_RATE * max(sinr, 0.0) / from_db(sinrs_db[0])
+    return float(np.interp(to_db(sinr), sinrs_db, _RATES))
+
+
+@lru_cache(maxsize=64)
+def _required_at_rates_db(channel_uses: int) -> list[float]:
+    return list(accumulate((required_sinr_db(rate, channel_uses) for rate in _RATES), max))

@@ -1,0 +1,236 @@
+"""Incremental-redundancy HARQ: a burst that falls short is kept, and more parity completes it.
+
+>>> block, combiner = Block(bytes(500)), Combiner()
+>>> noise = np.random.default_rng(1).normal(0, 0.5, (2, 3218, 2)).astype(np.float32).view("F")
+>>> combiner.receive(transmit(block, [], 1760) + noise[0, :, 0], slot=3).decoded
+[]
+>>> burst = transmit(Block(b"next"), [Increment(2, block, 1408)], 1760, sinr=2.0)
+>>> combiner.receive(burst + noise[1, :, 0], slot=5).decoded == [(3, bytes(500)), (5, b"next")]
+True
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from phy import coding
+from phy.arrays import Reals, Samples
+from phy.descriptor import (
+    INCREMENT_STEP,
+    MAX_AGE_SLOTS,
+    MAX_INCREMENTS,
+    PLACES,
+    Descriptor,
+    Entry,
+    overhead,
+    scattering,
+)
+from phy.header import MIXED, PLAIN, Header
+from phy.keys import burst_secret
+from phy.layout import data_symbols
+from phy.ldpc import buffer_bits
+from phy.preamble import NARROW
+from phy.rates import rate_at
+from phy.receiver import Body, Reception, first_arrival
+from phy.soft_buffer import RESTART_SHARE, SoftBuffer
+from phy.transmitter import assemble, check_fit
+
+__all__ = [
+    "INCREMENT_STEP",
+    "MAX_AGE_SLOTS",
+    "MAX_INCREMENTS",
+    "Block",
+    "Combined",
+    "Combiner",
+    "Increment",
+    "overhead",
+    "transmit",
+]
+
+_HEADROOM = 1.15
+"""An increment's constellation leaves room for a burst that arrives stronger than is typical."""
+
+
+class Block:
+    """A payload's codeword, at its sender."""
+
+    def __init__(self, payload: bytes) -> None:
+        self.payload = payload
+        self.sent_bits = 0
+        """How many coded bits have gone."""
+        self._info_bits = coding.info_bits(len(payload))
+        self._buffer = coding.coded_bits(payload, buffer_bits(self._info_bits))
+        self._position = self._increments = 0
+
+    def _first_points(self, channel_uses: int, secret: int) -> Samples:
+        self._position = self._increments = 0
+        planes = coding.first_planes(len(self.payload), channel_uses)
+        return self._next_points(channel_uses, planes, secret, 0)
+
+    def _next_place(self, wanted_bits: float) -> int:
+        """Move to where an increment starts, given how much information it is to supply."""
+        restart = not self._increments and wanted_bits > RESTART_SHARE * self._info_bits
+        place = 0 if restart else -(-self._position * PLACES // len(self._buffer)) % PLACES
+        self._position, self._increments = _start(place, len(self._buffer)), self._increments + 1
+        return place
+
+    def _next_points(self, channel_uses: int, planes: int, secret: int, part: int) -> Samples:
+        count = 2 * planes * channel_uses
+        bits = np.resize(np.roll(self._buffer, -self._position), count)
+        self._position = (self._position + count) % len(self._buffer)
+        self.sent_bits += count
+        return coding.to_points(bits, planes, secret, part)
+
+
+@dataclass(frozen=True)
+class Increment:
+    """More parity for the block that was first sent `age_slots` ago."""
+
+    age_slots: int
+    block: Block
+    channel_uses: int
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.age_slots <= MAX_AGE_SLOTS:
+            raise ValueError(f"a block's age is 1 to {MAX_AGE_SLOTS} slots, not {self.age_slots}")
+        if self.channel_uses < 0 or self.channel_uses % INCREMENT_STEP:
+            raise ValueError(
+                f"an increment takes a multiple of {INCREMENT_STEP} channel uses, "
+                f"not {self.channel_uses}"
+            )
+
+
+def transmit(
+    new: Block | None,
+    increments: Sequence[Increment],
+    channel_uses: int,
+    *,
+    key: int = 0,
+    salt: int = 0,
+    nulls: int = 0,
+    sinr: float = 1.0,
+) -> Samples:
+    """A burst of increments and a new block, which gets the channel uses that they leave.
+
+    With no new block, the last increment gets those. With no increments, this is `modulate`.
+    The increments' constellation suits `sinr`, the SINR that is typical of the link.
+    """
+    symbols, secret = data_symbols(channel_uses, nulls), burst_secret(key, salt)
+    sizes = [each.channel_uses for each in increments]
+    left = channel_uses - overhead(len(sizes)) - sum(sizes)
+    if len(sizes) > MAX_INCREMENTS or left < 0:
+        raise ValueError(f"increments of {sizes} do not fit in {channel_uses} channel uses")
+    if new is not None:
+        check_fit(len(new.payload), left)
+        if not increments:
+            header = Header(symbols, len(new.payload))
+            return assemble(header, new._first_points(left, secret), key, secret, nulls)
+    elif increments:
+        sizes[-1] += left
+    else:
+        raise ValueError("a burst needs a new block or an increment")
+    rate = rate_at(sinr, channel_uses)
+    planes, entries, parts = coding.planes_at(_HEADROOM * rate), [], []
+    for part, (each, size) in enumerate(zip(increments, sizes, strict=True), 1):
+        entries.append(
+            Entry(each.age_slots, each.block._next_place(rate * each.channel_uses), size)
+        )
+        parts.append(each.block._next_points(size, planes, secret, part))
+    if new is not None:
+        parts.append(new._first_points(left, secret))
+    descriptor = Descriptor(None if new is None else len(new.payload), planes, tuple(entries))
+    contents, own = descriptor.encode(channel_uses, secret)
+    points = np.empty(channel_uses, np.complex64)
+    points[scattering(channel_uses)] = np.concatenate([own, *parts])
+    return assemble(Header(symbols, contents, MIXED), points, key, secret, nulls)
+
+
+@dataclass(frozen=True)
+class Combined:
+    """What one burst brought."""
+
+    reception: Reception
+    """Its `payload` is the new block's, if this burst was enough for that."""
+    decoded: list[tuple[int, bytes]]
+    """Each block that it completed, oldest first: the slot of its first burst, and its payload."""
+
+
+class Combiner:
+    """One link's undecoded blocks, at its receiver."""
+
+    def __init__(self) -> None:
+        self._buffers: dict[int, SoftBuffer] = {}
+        self._decoded: set[int] = set()
+        self._oldest: int | None = None
+
+    def receive(
+        self,
+        samples: Samples,
+        slot: int,
+        *,
+        key: int = 0,
+        salt: int = 0,
+        nulls: int = 0,
+        cfo: float = 0.0,
+        latest_start: int | None = None,
+    ) -> Combined | None:
+        """Add the first burst in `samples` to what is held. None if there is no preamble."""
+        secret = burst_secret(key, salt)
+        arrival = first_arrival(
+            samples, key, secret, nulls, cfo, NARROW, None, latest_start, (PLAIN, MIXED)
+        )
+        if arrival is None:
+            return None
+        decoded = []
+        for first_slot in sorted(self._absorb(arrival.body, slot, secret) if arrival.body else ()):
+            if (payload := self._buffers[first_slot].decode()) is not None:
+                del self._buffers[first_slot]
+                self._decoded.add(first_slot)
+                decoded.append((first_slot, payload))
+        return Combined(arrival.reception(dict(decoded).get(slot)), decoded)
+
+    def missing_bits(self) -> dict[int, float]:
+        """What each undecoded block still wants, by its first slot.
+
+        n channel uses at an SINR of s supply about n·`rate_at`(s).
+        """
+        return {slot: buffer.missing_bits for slot, buffer in self._buffers.items()}
+
+    def forget(self, before_slot: int) -> None:
+        """Give up the blocks first sent before this slot. Call it, or memory grows."""
+        self._oldest = before_slot if self._oldest is None else max(self._oldest, before_slot)
+        self._buffers = {slot: each for slot, each in self._buffers.items() if slot >= before_slot}
+        self._decoded = {slot for slot in self._decoded if slot >= before_slot}
+
+    def _absorb(self, body: Body, slot: int, secret: int) -> set[int]:
+        """Add each part to its block's buffer. Returns the blocks that gained."""
+        if body.header.format == PLAIN:
+            return self._begin(slot, body.header.contents, body.points, body.snr, secret)
+        order = scattering(len(body.points))
+        points, snr = body.points.take(order), body.snr.take(order)
+        descriptor = Descriptor.decode(body.header.contents, points, snr, secret)
+        if descriptor is None:
+            return set()
+        gained, end = set(), overhead(len(descriptor.entries))
+        for part, entry in enumerate(descriptor.entries, 1):
+            own, end = slice(end, end + entry.channel_uses), end + entry.channel_uses
+            if (buffer := self._buffers.get(slot - entry.age_slots)) is not None:
+                soft = coding.to_soft(points[own], snr[own], descriptor.planes, secret, part)
+                buffer.add(soft, _start(entry.place, len(buffer)))
+                gained.add(slot - entry.age_slots)
+        if descriptor.new_bytes is not None:
+            gained |= self._begin(slot, descriptor.new_bytes, points[end:], snr[end:], secret)
+        return gained
+
+    def _begin(self, slot: int, size: int, points: Samples, snr: Reals, secret: int) -> set[int]:
+        forgotten = self._oldest is not None and slot < self._oldest
+        if forgotten or slot in self._decoded or not coding.fits(size, len(points)):
+            return set()
+        self._buffers[slot] = buffer = SoftBuffer(size)
+        buffer.add(coding.to_soft(points, snr, coding.first_planes(size, len(points)), secret), 0)
+        return {slot}
+
+
+def _start(place: int, size: int) -> int:
+    return place * size // PLACES
