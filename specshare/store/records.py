@@ -1,5 +1,6 @@
 """What a run produces as it goes, whatever the air."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,10 +11,10 @@ TRANSMISSION = np.dtype(
         ("slot", np.int64),
         ("link", np.int32),  # index into the config's links
         ("power_w", np.float64),  # the burst's whole energy over the slot's channel uses
-        ("rate", np.float64),  # payload bits delivered over the slot's channel uses
+        ("rate", np.float64),  # payload bits decoded in the slot, over its channel uses
         ("distress", np.int8),
         ("own", np.int8),  # 0 where a cheater sent in another link's slot
-        ("sent_rate", np.float64),  # equals `rate`, unless the burst was lost
+        ("sent_rate", np.float64),  # payload bits first sent in the slot, likewise
         ("estimate", np.float64),  # interference plus noise over the threshold; NaN if unheard
         ("sinr_db", np.float64),  # NaN if unheard
         ("tx_gain_db", np.float64),  # NaN on ideal air
@@ -62,3 +63,9 @@ class Batch:
     """In watt-slots: over `slots`, it is `control_power_w`."""
     events: list[Event] = field(default_factory=list)
     packets: list[Packet] = field(default_factory=list)
+    air_energy: float | None = None
+    """In watt-slots, as the simulated air metered it. None on real radios."""
+    data_seconds: float = 0.0
+    """Air time from the start of slot 0 to the end of `slots`. If 0, it follows from the frame."""
+    listening_s: Mapping[str, float] = field(default_factory=dict)
+    """By radio: the time spent receiving outside its links' own data slots."""

@@ -2,18 +2,23 @@
 
 import math
 import platform
-from functools import cache
+from functools import cache, cached_property
 from importlib.metadata import version
 
 import numpy as np
 from numpy.typing import NDArray
 
 from specshare.config import Config
+from specshare.config.stations import channel_uses_per_s
 from specshare.store.records import TRANSMISSION, Batch, Event
 from specshare.store.summary import LinkSummary, Status, Summary
+from specshare.store.units import in_si_units
 
 MET_FRACTION = 0.99
-_SUMS = ("rate", "discounted_rate", "power", "discounted_power", "slots", "distress", "lost")
+_SUMS = (
+    *("rate", "discounted_rate", "power", "discounted_power"),
+    *("bursts", "slots", "distress", "lost"),
+)
 
 
 @cache
@@ -27,11 +32,16 @@ class Totals:
     """Measures each link over its stay: from `enter` to `exit`, or to its refusal.
 
     Over a stay of T slots, the discounted average of x is `(1−δ)·Σ δ^t·x_t / (1−δ^T)`.
+    A `stored` run may have had another frame than today's, so its time never follows from that.
     """
 
-    def __init__(self, config: Config, *, air: str, seed: int, slots_asked: int) -> None:
+    def __init__(
+        self, config: Config, *, air: str, seed: int, slots_asked: int, stored: bool = False
+    ) -> None:
         self._config, self._air, self._seed, self._slots_asked = config, air, seed, slots_asked
         self._enter = np.array([link.enter for link in config.links])
+        self._stored = stored
+        self._packet_bits = [0] * len(config.links)
         self._refused_at: dict[str, int] = {}
         self._idled: set[str] = set()
         self._sums = np.zeros((len(_SUMS), len(config.links)))
@@ -44,6 +54,8 @@ class Totals:
     def add(self, batch: Batch) -> None:
         for event in batch.events:
             self._note(event)
+        for packet in batch.packets:
+            self._packet_bits[packet.link] += 8 * packet.size_bytes
         self._sums, self._last = self._sums + self._sum(batch), batch
 
     def _note(self, event: Event) -> None:
@@ -63,9 +75,10 @@ class Totals:
             rows["rate"] * weight,
             rows["power_w"],
             rows["power_w"] * weight,
+            np.ones(len(rows)),
             own,
             own & (rows["distress"] > 0),
-            own & (rows["rate"] == 0) & (rows["sent_rate"] > 0),
+            own & (rows["rate"] == 0) & (rows["power_w"] > 0),
         )
         return np.array([np.bincount(link, column, len(self._enter)) for column in columns])
 
@@ -84,7 +97,7 @@ class Totals:
         """The result so far. `stopped` says why the run is incomplete, if it is."""
         last, slots = self._last, max(self.slots, 1)
         data_energy = float(self._sums[_SUMS.index("power")].sum())
-        return Summary(
+        summary = Summary(
             policy=self._config.policy.name,
             air=self._air,
             seed=self._seed,
@@ -99,7 +112,24 @@ class Totals:
             air_seconds=float(last.air_seconds),
             discount=float(last.discount),
             versions=dict(versions()),
+            air_power_w=None if last.air_energy is None else float(last.air_energy) / slots,
+            data_seconds=float(last.data_seconds) or self._nominal_seconds(),
+            slot_channel_uses=self._config.frame.slot_channel_uses,
+            listening_s={radio: float(time_s) for radio, time_s in last.listening_s.items()},
         )
+        bursts = self._sums[_SUMS.index("bursts")].astype(int).tolist()
+        return in_si_units(summary, self._config, bursts, self._packet_bits)
+
+    def _nominal_seconds(self) -> float | None:
+        config = self._config
+        channel_uses = int(self.slots) * config.frame.slot_channel_uses
+        if config.air.model == "ideal":
+            return channel_uses / config.channel.sample_rate_hz
+        return None if self._stored or not channel_uses else channel_uses / self._uses_per_s
+
+    @cached_property
+    def _uses_per_s(self) -> float:
+        return channel_uses_per_s(self._config)
 
     def _link(self, index: int, stay_slots: int) -> LinkSummary:
         link = self._config.links[index]
