@@ -14,9 +14,9 @@ if TYPE_CHECKING:
     from specshare.experiments.comparison import Comparison, compare
     from specshare.experiments.sweeps import Sweep, sweep
     from specshare.planning import LinkPlan, Plan, plan
-    from specshare.report import write_report
+    from specshare.report import Run, load_run, write_report
     from specshare.runtime.runner import run
-    from specshare.store import LinkSummary, Run, Summary, load_run
+    from specshare.store import LinkSummary, Summary
 
 __version__ = "0.1.0"
 __all__ = [
@@ -47,9 +47,9 @@ _HOMES = {
     "specshare.config": ("Config", "load_config"),
     "specshare.errors": ("InputError",),
     "specshare.planning": ("LinkPlan", "Plan", "plan"),
-    "specshare.report": ("write_report",),
+    "specshare.report": ("Run", "load_run", "write_report"),
     "specshare.runtime.runner": ("run",),
-    "specshare.store": ("LinkSummary", "Run", "Summary", "load_run"),
+    "specshare.store": ("LinkSummary", "Summary"),
     "specshare.experiments.sweeps": ("Sweep", "sweep"),
 }
 

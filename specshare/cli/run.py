@@ -7,21 +7,14 @@ import typer
 
 from specshare.cli import common
 from specshare.cli.common import print_json
-from specshare.text import format_power, note, print_table
+from specshare.text import note
 
 if TYPE_CHECKING:
-    from specshare.store import LinkSummary, Summary
+    from specshare.store import Summary
     from specshare.store.records import Event
 
 _NOTABLE = ("warning", "refused", "flagged", "evicted", "received", "dropped", "corrupt")
 _EVENTS_SHOWN = 12
-_VERDICTS = {
-    "met": "met",
-    "short": "SHORT",
-    "light-load": "under its rate, at times idle",
-    "refused": "REFUSED",
-    "absent": "never entered",
-}
 
 
 def command(
@@ -67,36 +60,17 @@ def command(
 
 
 def print_summary(summary: "Summary") -> None:
-    """The table of links, the totals, and who was short."""
-    headers = ["link", "asked", "delivered", "share", "mean power", "distress", "lost", "rate"]
-    print_table(headers, map(_row, summary.links))
-    air = {"iq": "IQ air", "ideal": "ideal air", "emulated": "emulated devices"}
-    seconds = f" ({summary.air_seconds:.3g} s)" if summary.air_seconds else ""
-    print(
-        f"\n{summary.slots:,} slots{seconds} of {summary.policy} on "
-        f"{air.get(summary.air, 'radios')}. Rates are in bits per channel use.\n"
-        f"Collisions: {summary.collisions}. Mean power: {format_power(summary.total_power_w)}, "
-        f"of which control is {format_power(summary.control_power_w)}."
-    )
+    """The tables of links, the totals, and who was short."""
+    from specshare.report import results
+
+    results.links(summary).print()
+    if results.draws_supply(summary):
+        print()
+        results.supply(summary).print()
+    print(f"\n{results.setting(summary)}. Collisions: {summary.collisions:,}.")
+    print(results.totals(summary))
     for line in _shortfalls(summary):
         print(line)
-
-
-def _row(link: "LinkSummary") -> list[str]:
-    return [
-        link.name,
-        f"{link.min_rate:.4g}",
-        f"{link.rate:.4g}",
-        _percent(link.slots, link.stay_slots),
-        format_power(link.mean_power_w),
-        _percent(link.distress, link.slots),
-        _percent(link.lost, link.slots),
-        _VERDICTS[link.status],
-    ]
-
-
-def _percent(part: int, whole: int) -> str:
-    return f"{part / whole:.1%}" if whole else "-"
 
 
 def _shortfalls(summary: "Summary") -> list[str]:

@@ -2,16 +2,10 @@
 
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
-from matplotlib.figure import Figure
-
 from specshare.errors import InputError
-from specshare.report import energy_figures, style
-from specshare.report.page import render
-from specshare.report.sections import SECTIONS
-from specshare.report.subject import Subject, open_subjects
 from specshare.store.files import replace_file
 
 _GENERATOR = "specshare report, format 1"
@@ -24,15 +18,19 @@ _METADATA: dict[str, dict[str, str | None]] = {  # with no date, so that a rerun
 _PRINT_DPI = 300
 
 
-def write_report(runs: Sequence[Path], out: Path | None = None) -> Path:
+def write_report(runs: Sequence[str | Path], out: str | Path | None = None) -> Path:
     """Write the page, and return its path.
 
     That is report.html in `out`, if `out` is a folder. By default it is report.html in the run's
     folder, or for several runs, comparison.html in the working directory.
     """
-    subjects = open_subjects(runs)
+    from specshare.report.page import render
+    from specshare.report.subject import open_subjects
+
+    subjects = open_subjects([Path(run) for run in runs])
     if out is None:
         out = runs[0] if len(subjects) == 1 else Path("comparison.html")
+    out = Path(out)
     if out.is_dir() or not out.suffix:
         out = out / "report.html"
     _check_replaceable(out)
@@ -42,9 +40,13 @@ def write_report(runs: Sequence[Path], out: Path | None = None) -> Path:
 
 def export_figures(runs: Sequence[Path], folder: Path, formats: Sequence[str]) -> list[Path]:
     """Save each figure into `folder` in each of `formats`: png, svg or pdf."""
+    from specshare.display.style import house_style
+    from specshare.report.sections import named_figures
+    from specshare.report.subject import open_subjects
+
     files = {}
-    with style.house_style():
-        for name, figure in _named_figures(open_subjects(runs)):
+    with house_style():
+        for name, figure in named_figures(open_subjects(runs)):
             for kind in formats:
                 buffer = io.BytesIO()
                 figure.savefig(buffer, format=kind, dpi=_PRINT_DPI, metadata=_METADATA[kind])
@@ -54,16 +56,6 @@ def export_figures(runs: Sequence[Path], folder: Path, formats: Sequence[str]) -
     for path, data in files.items():
         _write(path, data)
     return list(files)
-
-
-def _named_figures(subjects: Sequence[Subject]) -> Iterator[tuple[str, Figure]]:
-    several = len(subjects) > 1
-    if several:
-        yield "comparison", energy_figures.comparison(subjects, style.WIDE_IN)
-    for number, subject in enumerate(subjects, start=1):
-        for section in SECTIONS:
-            for name, figure in section.draw(subject, style.WIDE_IN).items():
-                yield f"run{number}-{name}" if several else name, figure
 
 
 def _check_replaceable(path: Path) -> None:

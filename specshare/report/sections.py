@@ -1,14 +1,15 @@
 """The report's table of contents: each section, its figures and what they mean."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 
-from matplotlib.figure import Figure
-
+from specshare.display import style
+from specshare.display.style import Chart
 from specshare.report import energy_figures, receiver_figures, schedule_figures, tables
 from specshare.report.subject import Subject
+from specshare.text import Table
 
-Drawing = Callable[[Subject, float], Figure | None]
+Drawing = Callable[[Subject, float], Chart | None]
 """Draws a run at a width in inches, or gives None if the run has nothing of the kind."""
 
 
@@ -19,22 +20,15 @@ class Section:
     caption: str
     drawings: dict[str, Drawing]
     """By the name under which each is exported."""
-    table: Callable[[Subject], tables.Table | None] = lambda _: None
-    if_empty: str = "Nothing was sent."
-
-    def draw(self, subject: Subject, width_in: float) -> dict[str, Figure]:
-        if not len(subject.rows):
-            return {}
-        figures = {name: draw(subject, width_in) for name, draw in self.drawings.items()}
-        return {name: figure for name, figure in figures.items() if figure is not None}
+    table: Callable[[Subject], Table | None] = lambda _: None
 
 
 SECTIONS = (
     Section(
         "links",
         "Links",
-        "Each link over its own stay. Rates are payload bits that passed their CRC, per channel "
-        "use of all data slots.",
+        "Each link over its own stay. Delivered bits are payload that passed its CRC. Power and "
+        "energy are radiated, and a mean power is taken over the channel uses of all data slots.",
         {},
         tables.links,
     ),
@@ -47,9 +41,9 @@ SECTIONS = (
     ),
     Section(
         "rates",
-        "Rates",
-        "The policy guarantees the discounted rate, which weighs a link's first slots most. "
-        "The windowed rate is what its user feels.",
+        "Throughput",
+        "The windowed throughput is what a link's user feels. LDF guarantees the discounted one, "
+        "which weighs the link's first slots most. Both count the headers of real traffic.",
         {"rates": schedule_figures.rates},
     ),
     Section(
@@ -61,19 +55,26 @@ SECTIONS = (
         {"energy": energy_figures.energy, "link-energy": energy_figures.link_energy},
     ),
     Section(
+        "supply",
+        "Supply energy",
+        "What the batteries give. Circuit energy is drawn in the slots in which a link sends. "
+        "Listening is all the time outside them in which its radios must receive.",
+        {"supply-energy": energy_figures.supply_energy},
+        tables.supply,
+    ),
+    Section(
         "estimates",
         "Estimates",
         "What each receiver measured during its own link's bursts. With no interferer, the part "
         "over the threshold should match the false-alarm rate.",
         {"estimates": receiver_figures.estimates},
-        if_empty="No estimates were recorded.",
     ),
     Section(
         "errors",
         "Block errors",
-        "Bursts that were sent and not decoded. The whiskers are 95% confidence intervals.",
+        "Bursts after which nothing could be decoded. Their bits arrive later, with more parity "
+        "or a repeat, so under fading many are no fault. The whiskers are 95% intervals.",
         {"block-errors": receiver_figures.block_errors},
-        if_empty="No burst was lost.",
     ),
     Section(
         "delay",
@@ -81,7 +82,6 @@ SECTIONS = (
         "From joining the sender's queue to leaving the receiver in order, in air time.",
         {"packet-delay": receiver_figures.packet_delay},
         tables.packets,
-        if_empty="No packets of file, UDP or TUN traffic were delivered.",
     ),
     Section(
         "events",
@@ -89,6 +89,27 @@ SECTIONS = (
         "Everything that happened besides transmissions. The run's events.csv has it all.",
         {},
         tables.events,
-        if_empty="No events were recorded.",
     ),
 )
+
+
+def draw_figures(
+    subject: Subject, width_in: float = style.WIDE_IN, only: Collection[str] | None = None
+) -> dict[str, Chart]:
+    """The figures for which the run has something to show, by name."""
+    drawings = {name: draw for section in SECTIONS for name, draw in section.drawings.items()}
+    wanted = [name for name in drawings if only is None or name in only] * bool(len(subject.rows))
+    with style.house_style():
+        figures = {name: drawings[name](subject, width_in) for name in wanted}
+    return {name: figure for name, figure in figures.items() if figure is not None}
+
+
+def named_figures(subjects: Sequence[Subject]) -> Iterator[tuple[str, Chart]]:
+    """Every figure of one run or several, by the name of its file."""
+    several = len(subjects) > 1
+    if several:
+        summaries = {subject.label: subject.run.summary for subject in subjects}
+        yield "comparison", energy_figures.comparison(summaries, style.WIDE_IN)
+    for number, subject in enumerate(subjects, start=1):
+        for name, figure in draw_figures(subject).items():
+            yield f"run{number}-{name}" if several else name, figure

@@ -47,8 +47,8 @@ def discounted_rate(rows: Rows, enter: int, ends: Slots, discount: float) -> Flo
 
 
 def is_lost(rows: Rows) -> NDArray[np.bool_]:
-    """Which rows are bursts that carried data and were not decoded."""
-    lost: NDArray[np.bool_] = (rows["rate"] == 0) & (rows["sent_rate"] > 0)
+    """Which rows are bursts after which nothing could be decoded."""
+    lost: NDArray[np.bool_] = (rows["rate"] == 0) & (rows["power_w"] > 0)
     return lost
 
 

@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from specshare.display import style
 from specshare.errors import InputError
 from specshare.report.baselines import Yardsticks, yardsticks
 from specshare.report.series import Rows
-from specshare.store import LinkSummary, Run, load_run
+from specshare.store import LinkSummary, StoredRun, load_run
 
 MAX_RUNS = 12
 MAX_LINKS_DRAWN = 24
@@ -30,13 +31,21 @@ class Trace:
     def own_rows(self) -> Rows:
         return self.rows.compress(self.rows["own"] != 0)
 
+    @property
+    def colour(self) -> str:
+        return style.colour(self.index)
+
+
+def names(traces: Sequence[Trace]) -> list[str]:
+    return [trace.result.name for trace in traces]
+
 
 @dataclass(frozen=True)
 class Subject:
     """One run of a report."""
 
     label: str
-    run: Run
+    run: StoredRun
 
     @cached_property
     def rows(self) -> Rows:
@@ -55,6 +64,20 @@ class Subject:
             Trace(index, links[index], stays[index], self.rows[self.rows["link"] == index])
             for index in sorted(worst_first[:MAX_LINKS_DRAWN])
         ]
+
+    @cached_property
+    def shares_slots(self) -> bool:
+        """Whether links sent together in more slots than were collisions, and so by design."""
+        senders = np.unique(self.rows["slot"][self.rows["own"] != 0], return_counts=True)[1]
+        return int(np.sum(senders > 1)) > self.run.summary.collisions
+
+    @property
+    def rate_unit(self) -> tuple[float, str]:
+        """What a rate is multiplied by on an axis, and the unit that it then has."""
+        link = self.run.summary.links[0]
+        if link.min_throughput_bps is None:
+            return 1.0, "bits per channel use"
+        return link.min_throughput_bps / link.min_rate / 1e3, "kbit/s"
 
     @cached_property
     def yardsticks(self) -> Yardsticks:

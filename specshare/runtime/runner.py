@@ -11,7 +11,8 @@ from specshare import planning
 from specshare.config import MAX_SLOTS, Config, ConfigSource, load_config
 from specshare.errors import InputError
 from specshare.interrupts import unwrapped_interrupts
-from specshare.store import Run, Summary, Totals, load_run, writing_run
+from specshare.report import Run, load_run
+from specshare.store import Summary, Totals, writing_run
 from specshare.store.files import check_unused, make_folder
 from specshare.store.records import TRANSMISSION, Batch, Event
 

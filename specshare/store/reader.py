@@ -1,6 +1,7 @@
 """Opens a run's folder, whether or not the run finished."""
 
 import json
+import tomllib
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,15 +13,18 @@ from pydantic import TypeAdapter, ValidationError
 from specshare.config import Config, load_config
 from specshare.config.files import read_text
 from specshare.errors import InputError
-from specshare.store.records import TRANSMISSION, Batch, Event
+from specshare.store.records import TRANSMISSION, Batch, Event, Packet
 from specshare.store.summary import FORMAT, Summary
 from specshare.store.tables import PACKET, read_events, read_records
 from specshare.store.totals import Totals
+from specshare.store.units import in_si_units
+
+_FIRST_SLOT_CHANNEL_USES = 9000  # version 0.1's default, for every radio
 
 
 @dataclass(frozen=True)
-class Run:
-    """A stored run. Its tables are read when first asked for."""
+class StoredRun:
+    """A run's folder. Its tables are read when first asked for."""
 
     folder: Path
     config: Config = field(repr=False)
@@ -76,7 +80,7 @@ class Run:
         return [link.name for link in self.config.links]
 
 
-def load_run(folder: str | Path) -> Run:
+def load_run(folder: str | Path) -> StoredRun:
     """Open the folder that `run` wrote. An incomplete run is summed again from its rows."""
     folder = Path(folder)
     for name in ("summary.json", "config.toml", "slots.csv"):
@@ -84,10 +88,14 @@ def load_run(folder: str | Path) -> Run:
             cause = f"it has no {name}" if folder.is_dir() else "there is no such folder"
             raise InputError(f"{folder} is not a run: {cause}; name the --out folder of a run")
     summary = _read_summary(folder / "summary.json")
-    run = Run(folder, load_config(folder / "config.toml"), summary)
+    run = StoredRun(folder, load_config(folder / "config.toml"), summary)
     if [link.name for link in summary.links] != run._names:
         raise InputError(f"{folder}: config.toml and summary.json name different links; restore it")
-    return run if summary.complete else replace(run, summary=_summed_again(run))
+    if not summary.slot_channel_uses:
+        run = replace(run, summary=_with_si_units(run))
+    if not summary.complete:
+        run = replace(run, summary=_summed_again(run))
+    return run
 
 
 def _read_summary(path: Path) -> Summary:
@@ -107,20 +115,47 @@ def _read_summary(path: Path) -> Summary:
     raise InputError(f"{path} is damaged: {cause}; restore the file, or repeat the run")
 
 
-def _summed_again(run: Run) -> Summary:
+def _with_si_units(run: StoredRun) -> Summary:
+    """Add what version 0.1 left out. Its links had no circuit power, so no row is read."""
+    old, links, packets = run.summary, run.config.links, run.packets
+    frame = tomllib.loads(run.config_text).get("frame", {})
+    slot_uses = int(frame.get("slot_channel_uses", _FIRST_SLOT_CHANNEL_USES))
+    # Its air time included the start-up, but a demand in bit/s gives its frame away.
+    seconds = old.air_seconds if old.air == "ideal" else None
+    for link, result in zip(links, old.links, strict=True):
+        if link.min_throughput_bps is not None:
+            seconds = old.slots * slot_uses * result.min_rate / link.min_throughput_bps
+    bits = np.bincount(packets["link"], 8 * packets["size_bytes"], len(links)).astype(int).tolist()
+    summary = replace(old, data_seconds=seconds, slot_channel_uses=slot_uses)
+    return in_si_units(summary, run.config, [link.slots for link in old.links], bits)
+
+
+def _summed_again(run: StoredRun) -> Summary:
     """The rows can be up to a second ahead of the summary, so carry its totals forward."""
     stored, rows = run.summary, run.transmissions
     slots = max(stored.slots, int(rows["slot"].max(initial=-1)) + 1)
-    totals = Totals(run.config, air=stored.air, seed=stored.seed, slots_asked=stored.slots_asked)
+    growth = slots / stored.slots if stored.slots else 1
+    # The slot's size, and the rate that a demand in bit/s came to, are those of the run's day.
+    pairs = zip(run.config.links, stored.links, strict=True)
+    links = tuple(link.model_copy(update={"min_rate": result.min_rate}) for link, result in pairs)
+    frame = run.config.frame.model_copy(update={"slot_channel_uses": stored.slot_channel_uses})
+    config = run.config.model_copy(update={"links": links, "frame": frame})
+    totals = Totals(
+        config, air=stored.air, seed=stored.seed, slots_asked=stored.slots_asked, stored=True
+    )
     totals.add(
         Batch(
             slots,
             rows,
             stored.discount,
-            air_seconds=stored.air_seconds * (slots / stored.slots if stored.slots else 1),
+            air_seconds=stored.air_seconds * growth,
             collisions=stored.collisions,
             control_energy=stored.control_power_w * slots,
             events=run.events,
+            packets=[Packet(*packet) for packet in run.packets.tolist()],
+            air_energy=None if stored.air_power_w is None else stored.air_power_w * slots,
+            data_seconds=(stored.data_seconds or 0.0) * growth,
+            listening_s={radio: time_s * growth for radio, time_s in stored.listening_s.items()},
         )
     )
     return replace(totals.summary(stored.stopped or "unknown"), versions=stored.versions)

@@ -26,29 +26,26 @@ class Board:
         self.faults: list[str] = []
         """The faults now in force."""
         self.locked: set[str] = set()
-        count = len(config.links)
-        self.tx_gain_db = np.full(count, np.nan)
-        self.power_w = np.full(count, np.nan)
+        self.tx_gain_db = np.full(len(config.links), np.nan)
         self._standing: dict[str, str] = {}
-        self._tally = Totals(config, air=config.air.model, seed=0, slots_asked=total_slots)
+        self._totals = Totals(config, air=config.air.model, seed=0, slots_asked=total_slots)
 
     def update(self, batch: Batch) -> None:
         self.batch = batch
-        self._tally.add(batch)
+        self._totals.add(batch)
         first = batch.slots - RECENT_SLOTS
         self.recent = np.concatenate(
             [rows[rows["slot"] >= first] for rows in (self.recent, batch.transmissions)]
         )
         latest = self.recent[self.recent["own"] != 0]
         self.tx_gain_db[latest["link"]] = latest["tx_gain_db"]
-        self.power_w[latest["link"]] = latest["power_w"]
         for event in batch.events:
             self._note(event)
 
     @property
     def links(self) -> tuple[LinkSummary, ...]:
         """Each link's result so far, as the run's summary will measure it."""
-        return self._tally.summary().links
+        return self._totals.summary().links
 
     def state(self, index: int) -> str:
         """One or two words on a link: whether it takes part, and whether both ends have lock."""

@@ -8,17 +8,33 @@ from rich.table import Table
 from rich.text import Text
 
 from specshare.report.live.board import RECENT_EVENTS, RECENT_SLOTS, Board, describe
-from specshare.text import format_power
+from specshare.store import LinkSummary
+from specshare.text import (
+    UNKNOWN,
+    format_energy_per_bit,
+    format_percent,
+    format_power,
+    format_throughput,
+)
 
 _NAME_WIDTH = 16
-_FIGURES_WIDTH = 50  # every column but the name and the slots, with the gaps
+_LEAST_SLOTS = 16
+_WIDTHS = {  # with its gap. A narrow terminal loses columns from the end
+    "met": 5,
+    "state": 8,
+    "throughput": 12,
+    "mean power": 11,
+    "energy": 12,
+    "distress": 9,
+    "TX gain": 10,
+}
 _OTHER_LINES = RECENT_EVENTS + 7
 _STATUS_STYLES = {"met": "green", "short": "yellow"}
 _MARKS = {  # in UTF-8, in ASCII, and the style
     "idle": ("·", ".", "bright_black"),
     "sent": ("█", "#", "cyan"),
     "distress": ("▲", "!", "yellow"),
-    "lost": ("×", "x", "red"),
+    "undecoded": ("×", "x", "red"),
     "cheat": ("░", "c", "magenta"),
 }
 
@@ -56,29 +72,43 @@ def _progress(board: Board) -> Table:
 
 
 def _links(board: Board, shown: int, width: int, ascii_only: bool) -> Table:
-    links = board.config.links[:shown]
-    name_width = min(_NAME_WIDTH, max(Text(link.name).cell_len for link in links))
-    span = min(RECENT_SLOTS, max(10, width - _FIGURES_WIDTH - max(name_width, 4)))
-    ideal = board.config.air.model == "ideal"
+    links = board.links[:shown]
+    room = width - max(4, min(_NAME_WIDTH, max(Text(link.name).cell_len for link in links))) - 1
+    fitting = set()
+    for header, column_width in _WIDTHS.items():
+        if room - column_width < _LEAST_SLOTS:
+            break
+        if header != "TX gain" or board.config.air.model != "ideal":
+            fitting.add(header)
+            room -= column_width
+    span = min(RECENT_SLOTS, max(10, room))
+    rows = [_figures(board, index, link, ascii_only) for index, link in enumerate(links)]
+    headers = [header for header in rows[0] if header in fitting]
     table = Table(box=None, pad_edge=False, collapse_padding=True, header_style="dim")
     table.add_column("link", max_width=_NAME_WIDTH, no_wrap=True)
     table.add_column(f"last {span} slots", no_wrap=True)
-    for header in ("rate", "asked", "met", "power" if ideal else "TX gain", "distress"):
-        table.add_column(header, justify="right", no_wrap=True)
-    table.add_column("state", no_wrap=True)
-    for index, link in enumerate(board.links[:shown]):
-        state = board.state(index)
-        table.add_row(
-            Text(link.name, "bold"),
-            _strip(board, index, span, ascii_only),
-            f"{link.rate:.3f}",
-            f"{link.min_rate:.3f}",
-            Text(f"{link.rate / link.min_rate:.0%}", _STATUS_STYLES.get(link.status, "dim")),
-            _level(board.power_w[index], board.tx_gain_db[index]),
-            f"{link.distress / max(link.slots, 1):.1%}",
-            Text(state, "green" if state in ("locked", "on air") else "yellow"),
-        )
+    for header in headers:
+        table.add_column(header, justify="left" if header == "state" else "right", no_wrap=True)
+    for index, (link, row) in enumerate(zip(links, rows, strict=True)):
+        strip = _strip(board, index, span, ascii_only)
+        table.add_row(Text(link.name, "bold"), strip, *(row[header] for header in headers))
     return table
+
+
+def _figures(
+    board: Board, index: int, link: LinkSummary, ascii_only: bool
+) -> dict[str, str | Text]:
+    state, gain_db = board.state(index), board.tx_gain_db[index]
+    micro = "u" if ascii_only else "µ"
+    return {
+        "throughput": format_throughput(link.throughput_bps),
+        "met": Text(f"{link.rate / link.min_rate:.0%}", _STATUS_STYLES.get(link.status, "dim")),
+        "mean power": format_power(link.mean_power_w).replace("µ", micro),
+        "energy": format_energy_per_bit(link.energy_per_bit_j).replace("µ", micro),
+        "TX gain": UNKNOWN if math.isnan(gain_db) else f"{gain_db:.2f} dB",
+        "distress": format_percent(link.distress, link.slots),
+        "state": Text(state, "green" if state in ("locked", "on air") else "yellow"),
+    }
 
 
 def _strip(board: Board, link: int, span: int, ascii_only: bool) -> Text:
@@ -90,8 +120,8 @@ def _strip(board: Board, link: int, span: int, ascii_only: bool) -> Text:
             continue
         if not row["own"]:
             kinds[column] = "cheat"
-        elif row["rate"] < row["sent_rate"]:
-            kinds[column] = "lost"
+        elif row["power_w"] and not row["rate"]:
+            kinds[column] = "undecoded"
         else:
             kinds[column] = "distress" if row["distress"] else "sent"
     return Text().join(_mark(kind, ascii_only) for kind in kinds)
@@ -100,9 +130,3 @@ def _strip(board: Board, link: int, span: int, ascii_only: bool) -> Text:
 def _mark(kind: str, ascii_only: bool) -> Text:
     fancy, plain, style = _MARKS[kind]
     return Text.assemble((plain if ascii_only else fancy, style))
-
-
-def _level(power_w: float, tx_gain_db: float) -> str:
-    if not math.isnan(tx_gain_db):
-        return f"{tx_gain_db:.2f} dB"
-    return "-" if math.isnan(power_w) else format_power(power_w)

@@ -19,7 +19,8 @@ class Terminal(io.StringIO):
 
 
 def network(names=NAMES):
-    return load_config({"air": {}, "link": [{"name": name, "min_rate": 0.5} for name in names]})
+    links = [{"name": name, "min_rate": 0.5} for name in names]
+    return load_config({"air": {}, "frame": {"slot_channel_uses": 9000}, "link": links})
 
 
 def turns(first, last, events=()):
@@ -28,7 +29,8 @@ def turns(first, last, events=()):
     slots = rows["slot"] = np.arange(first, last)
     rows["link"], rows["own"], rows["sent_rate"], rows["tx_gain_db"] = slots % 2, 1, 1, -20.25
     rows["rate"], rows["distress"] = slots != 5, slots == 2
-    return Batch(last, rows, 0.99, events=list(events))
+    rows["power_w"] = 2e-3
+    return Batch(last, rows, 0.99, data_seconds=0.018 * last, events=list(events))
 
 
 def drawn(config, batches, width=80, encoding="utf-8"):
@@ -41,19 +43,19 @@ def drawn(config, batches, width=80, encoding="utf-8"):
     return capture.get()
 
 
-def test_the_dashboard_shows_owners_rates_gain_distress_lock_and_faults():
+def test_the_dashboard_shows_owners_throughput_power_gain_distress_lock_and_faults():
     events = [Event(-1, "timekeeper", "[red]x.tx"), Event(-1, "lock", "[red]x.rx")]
     later = [
         Event(6, "fault", "b.rx", "fade"),
         Event(7, "fault", "jam"),
         Event(8, "fault-end", "jam"),
     ]
-    lines = drawn(network(), [turns(0, 4, events), turns(4, 10, later)]).splitlines()
+    lines = drawn(network(), [turns(0, 4, events), turns(4, 10, later)], 100).splitlines()
     first, second = (" ".join(line.split()) for line in lines[2:4])
     assert first.startswith("[red]x █·▲·█·█·█···")
-    assert first.endswith("0.500 0.500 100% -20.25 dB 20.0% locked")
+    assert first.endswith("250 kbit/s 100% 1 mW 2 nJ/bit -20.25 dB 20.0% locked")
     assert second.startswith("<b>x</b> ·█·█·×·█·█··")
-    assert second.endswith("0.400 0.500 80% -20.25 dB 0.0% no lock")
+    assert second.endswith("200 kbit/s 80% 1 mW 2.5 nJ/bit -20.25 dB 0.0% no lock")
     assert lines[-1] == "faults now: fade at b.rx"
 
 
@@ -63,6 +65,10 @@ def test_the_dashboard_fits_the_terminal(width):
     text = drawn(network([f"link {n}" for n in range(24)]), [turns(0, 10, events)], width)
     assert len(text.splitlines()) < 24
     assert max(map(len, text.splitlines())) <= width
+
+
+def test_eighty_columns_show_throughput_and_power():
+    assert "250 kbit/s 100% 1 mW 2 nJ/bit" in " ".join(drawn(network(), [turns(0, 10)]).split())
 
 
 def test_the_dashboard_keeps_to_ascii_where_it_must():

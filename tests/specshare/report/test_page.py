@@ -53,7 +53,7 @@ def test_a_report_has_every_part_with_names_as_typed(cli, make_run):
     run = make_run(names=AWKWARD_NAMES, **EVERYTHING)
     assert cli("report", "run").out == f"Report: {Path('run', 'report.html')}\n"
     page = Page(run / "report.html")
-    assert page.texts["strong"] == ["5 of 5 not met", "1.1 W", "0"]
+    assert page.texts["strong"] == ["5 of 5 not met", "2.57 µJ/bit", "0"]
     assert page.says("Control takes 9.1% of it.")
     assert [label.split()[0] for label in page.figures] == [
         *("turns", "timeline", "rates", "energy", "link-energy"),
@@ -61,7 +61,7 @@ def test_a_report_has_every_part_with_names_as_typed(cli, make_run):
     ]
     assert {"100", "10,000", "50 ms", "95 ms", "100 ms"} <= set(page.texts["td"])
     assert set(AWKWARD_NAMES) <= set(page.texts["td"]) & set(page.texts["text"])
-    assert {"fault", "new epoch", "burst lost"} <= set(page.texts["text"])
+    assert {"fault", "new epoch", "not decoded"} <= set(page.texts["text"])
     assert not {"b", "script"} & page.texts.keys()
     assert all(reference.startswith(("#", "data:")) for reference in page.references)
 
@@ -71,6 +71,14 @@ def test_a_run_with_next_to_nothing_opens(cli, make_run, slots, rates):
     run = make_run(slots=slots)
     assert cli("report", run).status == 0
     assert Page(run / "report.html").texts["strong"][0] == rates
+
+
+def test_empty_sections_are_left_out(cli, make_run):
+    run = make_run(slots=20)
+    cli("report", run)
+    page = Page(run / "report.html")
+    titles = ["Links", "Slots", "Throughput", "Energy", "Estimates", "Config and versions"]
+    assert page.texts["h2"] == page.texts["a"] == titles
 
 
 def test_a_killed_run_opens_and_says_so(cli, make_run):
@@ -92,6 +100,7 @@ def test_runs_are_set_side_by_side(cli, make_run):
     assert page.texts["h3"][:2] == [str(Path("old/run")), str(Path("new/run"))]
     assert page.texts["strong"][::3] == ["No data", "All met"]
     assert page.figures[0] == "comparison"
+    assert page.texts["td"][:3] == ["throughput", "-", "500 kbit/s"]
 
 
 def test_figures_are_exported_for_print(cli, make_run):
@@ -148,7 +157,7 @@ def test_chromium_shows_the_page_with_a_silent_console(cli, make_run, tmp_path):
     ("tables", "second_link", "words"),
     [
         ({"feedback": {"error_variance": 0.1, "threshold_w": 1.0}}, {}, "threshold"),
-        ({"policy": {"name": "stationary"}}, {}, "all links send at once"),
+        ({"policy": {"name": "stationary"}}, {}, "Links shared slots"),
         ({}, {"cheat_power_w": 0.04}, "cheating"),
         ({}, {"enter": 20, "min_rate": 9.0, "max_power_w": 0.1}, "“b” was refused"),
         ({}, {"enter": 5000}, "absent"),

@@ -1,15 +1,17 @@
 """How every figure looks: print-sized, in colours that survive colour blindness."""
 
+import io
 import math
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 import matplotlib.style
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, StrMethodFormatter
-
-from specshare.report.subject import Trace
+from matplotlib.ticker import EngFormatter, MaxNLocator, StrMethodFormatter
 
 INK, GREY, FAINT = "#1f2933", "#7b8794", "#e4e7eb"
 BLUE, RED, AMBER, PURPLE = "#3f7cb8", "#c8322b", "#e69500", "#aa4499"
@@ -18,6 +20,7 @@ WIDE_IN, NARROW_IN = 7.2, 4.8
 
 _LINK_COLOURS = (BLUE, "#3fa796", "#8178c2", "#6cb4dc", "#86a848")
 _LONGEST_LABEL = 18
+_SCREEN_DPI = 200
 _SETTINGS = {
     "axes.edgecolor": GREY,
     "axes.axisbelow": True,
@@ -38,9 +41,6 @@ _SETTINGS = {
     "legend.frameon": False,
     "legend.handlelength": 1.4,
     "lines.linewidth": 1.1,
-    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
-    "svg.fonttype": "none",  # text stays text, in any script
-    "svg.hashsalt": "specshare",  # else the ids are random
     "text.color": INK,
     "text.parse_math": False,  # a link may be named $x$
     "xtick.color": GREY,
@@ -50,19 +50,42 @@ _SETTINGS = {
 }
 
 
+class Chart(Figure):
+    """A matplotlib figure that needs no pyplot to show in a notebook, and saves fit for print."""
+
+    def savefig(self, *args: Any, **kwargs: Any) -> None:
+        salt = matplotlib.rcParams["svg.hashsalt"] or "specshare"  # else the ids are random
+        # Publishers refuse Type 3 fonts. SVG's text stays text, in any script.
+        with matplotlib.rc_context(
+            {"pdf.fonttype": 42, "svg.fonttype": "none", "svg.hashsalt": salt}
+        ):
+            super().savefig(*args, **kwargs)
+
+    def png(self) -> bytes:
+        buffer = io.BytesIO()
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")  # a table has the name in full
+            self.savefig(buffer, format="png", dpi=_SCREEN_DPI)
+        return buffer.getvalue()
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        return self.png(), {"width": round(100 * self.get_figwidth())}
+
+
 @contextmanager
 def house_style() -> Iterator[None]:
-    """Draw and save inside this, and the user's own matplotlibrc has no say."""
+    """Draw inside this, and the user's own matplotlibrc has no say."""
     with matplotlib.style.context(["default", _SETTINGS]):
         yield
 
 
-def new_figure(width_in: float, height_in: float) -> Figure:
-    return Figure((width_in, height_in), layout="constrained")
+def new_figure(width_in: float, height_in: float) -> Chart:
+    return Chart((width_in, height_in), layout="constrained")
 
 
-def colour(trace: Trace) -> str:
-    return _LINK_COLOURS[trace.index % len(_LINK_COLOURS)]
+def colour(link: int) -> str:
+    """A link's colour, by its place in the config."""
+    return _LINK_COLOURS[link % len(_LINK_COLOURS)]
 
 
 def short(name: str) -> str:
@@ -83,6 +106,15 @@ def percent(fraction: float, _position: float) -> str:
     return f"{100 * fraction:g}%"
 
 
+def si_ticks(axis: Axis, unit: str, most: int = 5) -> None:
+    axis.set_major_locator(round_ticks(most))
+    axis.set_major_formatter(EngFormatter(unit))
+
+
+def label_bar(axes: Axes, row: float, length: float, text: str, shade: str = INK) -> None:
+    axes.annotate(text, (length, row), (4, 0), textcoords="offset points", va="center", color=shade)
+
+
 def rows_height_in(rows: int) -> float:
     """The height of a plot with this many rows, which thin out as they grow in number."""
     return max(0.8, min(0.3 * rows, 0.9 + 0.11 * rows))
@@ -95,8 +127,8 @@ def label_rows(axes: Axes, names: Sequence[str]) -> None:
     axes.tick_params(axis="y", length=0)
 
 
-def label_links(axes: Axes, traces: Sequence[Trace]) -> None:
-    label_rows(axes, [short(trace.result.name) for trace in traces])
+def label_links(axes: Axes, names: Sequence[str]) -> None:
+    label_rows(axes, [short(name) for name in names])
 
 
 def slot_axis(axes: Axes, slots: int, ticks: int = 6) -> None:
@@ -105,14 +137,14 @@ def slot_axis(axes: Axes, slots: int, ticks: int = 6) -> None:
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
 
 
-def link_panels(traces: Sequence[Trace], width_in: float) -> tuple[Figure, list[Axes]]:
+def link_panels(names: Sequence[str], width_in: float) -> tuple[Chart, list[Axes]]:
     """One small plot for each link, titled with its name."""
-    rows = math.ceil(len(traces) / (3 if width_in >= WIDE_IN else 2))
-    columns = math.ceil(len(traces) / rows)
+    rows = math.ceil(len(names) / (3 if width_in >= WIDE_IN else 2))
+    columns = math.ceil(len(names) / rows)
     figure = new_figure(width_in, 0.6 + rows * (1.45 if rows == 1 else 1.0))
-    panels = [figure.add_subplot(rows, columns, place + 1) for place in range(len(traces))]
-    for axes, trace in zip(panels, traces, strict=True):
-        axes.set_title(short(trace.result.name))
+    panels = [figure.add_subplot(rows, columns, place + 1) for place in range(len(names))]
+    for axes, name in zip(panels, names, strict=True):
+        axes.set_title(short(name))
         axes.grid(axis="y")
         axes.yaxis.set_major_locator(round_ticks(5))
     return figure, panels

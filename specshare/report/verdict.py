@@ -1,0 +1,112 @@
+"""What the report says first: whether the demands were met, on what energy, and any caution."""
+
+import math
+from dataclasses import dataclass
+
+from specshare.report.results import met_fraction
+from specshare.report.subject import MAX_LINKS_DRAWN, Subject
+from specshare.store import LinkSummary
+from specshare.text import format_count, format_energy_per_bit, format_power, format_throughput
+
+_MOST_NAMES = 4
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One of the verdict's answers."""
+
+    topic: str
+    answer: str
+    detail: str
+    tone: str = "plain"
+
+
+def cautions(subject: Subject) -> list[str]:
+    """What the reader must know before trusting the rest."""
+    summary, found = subject.run.summary, []
+    if not summary.complete:
+        found.append(
+            f"This run is incomplete, with {summary.slots:,} of {summary.slots_asked:,} slots "
+            f"({summary.stopped})."
+        )
+    if any(event.kind == "corrupt" for event in subject.run.events):
+        found.append("Corrupt payloads were delivered: see Epochs and faults.")
+    if len(summary.links) > MAX_LINKS_DRAWN:
+        found.append(
+            f"The figures show the {MAX_LINKS_DRAWN} links that got least of their demand."
+        )
+    return found + [f"Plans: {note}." for note in subject.yardsticks.notes]
+
+
+def findings(subject: Subject) -> list[Finding]:
+    return [_rates(subject), _energy(subject), _collisions(subject)]
+
+
+def _rates(subject: Subject) -> Finding:
+    links = [link for link in subject.run.summary.links if link.status != "absent"]
+    if not links:
+        return Finding("Demands", "No data", "No link was on the air.", "warn")
+    failed = sorted(
+        (link for link in links if link.status in ("short", "refused")), key=met_fraction
+    )
+    if failed:
+        names = [
+            f"“{link.name}” was refused" if link.status == "refused" else _got(link)
+            for link in failed[:_MOST_NAMES]
+        ]
+        detail = ", ".join(names) + (", …" if len(failed) > _MOST_NAMES else ".")
+        return Finding("Demands", f"{len(failed):,} of {len(links):,} not met", detail, "bad")
+    met = [link for link in links if link.status == "met"]
+    throughput_bps = subject.run.summary.throughput_bps
+    detail = f"{format_throughput(throughput_bps)} in all." if throughput_bps else ""
+    if met:
+        detail += f" At the lowest, {_got(min(met, key=met_fraction))} of its demand."
+    if light := len(links) - len(met):
+        detail += f" {format_count(light, 'link')} carried less, being out of traffic at times."
+        answer = f"{len(met):,} met, {light:,} under" if met else "Light load"
+        return Finding("Demands", answer, detail.strip())
+    return Finding("Demands", "All met", detail.strip(), "good")
+
+
+def _energy(subject: Subject) -> Finding:
+    summary, ideal_w = subject.run.summary, subject.yardsticks.ideal_w
+    total_w = summary.total_power_w
+    sentences = [f"A mean power of {format_power(total_w)}."]
+    if total_w and ideal_w:
+        gap_db = round(10 * math.log10(total_w / ideal_w), 1)
+        side = "above" if gap_db > 0 else "below"
+        gap = f"{abs(gap_db)} dB {side}" if gap_db else "Level with"
+        carried_all = all(link.status not in ("short", "light-load") for link in summary.links)
+        sentences.append(f"{gap} the ideal plan{'.' if carried_all else ', which carries more.'}")
+    if summary.control_power_w:
+        sentences.append(f"Control takes {summary.control_power_w / total_w:.1%} of it.")
+    planned_w = subject.yardsticks.planned_w
+    if (ldf_w := planned_w.get("ldf")) and summary.policy == "ldf":
+        sentences.append(_against_stationary(ldf_w, planned_w["stationary"]))
+    return Finding(
+        "Radiated energy", format_energy_per_bit(summary.energy_per_bit_j), " ".join(sentences)
+    )
+
+
+def _against_stationary(ldf_w: float, stationary_w: float | None) -> str:
+    if stationary_w is None:
+        return "Stationary is infeasible here."
+    if stationary_w < ldf_w:
+        return f"By plan, stationary needs {1 - stationary_w / ldf_w:.0%} less here."
+    return f"By plan, {1 - ldf_w / stationary_w:.0%} less than stationary."
+
+
+def _collisions(subject: Subject) -> Finding:
+    count, shared = subject.run.summary.collisions, subject.shares_slots
+    if count:
+        what = "an honest link sent out of schedule" if shared else "two honest links sent at once"
+        return Finding("Collisions", f"{count:,}", f"Slots in which {what}.", "bad")
+    if shared:
+        return Finding(
+            "Collisions", "0", "Links shared slots, as the policy meant them to.", "good"
+        )
+    return Finding("Collisions", "0", "No two honest links sent in the same slot.", "good")
+
+
+def _got(link: LinkSummary) -> str:
+    return f"“{link.name}” got {met_fraction(link):.1%}"
