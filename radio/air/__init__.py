@@ -4,6 +4,7 @@ Amplitudes are in √W at the antenna, and times in true seconds, which no stati
 """
 
 from radio.air.emission import Burst, Emission, amplitude
+from radio.air.fading import Fading
 from radio.air.medium import Air, Rule
 from radio.air.meter import Meter
 from radio.air.node import Interference, Node, StreamFault
@@ -13,6 +14,7 @@ __all__ = [
     "Air",
     "Burst",
     "Emission",
+    "Fading",
     "Interference",
     "Meter",
     "Node",

@@ -72,9 +72,12 @@ class Air:
         self._noise[node] = NoiseTape(self._seeds.spawn(1)[0])
         return node
 
-    def connect(self, a: Node, b: Node, path: Path) -> None:
-        """Let two nodes hear each other. A node hears itself only if connected to itself."""
-        self._paths[a, b] = self._paths[b, a] = path
+    def connect(self, a: Node, b: Node, path: Path, back: Path | None = None) -> None:
+        """Let two nodes hear each other. A node hears itself only if connected to itself.
+
+        `back` is the way from b to a, if its gain differs.
+        """
+        self._paths[a, b], self._paths[b, a] = path, back or path
         longest_s = path.delay_s + max(delay_s for delay_s, _ in path.taps)
         self._reach_s = max(self._reach_s, longest_s + _RINGING_SAMPLES / self.sample_rate_hz)
 

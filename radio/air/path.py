@@ -1,12 +1,18 @@
 """The way from one antenna to another."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
+
+from radio.air.fading import Fading
 
 MAX_SPREAD_TAPS = 16
+_LONGEST_STEP_S = 2e-3
+_STEPS_PER_DOPPLER_CYCLE = 128  # a straight line between them is within -70 dB
 
 Tap = tuple[float, complex]
 """An arrival: its delay after the first in seconds, and its amplitude."""
@@ -14,13 +20,29 @@ Tap = tuple[float, complex]
 
 @dataclass(frozen=True)
 class Path:
-    """The same in both directions."""
+    """What lies between a sender and a listener."""
 
     gain: float
-    """Received over sent power. With echoes, its mean over frequency."""
+    """Received over sent power: its mean over time and over frequency."""
     delay_s: float = 0.0
     taps: tuple[Tap, ...] = ((0.0, 1),)
     """Their powers add up to 1."""
+    fading: Fading | None = None
+    """A process for each tap."""
+    trace: Callable[[NDArray[np.float64]], NDArray[np.float64]] | None = None
+    """The gain at given true times, where it is not constant. Fading comes on top."""
+
+    @cached_property
+    def step_s(self) -> float:
+        """How far apart `amplitudes` may be read, and joined by straight lines."""
+        doppler_hz = 0.0 if self.fading is None else float(np.abs(self.fading.shifts_hz).max())
+        return 1 / max(_STEPS_PER_DOPPLER_CYCLE * doppler_hz, 1 / _LONGEST_STEP_S)
+
+    def amplitudes(self, times_s: NDArray[np.float64]) -> NDArray[np.complex128]:
+        """Received over sent amplitude, by time and tap."""
+        gains = np.full(len(times_s), self.gain) if self.trace is None else self.trace(times_s)
+        still = np.outer(np.sqrt(gains), [complex(tap) for _, tap in self.taps])
+        return still if self.fading is None else still * self.fading.at(times_s[:, None])
 
 
 def draw_taps(profile: Sequence[tuple[float, float]], rng: np.random.Generator) -> tuple[Tap, ...]:

@@ -1,6 +1,6 @@
 """Band-limited interpolation at any ratio: how one clock's samples look on another clock.
 
-    y[k] = gain · exp(2πj·shift·k) · x(position + k·step)
+    y[k] = exp(2πj·shift·k) · x(position + k·step)
 
 x(t) is a Kaiser-windowed sinc sum. Over the middle 85% of the slower side's band its error is
 under -55 dB. Beyond that it rolls off, as a radio's own filters do.
@@ -20,16 +20,19 @@ _PHASES = 2048
 _KAISER_BETA = 7.0
 
 
-def add_resampled(
-    out: Samples, samples: Samples, position: float, step: float, gain: complex, shift: float
-) -> None:
-    """Add y to `out`. `samples` is zero beyond its ends, and `shift` is in cycles an output."""
+def resampled(
+    samples: Samples, position: float, step: float, count: int, shift: float
+) -> tuple[int, Samples]:
+    """The part of y[:count] that is not zero, and where it starts.
+
+    `samples` is zero beyond its ends, and `shift` is in cycles per output.
+    """
     filters = _filters(_decimation(step))
     half = filters.shape[1] // 2
     first = max(0, math.ceil((-half - position) / step))
-    stop = min(len(out), math.ceil((len(samples) + half - position) / step))
+    stop = min(count, math.ceil((len(samples) + half - position) / step))
     if first >= stop:
-        return
+        return 0, samples[:0]
     # Only the inputs that these outputs reach, padded, with I and Q apart for the vector units.
     low = math.floor(position + first * step) - half
     planes = np.zeros((2, math.ceil((stop - first) * step) + 2 * half + 3), np.float32)
@@ -38,8 +41,32 @@ def add_resampled(
     planes[0, inside], planes[1, inside] = part.real, part.imag
     turn = np.exp(2j * np.pi * shift)
     start = position + first * step - low - half + 1
-    phasor = gain * np.exp(2j * np.pi * shift * first)
-    _interpolate(out[first:stop], planes[0], planes[1], filters, start, step, phasor, turn)
+    phasor = np.exp(2j * np.pi * shift * first)
+    out = np.empty(stop - first, np.complex64)
+    _interpolate(out, planes[0], planes[1], filters, start, step, phasor, turn)
+    return first, out
+
+
+@numba.njit(cache=True, fastmath=True, nogil=True)
+def add_scaled(
+    out: Samples,
+    samples: Samples,
+    start: int,
+    gains: NDArray[np.complex128],
+    first_knot: float,
+    knot_step: float,
+) -> None:
+    """Add `samples` to `out` from `start` on, times a gain that runs straight from knot to knot."""
+    for index in range(len(gains) - 1):
+        knot = first_knot + index * knot_step
+        low = max(math.ceil(knot) if index else 0, start, 0)
+        high = min(math.ceil(first_knot + (index + 1) * knot_step), start + len(samples), len(out))
+        if low < high:
+            slope = (gains[index + 1] - gains[index]) / knot_step
+            gain, rise = np.complex64(gains[index] + slope * (low - knot)), np.complex64(slope)
+            target, source = out[low:high], samples[low - start : high - start]
+            for k in range(high - low):
+                target[k] += source[k] * (gain + rise * np.float32(k))
 
 
 def _decimation(step: float) -> float:
@@ -80,5 +107,5 @@ def _interpolate(
                 tap = np.uint64(group + member)
                 i += filters[row, tap] * real[whole + tap]
                 q += filters[row, tap] * imag[whole + tap]
-        out[k] += complex(i, q) * phasor
+        out[k] = complex(i, q) * phasor
         phasor *= turn

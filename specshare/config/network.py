@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
+from specshare.config.air import AirConfig
 from specshare.config.base import BadKeyError, suggestion
 from specshare.config.faults import Fault
 from specshare.config.model import Config
-from specshare.config.sections import Air, Link, RadioConfig
+from specshare.config.sections import Link, RadioConfig
 from specshare.config.tables import Table
 
 MAX_LINKS = {"iq": 24, "ideal": 2000}
@@ -142,7 +143,7 @@ def _check_hardware(config: Config) -> None:
             raise BadKeyError(key, "is missing; state the highest TX gain that this radio may use")
 
 
-def _bench_air(air: Air) -> Air:
+def _bench_air(air: AirConfig) -> AirConfig:
     """Named radios default to a cabled bench, not to the paper's unit gains."""
     given, defaults = air.model_fields_set, {}
     if not given & {"gains", "direct_gain", "cross_gain"}:

@@ -3,8 +3,10 @@
 from collections.abc import Mapping
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Field, model_validator
 
+from specshare.config import air
+from specshare.config.air import FrontEndOrPreset, Position
 from specshare.config.base import (
     BadKeyError,
     Decibels,
@@ -13,25 +15,19 @@ from specshare.config.base import (
     NonNegative,
     Number,
     Positive,
-    Probability,
     Secret,
     Section,
     Watts,
 )
 from specshare.config.traffic import Traffic
 
+Air = air.AirConfig
 MAX_SLOTS = 1_000_000_000
 PRIMARY_WEIGHT = 2.0
 
 PolicyName = Literal["ldf", "stationary", "punish-forgive", "round-robin"]
 Slot = Annotated[int, Field(ge=0, le=MAX_SLOTS)]
 Seconds = Annotated[Number, Field(ge=0, le=10)]
-Gain = Annotated[Number, Field(ge=0, le=1e30)]
-OneOrEach = Annotated[
-    Annotated[Watts, Tag("")] | Annotated[tuple[Watts, ...], Tag(" ")],
-    Discriminator(lambda value: " " if isinstance(value, list | tuple) else ""),
-]
-"""One value, or one a link. The tags are blank because errors quote them as part of the key."""
 
 
 class Policy(Section):
@@ -61,46 +57,6 @@ class Feedback(Section):
             raise BadKeyError(missing, "is missing; give error_variance and threshold_w together")
         if self.threshold_w is not None and "false_alarm" in self.model_fields_set:
             raise BadKeyError("false_alarm", "follows from threshold_w; keep only one of them")
-        return self
-
-
-class Echo(Section):
-    """One reflection, relative to the direct path."""
-
-    delay_s: Annotated[Number, Field(gt=0, le=1e-3)]
-    gain_db: Decibels
-
-
-class Air(Section):
-    """[air]: the simulated channel. `Config.gains` and `Config.noise_w` give it as arrays."""
-
-    decibel_forms: ClassVar[Mapping[str, str]] = {
-        "noise_dbm": "noise_w",
-        "gains_db": "gains",
-        "direct_gain_db": "direct_gain",
-        "cross_gain_db": "cross_gain",
-    }
-
-    model: Literal["iq", "ideal"] = "iq"
-    noise_w: OneOrEach = 0.05
-    gains: tuple[tuple[Gain, ...], ...] | None = None
-    direct_gain: Annotated[Gain, Field(ge=1e-30)] | None = None
-    cross_gain: Gain | None = None
-    path_loss_db: Decibels | None = None
-    fading: Literal["none", "rayleigh"] = "none"
-    ppm: Annotated[Number, Field(ge=0, le=200)] = 20.0
-    control_loss: Probability = 0.0
-    delay_s: Annotated[Number, Field(ge=0, le=1e-3)] = 0.0
-    delay_spread_s: Annotated[Number, Field(ge=0, le=1e-4)] = 0.0
-    multipath: Annotated[tuple[Echo, ...], Field(max_length=32)] = ()
-    dc_dbfs: Annotated[Decibels, Field(le=0)] | None = None
-
-    @model_validator(mode="after")
-    def _said_once(self) -> Self:
-        if self.gains is not None and self.path_loss_db is not None:
-            raise BadKeyError("path_loss_db", "gains says the same; keep only one of them")
-        if self.multipath and self.delay_spread_s:
-            raise BadKeyError("delay_spread_s", "multipath lists the echoes; keep only one of them")
         return self
 
 
@@ -143,6 +99,8 @@ class RadioConfig(Section):
     lead_s: Seconds | None = None
     jitter_s: Seconds | None = None
     turnaround_s: Seconds | None = None
+    position_m: Position | None = None
+    front_end: FrontEndOrPreset | None = None
 
 
 class Link(Section):
@@ -166,6 +124,10 @@ class Link(Section):
     exit: Slot | None = None
     tx: str = ""
     rx: str = ""
+    tx_position_m: Position | None = None
+    rx_position_m: Position | None = None
+    tx_front_end: FrontEndOrPreset | None = None
+    rx_front_end: FrontEndOrPreset | None = None
     cheat: Literal["fixed", "best-response", "fake-distress"] | None = None
     cheat_power_w: NonNegative | None = None
     key: Secret = None

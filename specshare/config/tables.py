@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
+from specshare.config.air import AirConfig
 from specshare.config.base import BadKeyError, lower_keys, suggestion
-from specshare.config.sections import Air, Link
+from specshare.config.sections import Link
 from specshare.errors import InputError
 
 Table = dict[str, Any]
 
 _SYNONYMS = [
-    *Air.decibel_forms.items(),
+    *AirConfig.decibel_forms.items(),
     *Link.decibel_forms.items(),
     ("min_rate", "min_throughput_bps"),
     ("key", "key_file"),
