@@ -7,7 +7,9 @@ with the gain counted in j's own slots:
     "paper":   gain(q) = r_j(q) / r_j
     "energy":  gain(q) = (m_j·r_j(q) − q) / (m_j·r_j − p_j)
 
-where m_j is what one more bit costs j in its own slots.
+where m_j is what one more bit costs j in its own slots. A link with circuit power C and amplifier
+efficiency η pays C·η, as radiated watts, in any slot in which it sends. Its `circuits_w` entry is
+that, and comes off both the gain and the value of its own slot.
 """
 
 from collections.abc import Callable
@@ -25,6 +27,7 @@ from policy.network import Network
 Mode = Literal["auto", "energy", "paper", "off"]
 
 _POWER_STEPS = np.geomspace(1e-7, 1, 281)  # 0.25 dB apart, up to the strongest cheat worth trying
+_RATE_STEPS = 200
 _FLOOR_MARGIN = 1.002  # aims just past a floor, so that the iteration crosses it
 _MAX_PASSES = 40
 _FULL = 1 + 1e-6
@@ -54,6 +57,7 @@ def settle(
     share_out: Callable[[Floats], Floats],
     mode: Mode = "auto",
     lane_discount: float | None = None,
+    circuits_w: ArrayLike = 0.0,
 ) -> Settlement:
     """Find shares that lie above the floors which their own transfers set.
 
@@ -71,12 +75,12 @@ def settle(
         return replace(obedient, reason=unseen if mode == "paper" else "")
     min_rates = floats(min_rates)
     if mode == "auto" and count**2 > _MOST_AUTO_PAIRS:
-        pairs = tempted_pairs(network, min_rates / obedient.shares)
+        pairs = tempted_pairs(network, min_rates / obedient.shares, circuits_w)
         if pairs > _MOST_AUTO_PAIRS:
             reason = f'cheating pays between {pairs:,} pairs of links: too many for "auto" to price'
             return replace(obedient, reason=reason)
     try:
-        settled = _iterate(network, min_rates, share_out, obedient.shares, mode)
+        settled = _iterate(network, min_rates, share_out, obedient.shares, mode, circuits_w)
     except InfeasibleError as error:
         return replace(obedient, reason=str(error))
     if lane_discount is not None and lane_discount < settled.min_discount:
@@ -86,15 +90,18 @@ def settle(
     return settled
 
 
-def transfers(network: Network, rates: ArrayLike, mode: Mode = "energy") -> Floats:
+def transfers(
+    network: Network, rates: ArrayLike, mode: Mode = "energy", circuits_w: ArrayLike = 0.0
+) -> Floats:
     """k, for links that send at `rates`. It is infinite where a cheat pays and goes unseen."""
-    rates = floats(rates)
-    return np.column_stack([_charges(network, rates, j, mode) for j in range(len(network))])
+    links = enumerate(np.broadcast_to(circuits_w, len(network)).tolist())
+    return np.column_stack([_charges(network, floats(rates), j, mode, w) for j, w in links])
 
 
-def tempted_pairs(network: Network, rates: Floats) -> int:
+def tempted_pairs(network: Network, rates: Floats, circuits_w: ArrayLike = 0.0) -> int:
     """For how many (i, j), with no transfers, link j would save energy by sending in i's slots."""
-    return sum(int(_tempting(network, rates, link).sum()) for link in range(len(network)))
+    links = enumerate(np.broadcast_to(circuits_w, len(network)).tolist())
+    return sum(int(_tempting(network, rates, j, circuit_w).sum()) for j, circuit_w in links)
 
 
 def marginal_costs_w(network: Network, rates: Floats) -> Floats:
@@ -108,6 +115,7 @@ def _iterate(
     share_out: Callable[[Floats], Floats],
     shares: Floats,
     mode: Mode,
+    circuits_w: ArrayLike,
 ) -> Settlement:
     """Move each bound on ITS part of the way to the floor that results, until they agree."""
     bounds = np.zeros(len(network))
@@ -115,7 +123,7 @@ def _iterate(
     best = None
     for _ in range(_MAX_PASSES):
         try:
-            k = _affordable_transfers(network, min_rates / shares, mode)
+            k = _affordable_transfers(network, min_rates / shares, mode, circuits_w)
             floors = share_floors(k, network.false_alarms)
             gaps = floors * _FLOOR_MARGIN - shares
             if np.all(shares >= floors):
@@ -142,12 +150,15 @@ def _within_caps(share_out: Callable[[Floats], Floats], bounds: Floats) -> Float
         raise InfeasibleError(f"with the floors that deterrence sets, {error}") from None
 
 
-def _affordable_transfers(network: Network, rates: Floats, mode: Mode) -> Floats:
+def _affordable_transfers(
+    network: Network, rates: Floats, mode: Mode, circuits_w: ArrayLike
+) -> Floats:
     """`transfers`, which gives up as soon as the floors outgrow the slots."""
     calm = 1 - network.false_alarms
     columns, floors = [], []
+    drawn_w = np.broadcast_to(circuits_w, len(network)).tolist()
     for cheater, name in enumerate(network.names):
-        columns.append(_charges(network, rates, cheater, mode))
+        columns.append(_charges(network, rates, cheater, mode, drawn_w[cheater]))
         victim = int(np.argmax(calm * columns[-1]))
         floors.append(calm[victim] * columns[-1][victim])
         if sum(floors) < 1:
@@ -162,7 +173,7 @@ def _affordable_transfers(network: Network, rates: Floats, mode: Mode) -> Floats
     return np.column_stack(columns)
 
 
-def _charges(network: Network, rates: Floats, cheater: int, mode: Mode) -> Floats:
+def _charges(network: Network, rates: Floats, cheater: int, mode: Mode, circuit_w: float) -> Floats:
     """k_ij for every owner i, and j = `cheater`."""
     curve, rate, cost_w = network.curve, rates[cheater], network.costs_w[cheater]
     jammed_costs_w = _jammed_costs_w(network, rates, cheater)
@@ -174,8 +185,8 @@ def _charges(network: Network, rates: Floats, cheater: int, mode: Mode) -> Float
         cheats_w = np.outer([loudest_w, network.powers_w(rates)[cheater]], _POWER_STEPS).ravel()
     else:
         bit_value, power_value = marginal_costs_w(network, rates)[cheater], 1.0
-        slot_value = cost_w * float(curve.saving(rate))
-        tempting = _tempting(network, rates, cheater)
+        slot_value = cost_w * float(curve.saving(rate)) - circuit_w
+        tempting = _tempting(network, rates, cheater, circuit_w)
         # Past this, the power costs more than any rate that it could bring is worth.
         loudest_w = bit_value * float(curve.rate(bit_value * curve.max_rate / cost_w))
         cheats_w = min(cap_w, loudest_w) * _POWER_STEPS
@@ -183,7 +194,8 @@ def _charges(network: Network, rates: Floats, cheater: int, mode: Mode) -> Float
     charges = np.zeros(len(network))
     for owner in np.flatnonzero(tempting).tolist():
         detector = network.detectors[owner]
-        gain = bit_value * curve.rate(cheats_w / jammed_costs_w[owner]) - power_value * cheats_w
+        outlay = power_value * (cheats_w + circuit_w)
+        gain = bit_value * curve.rate(cheats_w / jammed_costs_w[owner]) - outlay
         levels = 1 + cheats_w[gain > 0] * network.snr_per_w[cheater, owner]
         rise = network.heard * np.abs(detector.distress_probability(levels) - detector.rho)
         with np.errstate(divide="ignore", over="ignore"):
@@ -191,11 +203,14 @@ def _charges(network: Network, rates: Floats, cheater: int, mode: Mode) -> Float
     return charges
 
 
-def _tempting(network: Network, rates: Floats, cheater: int) -> Bools:
+def _tempting(network: Network, rates: Floats, cheater: int, circuit_w: float) -> Bools:
     """Lemma 1: a cheat pays in the slots in which its cheapest bit costs less than m."""
-    cheapest = max(network.curve.best_rate, 1e-9)
-    bit_costs_w = _jammed_costs_w(network, rates, cheater) * network.curve.sinr(cheapest) / cheapest
-    return bit_costs_w < float(marginal_costs_w(network, rates)[cheater]) * (1 - 1e-9)
+    tried = floats([max(network.curve.best_rate, 1e-9)])
+    if circuit_w:  # which makes a faster burst the cheapest
+        tried = np.linspace(tried[0], rates[cheater], _RATE_STEPS)
+    worth_w = marginal_costs_w(network, rates)[cheater] * tried - circuit_w
+    break_even_w = float((worth_w / network.curve.sinr(tried)).max())
+    return _jammed_costs_w(network, rates, cheater) < break_even_w * (1 - 1e-9)
 
 
 def _jammed_costs_w(network: Network, rates: Floats, cheater: int) -> Floats:

@@ -115,9 +115,12 @@ class Ldf:
         owner = self._pick(x, self._eligible(x))
         return owner, self._mend(self._step(x, owner, surprise=self.false_alarms[owner]))
 
-    def distress(self, state: State, owner: int, age_slots: int = 0) -> State:
-        """The state once `owner` has reported distress, `age_slots` before the latest pick."""
-        grown = self._grown[min(max(age_slots, 0), len(self._grown) - 1)]
+    def distress(self, state: State, owner: int, age_slots: int = 0, part: float = 1.0) -> State:
+        """The state once `owner` has reported distress, `age_slots` before the latest pick.
+
+        Where several links report for one owner, each bit counts for a `part` of its distress.
+        """
+        grown = part * self._grown[min(max(age_slots, 0), len(self._grown) - 1)]
         paid = (self.transfers[owner] * (self.growth * ONE * grown)).astype(np.int64)
         x = np.array(state, dtype=np.int64) - paid
         x[owner] += paid.sum()

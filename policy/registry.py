@@ -16,6 +16,7 @@ from policy.guard import blame, source_file
 
 BUILT_IN = {
     "ldf": "policy.builtin.ldf:LdfPolicy",
+    "reuse": "policy.builtin.reuse:ReusePolicy",
     "stationary": "policy.builtin.stationary:StationaryPolicy",
     "punish-forgive": "policy.builtin.punish_forgive:PunishForgivePolicy",
     "round-robin": "policy.builtin.round_robin:RoundRobinPolicy",

@@ -1,6 +1,7 @@
 """LDF as a `Scheduler`: the players are an allocation's modes, and its idle time."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -28,9 +29,16 @@ def players(allocation: Allocation) -> tuple[tuple[Mode, ...], Floats]:
     return modes, floats(shares)
 
 
+def watchers(modes: Sequence[Mode]) -> dict[int, tuple[int, float]]:
+    """For each link that sends in just one mode: that mode, and the link's part in its distress."""
+    appearances = Counter(grant.link for mode in modes for grant in mode)
+    groups = [[grant.link for grant in mode if appearances[grant.link] == 1] for mode in modes]
+    return {link: (m, 1 / len(group)) for m, group in enumerate(groups) for link in group}
+
+
 @dataclass(frozen=True, eq=False)
 class LdfScheduler(Scheduler):
-    """Player m of `rule` is `modes[m]`. With transfers, mode i must be link i alone."""
+    """Player m of `rule` is `modes[m]`. Its distress is the mean of its `watchers`' bits."""
 
     modes: tuple[Mode, ...]
     rule: Ldf
@@ -52,7 +60,10 @@ class LdfScheduler(Scheduler):
         return self.deters
 
     def distress(self, state: State, link: int, age_slots: int) -> State:
-        return self.rule.distress(cast(ldf.State, state), link, age_slots) if self.deters else state
+        if not self.deters or link not in self._watchers:
+            return state
+        player, part = self._watchers[link]
+        return self.rule.distress(cast(ldf.State, state), player, age_slots, part)
 
     def resume(self, old: Scheduler, state: State, origins: Sequence[int | None]) -> State:
         """Each link is still owed what it was. A departed link's debt is spread over the rest."""
@@ -76,6 +87,10 @@ class LdfScheduler(Scheduler):
     def deters(self) -> bool:
         """Whether distress moves any slots."""
         return bool(self.rule.transfers.any())
+
+    @cached_property
+    def _watchers(self) -> dict[int, tuple[int, float]]:
+        return watchers(self.modes)
 
     @property
     def _impatience(self) -> float:

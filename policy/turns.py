@@ -35,7 +35,8 @@ def if_tempted(problem: Problem, shares: Floats, reason: str) -> str:
     """`reason`, unless no link has anything to gain in another's turn."""
     if shares.sum() < 1 - 1e-6:  # slots are left idle only when they are worth nothing
         return ""
-    return reason if reason and tempted_pairs(problem.network, problem.min_rates / shares) else ""
+    rates, circuits_w = problem.min_rates / shares, problem.circuit_powers_w * problem.efficiencies
+    return reason if reason and tempted_pairs(problem.network, rates, circuits_w) else ""
 
 
 def check_fit(agents: list[Agent], network: Network) -> None:

@@ -43,19 +43,13 @@ class LdfPolicy(Policy):
 
     def allocate(self, problem: Problem) -> Allocation:
         settled, rounds = self._settle(problem)
-        shares, k, rho = settled.shares, settled.transfers, problem.network.false_alarms
-        if problem.lag_slots > 1:  # short on the air, and rounded so that no floor rises
-            k, rho = _half_precision(k, toward=0), _half_precision(rho, toward=1)
-        parameters: list[float] = []
-        if k.any():
-            rhos = rho[:1] if np.ptp(rho) == 0 else rho
-            parameters = [problem.lag_slots, *k[_others(len(k))].tolist(), *rhos.tolist()]
+        shares = settled.shares
         reason = settled.reason if self.insists else if_tempted(problem, shares, settled.reason)
         modes = solo_modes(problem, shares)
-        plan = Allocation(modes, tuple(shares.tolist()), tuple(parameters), 0.0, reason, rounds)
-        plan = replace(plan, discount=self._discount(plan, problem.lag_slots))
-        self.scheduler(plan)  # refuses a discount that is too low
-        return plan
+        plan = Allocation(modes, tuple(shares.tolist()), reason=reason, its_rounds=rounds)
+        return self._with_game(
+            plan, settled.transfers, problem.network.false_alarms, problem.lag_slots
+        )
 
     def scheduler(self, allocation: Allocation) -> LdfScheduler:
         modes, shares = players(allocation)
@@ -70,10 +64,13 @@ class LdfPolicy(Policy):
         if self.schedule != "paper":
             return None
         demands = problem.min_rates.copy()
+        pairs = zip(state, old.shares, strict=False)  # the state ends with any idle time
+        left = tuple(max(x / ONE, _LEAST_CONTINUATION * share) for x, share in pairs)
+        senders = 1 + max(grant.link for mode in old.modes for grant in mode)
+        continuations = replace(old, shares=left).mean_rates(senders)
         for link, origin in enumerate(origins):
             if origin is not None:
-                left = max(state[origin] / ONE, _LEAST_CONTINUATION * old.shares[origin])
-                demands[link] = left * old.modes[origin][0].rate
+                demands[link] = continuations[origin]
         # Its guarantee spans the epochs, so it keeps its discount while that is high enough.
         discount = self.discount or max(old.discount, 1 - 1 / (len(problem) + 1))
         try:
@@ -92,8 +89,23 @@ class LdfPolicy(Policy):
             rounds += found.rounds
             return found.shares
 
-        mode = self.deterrence
-        return pricing.settle(network, problem.min_rates, share_out, mode, self.discount), rounds
+        mode, circuits_w = self.deterrence, problem.circuit_powers_w * problem.efficiencies
+        settled = pricing.settle(
+            network, problem.min_rates, share_out, mode, self.discount, circuits_w
+        )
+        return settled, rounds
+
+    def _with_game(self, plan: Allocation, k: Floats, rho: Floats, lag_slots: int) -> Allocation:
+        """`plan` with the transfers between its modes, and a discount that suits them."""
+        if lag_slots > 1:  # short on the air, and rounded so that no floor rises
+            k, rho = _half_precision(k, toward=0), _half_precision(rho, toward=1)
+        if k.any():
+            rhos = rho[:1] if np.ptp(rho) == 0 else rho
+            parameters = (lag_slots, *k[_others(len(k))].tolist(), *rhos.tolist())
+            plan = replace(plan, parameters=parameters)
+        plan = replace(plan, discount=self._discount(plan, lag_slots))
+        self.scheduler(plan)  # refuses a discount that is too low
+        return plan
 
     def _discount(self, plan: Allocation, lag_slots: int) -> float:
         """The user's or our own, raised where late feedback needs it."""
