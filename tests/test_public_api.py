@@ -19,7 +19,7 @@ PARAMETERS = {
 }
 CLASSES = "Comparison Config LinkPlan LinkSummary Plan Run Summary Sweep"
 COMMANDS = (
-    "plan run report compare sweep reproduce calibrate "
+    "init plan run report compare sweep reproduce calibrate "
     "doctor station merge emulate replay modem bench"
 )
 ERRORS = "InfeasibleError InputError RadioError"
@@ -28,9 +28,9 @@ JSON_KEYS = {
     "plan": "links transfers min_discount deviation_proof its_rounds",
     "plan.links": "name share rate power_w mean_power_w floor",
     "run": "format policy air seed slots slots_asked complete stopped links collisions "
-    "control_power_w total_power_w air_seconds discount versions",
+    "control_power_w total_power_w air_seconds discount versions air_power_w data_seconds",
     "run.links": "name min_rate rate discounted_rate mean_power_w discounted_power_w slots "
-    "distress lost stay_slots status",
+    "distress lost stay_slots status throughput_bps energy_per_bit_j supply_power_w",
     "compare": "policies cheapest",
     "compare.policies": "name feasible reason ldf_saving summary",
     "sweep.points": "trials feasible feasible_low feasible_high total_power_w total_power_w_low "

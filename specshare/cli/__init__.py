@@ -13,6 +13,7 @@ from specshare.cli import (
     compare,
     doctor,
     emulate,
+    init,
     merge,
     modem,
     plan,
@@ -74,6 +75,7 @@ def _options(
     """
 
 
+app.command("init")(init.command)
 app.command("plan")(plan.command)
 app.command("run")(run.command)
 app.command("report")(report.command)
