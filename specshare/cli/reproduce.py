@@ -1,19 +1,13 @@
 """`specshare reproduce`."""
 
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from specshare.cli.common import JsonOption, print_json
+from specshare.cli.report import FigureFormat
 from specshare.text import note, print_table
-
-
-class FigureFormat(StrEnum):
-    PNG = "png"
-    SVG = "svg"
-    PDF = "pdf"
 
 
 def command(

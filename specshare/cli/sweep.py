@@ -1,17 +1,13 @@
 """`specshare sweep`."""
 
-import math
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from specshare.cli import common
 from specshare.cli.common import print_json
-from specshare.text import note, print_table
-
-_POINTS_SHOWN = 100
+from specshare.text import note
 
 
 def command(
@@ -23,7 +19,9 @@ def command(
             help="A config key with A,B,C or START:STOP:STEP. Repeat it for a grid.",
         ),
     ] = None,
-    trials: Annotated[int, typer.Option(min=1, help="Runs a point, each with the next seed.")] = 1,
+    trials: Annotated[
+        int, typer.Option(min=1, help="Runs per point, each with the next seed.")
+    ] = 1,
     slots: common.SlotsOption = 1000,
     seed: common.SeedOption = 0,
     out: Annotated[
@@ -38,7 +36,7 @@ def command(
         str, typer.Option(metavar="NAME", help="The column to plot and print.")
     ] = "total_power_w",
     workers: Annotated[
-        int | None, typer.Option(min=1, help="Local processes.", show_default="one a core")
+        int | None, typer.Option(min=1, help="Local processes.", show_default="one per core")
     ] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler's workers.")
@@ -54,6 +52,7 @@ def command(
     """
     from specshare.experiments.sweeps import sweep
     from specshare.experiments.sweeps.grid import parse_axes
+    from specshare.experiments.sweeps.result import points_table
 
     axes = parse_axes(vary or ())
     result = sweep(
@@ -71,19 +70,5 @@ def command(
     if as_json:
         print_json({"points": result.points})
     else:
-        keys = [key.casefold() for key in axes]
-        rows = (_row(point, keys, metric) for point in result.points[:_POINTS_SHOWN])
-        print_table([*keys, "feasible", metric, "95% interval"], rows, left=len(keys))
-        if len(result.points) > _POINTS_SHOWN:
-            print(f"... and {len(result.points) - _POINTS_SHOWN} more")
-    note(f"points.csv, trials.csv and sweep.png are in {result.folder}")
-
-
-def _row(point: Mapping[str, Any], keys: list[str], metric: str) -> list[str]:
-    mean, low, high = (point[metric + end] for end in ("", "_low", "_high"))
-    return [
-        *(str(point[key]) for key in keys),
-        f"{point['feasible']:.0%}",
-        "-" if math.isnan(mean) else f"{mean:.4g}",
-        "-" if math.isnan(low) else f"{low:.4g} to {high:.4g}",
-    ]
+        points_table(result).print()
+    note(f"points.csv, trials.csv, and sweep.png, .svg and .pdf are in {result.folder}")

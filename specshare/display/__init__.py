@@ -5,4 +5,6 @@ It knows no plan and no run, and loads matplotlib only when `style` is imported.
 
 from specshare.display.notebook import notebook_html, table_html
 
-__all__ = ["notebook_html", "table_html"]
+FIGURE_FORMATS = ("png", "svg", "pdf")
+
+__all__ = ["FIGURE_FORMATS", "notebook_html", "table_html"]

@@ -20,7 +20,7 @@ WIDE_IN, NARROW_IN = 7.2, 4.8
 
 _LINK_COLOURS = (BLUE, "#3fa796", "#8178c2", "#6cb4dc", "#86a848")
 _LONGEST_LABEL = 18
-_SCREEN_DPI = 200
+_SCREEN_DPI, _PRINT_DPI = 200, 300
 _SETTINGS = {
     "axes.edgecolor": GREY,
     "axes.axisbelow": True,
@@ -61,12 +61,23 @@ class Chart(Figure):
         ):
             super().savefig(*args, **kwargs)
 
-    def png(self) -> bytes:
+    def encoded(self, kind: str, dpi: int = _PRINT_DPI, creator: str = "specshare") -> bytes:
+        """A png, svg or pdf file. It has no date, so that drawing it again changes nothing."""
+        metadata: dict[str, dict[str, str | None]] = {
+            "png": {"Software": creator},
+            "svg": {"Creator": creator, "Date": None},
+            "pdf": {"Creator": creator, "CreationDate": None},
+        }
         buffer = io.BytesIO()
+        with house_style():
+            self.savefig(buffer, format=kind, dpi=dpi, metadata=metadata[kind])
+        return buffer.getvalue()
+
+    def png(self) -> bytes:
+        """For a screen."""
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")  # a table has the name in full
-            self.savefig(buffer, format="png", dpi=_SCREEN_DPI)
-        return buffer.getvalue()
+            return self.encoded("png", _SCREEN_DPI)
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
         return self.png(), {"width": round(100 * self.get_figwidth())}

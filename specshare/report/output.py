@@ -1,6 +1,5 @@
 """Writes the page and the figures, over nothing but their own earlier versions."""
 
-import io
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,12 +9,6 @@ from specshare.store.files import replace_file
 
 _GENERATOR = "specshare report, format 1"
 _OURS = re.compile(rb"specshare report, format \d")
-_METADATA: dict[str, dict[str, str | None]] = {  # with no date, so that a rerun changes nothing
-    "png": {"Software": _GENERATOR},
-    "svg": {"Creator": _GENERATOR, "Date": None},
-    "pdf": {"Creator": _GENERATOR, "CreationDate": None},
-}
-_PRINT_DPI = 300
 
 
 def write_report(runs: Sequence[str | Path], out: str | Path | None = None) -> Path:
@@ -40,17 +33,14 @@ def write_report(runs: Sequence[str | Path], out: str | Path | None = None) -> P
 
 def export_figures(runs: Sequence[Path], folder: Path, formats: Sequence[str]) -> list[Path]:
     """Save each figure into `folder` in each of `formats`: png, svg or pdf."""
-    from specshare.display.style import house_style
     from specshare.report.sections import named_figures
     from specshare.report.subject import open_subjects
 
-    files = {}
-    with house_style():
-        for name, figure in named_figures(open_subjects(runs)):
-            for kind in formats:
-                buffer = io.BytesIO()
-                figure.savefig(buffer, format=kind, dpi=_PRINT_DPI, metadata=_METADATA[kind])
-                files[folder / f"{name}.{kind}"] = buffer.getvalue()
+    files = {
+        folder / f"{name}.{kind}": figure.encoded(kind, creator=_GENERATOR)
+        for name, figure in named_figures(open_subjects(runs))
+        for kind in formats
+    }
     for path in files:
         _check_replaceable(path)
     for path, data in files.items():

@@ -9,7 +9,7 @@ from specshare.display import notebook_html
 from specshare.report import results
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from specshare.display.style import Chart
 
 _IN_A_NOTEBOOK = ("turns", "energy")
 
@@ -18,12 +18,12 @@ _IN_A_NOTEBOOK = ("turns", "energy")
 class Run(store.StoredRun):
     """A run, finished or not. Its tables are read when first asked for."""
 
-    def figures(self, width_in: float = 7.2) -> "dict[str, Figure]":
+    def figures(self, width_in: float = 7.2) -> "dict[str, Chart]":
         """The report's figures, by the names under which `report --export` saves them."""
         from specshare.report.sections import draw_figures
         from specshare.report.subject import Subject
 
-        return dict(draw_figures(Subject(self.folder.name, self), width_in))
+        return draw_figures(Subject(self.folder.name, self), width_in)
 
     def _repr_html_(self) -> str:
         from specshare.report import tables, verdict

@@ -15,17 +15,27 @@ class Journal:
     """sweep.json, which defines the sweep, and journal.jsonl, with a line for each result."""
 
     def __init__(self, out: Path | None, name: str, definition: dict[str, Any]) -> None:
-        definition = {"format": FORMAT, **definition}
+        self._definition = definition = {"format": FORMAT, **definition}
         if out is not None and (out / "sweep.json").is_file():
-            _check_resumable(out / "sweep.json", definition)
+            asked = {key: value for key, value in definition.items() if key != "versions"}
+            _check_resumable(out / "sweep.json", asked)
             self.folder = out
         else:
             self.folder = make_folder(out, name)
-        replace_file(self.folder / "sweep.json", json.dumps(definition, indent=2).encode() + b"\n")
+            self._define()
         path = self.folder / "journal.jsonl"
         self._file = RowFile(path, resume=True)
         self.results = _read_results(path)
         """By point and seed."""
+
+    def begin(self) -> None:
+        """Before adding trials. Those of other versions can be read, but not added to."""
+        _check_resumable(self.folder / "sweep.json", self._definition)
+        self._define()
+
+    def _define(self) -> None:
+        text = json.dumps(self._definition, indent=2) + "\n"
+        replace_file(self.folder / "sweep.json", text.encode())
 
     def add(self, trial: Trial, metrics: Metrics) -> None:
         entry = {"point": trial.point, "seed": trial.seed, "metrics": metrics}

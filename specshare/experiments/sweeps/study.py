@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +10,13 @@ from rich.console import Console
 from rich.progress import track
 
 from specshare.config import MAX_SLOTS, ConfigSource, load_config
-from specshare.config.base import suggestion
-from specshare.errors import InputError
+from specshare.display import FIGURE_FORMATS
 from specshare.experiments.comparison import with_test_data
 from specshare.experiments.sweeps import grid
 from specshare.experiments.sweeps.intervals import Interval, fraction_interval, mean_interval
 from specshare.experiments.sweeps.journal import Journal
-from specshare.experiments.sweeps.trial import Metrics, Trial, is_power, metric_names
+from specshare.experiments.sweeps.result import Row, Sweep, check_metric
+from specshare.experiments.sweeps.trial import Metrics, Trial, is_cost, metric_names
 from specshare.experiments.sweeps.workers import run_locally, run_on_dask, usable_cores
 from specshare.runtime.runner import MAX_SEED, check_count
 from specshare.store.files import replace_file
@@ -26,19 +25,6 @@ from specshare.store.totals import versions
 
 MAX_RUNS = 1_000_000
 MAX_WORKERS = 1024
-
-Row = dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Sweep:
-    """A finished sweep. `pandas.DataFrame` takes either list as it is."""
-
-    folder: Path
-    trials: list[Row]
-    """The rows of trials.csv: the varied keys, the seed and the metrics of each run."""
-    points: list[Row]
-    """The rows of points.csv: each metric's mean, with its `_low` and `_high` bounds."""
 
 
 def sweep(
@@ -68,8 +54,7 @@ def sweep(
         check_count("workers", workers, 1, MAX_WORKERS)
     configs = [grid.config_at(config, point) for point in points]
     names = list(dict.fromkeys(name for each in configs for name in metric_names(each)))
-    if metric not in names:
-        raise InputError(f"there is no metric {metric!r}; {suggestion(metric, names)}")
+    check_metric(metric, names)
     seeds = range(seed, seed + trials)
     definition = {
         "config": config.to_toml(),
@@ -87,18 +72,18 @@ def sweep(
             for index, each in enumerate(configs)
             if (index, trial_seed) not in journal.results
         ]
-        _run_missing(missing, journal, workers, scheduler, progress)
+        if missing:
+            journal.begin()
+            _run_missing(missing, journal, workers, scheduler, progress)
     results = [{s: journal.results[index, s] for s in seeds} for index in range(len(points))]
-    result = _tabulate(journal.folder, points, results, names)
-    _write(result, list(axes), metric)
+    result = Sweep(journal.folder, *_tabulate(points, results, names), tuple(axes), metric)
+    _write(result)
     return result
 
 
 def _run_missing(
     trials: list[Trial], journal: Journal, workers: int | None, scheduler: str | None, show: bool
 ) -> None:
-    if not trials:
-        return
     if scheduler is None:
         results = run_locally(trials, workers or usable_cores())
     else:
@@ -120,8 +105,8 @@ def _run_missing(
 
 
 def _tabulate(
-    folder: Path, points: list[Row], results: list[dict[int, Metrics]], names: Sequence[str]
-) -> Sweep:
+    points: list[Row], results: list[dict[int, Metrics]], names: Sequence[str]
+) -> tuple[list[Row], list[Row]]:
     trial_rows, point_rows = [], []
     for point, by_seed in zip(points, results, strict=True):
         for seed, metrics in by_seed.items():
@@ -131,21 +116,19 @@ def _tabulate(
         row = {**point, "trials": len(by_seed)}
         row |= _columns("feasible", fraction_interval(len(feasible), len(by_seed)))
         for name in names:
-            counted = feasible if is_power(name) else by_seed.values()
+            counted = feasible if is_cost(name) else by_seed.values()
             row |= _columns(name, mean_interval([m[name] for m in counted if name in m]))
         point_rows.append(row)
-    return Sweep(folder, trial_rows, point_rows)
+    return trial_rows, point_rows
 
 
 def _columns(name: str, interval: Interval) -> Row:
     return {name: interval.value, f"{name}_low": interval.low, f"{name}_high": interval.high}
 
 
-def _write(result: Sweep, keys: list[str], metric: str) -> None:
-    from specshare.experiments.sweeps.plot import (
-        draw,  # here, so that workers never load matplotlib
-    )
-
+def _write(result: Sweep) -> None:
     for name, rows in (("trials.csv", result.trials), ("points.csv", result.points)):
         replace_file(result.folder / name, text_rows([rows[0], *(row.values() for row in rows)]))
-    replace_file(result.folder / "sweep.png", draw(result.points, keys, metric))
+    figure = result.figures()[result.metric]
+    for kind in FIGURE_FORMATS:
+        replace_file(result.folder / f"sweep.{kind}", figure.encoded(kind))

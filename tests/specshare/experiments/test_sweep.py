@@ -65,7 +65,33 @@ def test_points_summarise_the_feasible_trials(reference):
     trials = pd.read_csv(reference.folder / "trials.csv")
     means = trials[trials.feasible == 1].groupby(list(VARY)).total_power_w.mean()
     np.testing.assert_allclose(pd.read_csv(reference.folder / "points.csv").total_power_w, means)
-    assert (reference.folder / "sweep.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_figure_is_in_words_and_in_every_format(reference):
+    png, svg, pdf = ((reference.folder / f"sweep.{x}").read_bytes() for x in ("png", "svg", "pdf"))
+    assert (png[:4], pdf[:4]) == (b"\x89PNG", b"%PDF")
+    for words in (b">cross gain<", b">mean power of all links<", b">stationary<"):
+        assert words in svg
+    [figure] = reference.figures(3.5, ["energy_per_bit_j.a"]).values()
+    assert (figure.get_figwidth(), figure.axes[0].get_ylabel()) == (3.5, "radiated energy, link a")
+
+
+def test_throughput_and_energy_follow_from_rate_and_power(reference):
+    row = reference.trials[0]
+    assert row["throughput_bps"] == pytest.approx(1e6 * (row["rate.a"] + row["rate.b"]))
+    assert row["energy_per_bit_j"] == pytest.approx(row["total_power_w"] / row["throughput_bps"])
+
+
+def test_a_sweep_of_another_version_opens_but_takes_no_more_trials(tmp_path):
+    first = sweep(tmp_path, trials=1, slots=50, workers=1)
+    path = tmp_path / "sweep.json"
+    older = json.dumps(json.loads(path.read_text()) | {"versions": {"specshare": "0.0.1"}})
+    path.write_text(older)
+    again = sweep(tmp_path, trials=1, slots=50)
+    assert again.trials[0] == first.trials[0]
+    with pytest.raises(specshare.InputError, match="differs in versions"):
+        sweep(tmp_path, trials=2, slots=50)
+    assert path.read_text() == older
 
 
 def test_intervals_agree_with_scipy():
