@@ -9,11 +9,11 @@ under -55 dB. Beyond that it rolls off, as a radio's own filters do.
 import math
 from functools import cache
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from radio.interface import Samples
+from specshare_core.kernels import kernel
 
 TAPS = 32
 _PHASES = 2048
@@ -47,7 +47,7 @@ def resampled(
     return first, out
 
 
-@numba.njit(cache=True, fastmath=True, nogil=True)
+@kernel
 def add_scaled(
     out: Samples,
     samples: Samples,
@@ -84,7 +84,7 @@ def _filters(decimation: float) -> NDArray[np.float32]:
     return np.asarray(np.sinc(time / decimation) * window / decimation, np.float32)
 
 
-@numba.njit(cache=True, fastmath=True, nogil=True)
+@kernel
 def _interpolate(
     out: Samples,
     real: NDArray[np.float32],

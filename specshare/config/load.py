@@ -14,6 +14,7 @@ from specshare.config.model import FORMAT, Config
 from specshare.config.network import complete, resolve_throughputs
 from specshare.config.tables import Table, plain
 from specshare.config.toml import parse_toml
+from specshare.config.trace import Trace
 from specshare.errors import InputError
 
 ConfigSource = str | Path | Mapping[str, Any] | Config
@@ -57,8 +58,13 @@ def load_config(source: ConfigSource) -> Config:
     return parse_config(parse_toml(read_text(path, origin), origin), origin, path.absolute().parent)
 
 
-def parse_config(data: Mapping[str, Any], origin: str, folder: Path) -> Config:
-    """Check `data`, which came from `origin`. Its relative paths start from `folder`."""
+def parse_config(
+    data: Mapping[str, Any], origin: str, folder: Path, trace: Trace | None = None
+) -> Config:
+    """Check `data`, which came from `origin`. Its relative paths start from `folder`.
+
+    If it names the file of `trace`, that file is not opened again.
+    """
     try:
         table: Table = plain(data)
         _check_outline(table)
@@ -72,6 +78,10 @@ def parse_config(data: Mapping[str, Any], origin: str, folder: Path) -> Config:
             lines.append(f"{origin}: and {len(details) - _PROBLEMS_SHOWN} more problems")
         raise InputError("\n".join(lines)) from None
     config._written, config._origin, config._folder = table, origin, folder
+    if path := config.air.trace:
+        origin = f"{origin}: air.trace: {path}"
+        contents = trace.data if trace and trace.path == path else read_text(path, origin).encode()
+        config._trace = Trace(path, contents, [radio.name for radio in config.radios])
     return resolve_throughputs(config)
 
 

@@ -1,6 +1,6 @@
 """A whole config: its tables, and the views of them that the rest of the program uses."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,18 +8,19 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, PrivateAttr
 
+from specshare.config import layout
+from specshare.config.air import LAYOUT_KEYS, MATRIX_KEYS, AirConfig
 from specshare.config.base import Section
 from specshare.config.faults import Fault
 from specshare.config.files import read_text
 from specshare.config.policy_table import PolicyTable
-from specshare.config.sections import Air, Channel, Feedback, Frame, Link, RadioConfig
+from specshare.config.sections import Channel, Feedback, Frame, Link, RadioConfig
 from specshare.config.tables import Table, assign, portable
 from specshare.config.toml import write_toml
+from specshare.config.trace import Trace
 from specshare.errors import InputError
 
 FORMAT = 1
-DIRECT_GAIN, CROSS_GAIN = 1.0, 0.5
-_FADING_STREAM = 0xFADE  # keeps the fading apart from other draws of the same seed
 
 
 class Config(Section):
@@ -28,7 +29,7 @@ class Config(Section):
     format: int = FORMAT
     policy: PolicyTable = PolicyTable.model_construct()
     feedback: Feedback = Feedback()
-    air: Air = Air()
+    air: AirConfig = AirConfig()
     channel: Channel = Channel()
     frame: Frame = Frame()
     radios: tuple[RadioConfig, ...] = Field((), alias="radio")
@@ -38,6 +39,7 @@ class Config(Section):
     _written: Table = PrivateAttr(default_factory=dict)
     _origin: str = PrivateAttr("config")
     _folder: Path = PrivateAttr(Path())
+    _trace: Trace | None = PrivateAttr(None)
 
     @property
     def origin(self) -> str:
@@ -49,20 +51,49 @@ class Config(Section):
         return any(radio.driver != "mock" for radio in self.radios)
 
     @property
+    def trace(self) -> Trace | None:
+        """What `air.trace` held when the config was loaded."""
+        return self._trace
+
+    @property
+    def positions_m(self) -> dict[str, NDArray[np.float64]]:
+        """[x, y, z] by radio, or empty. For a random room, ask the `faded` config."""
+        return layout.place(self.air, self.radios, self.links)
+
+    @property
     def gains(self) -> NDArray[np.float64]:
-        """Power gain `[i, j]` from link i's transmitter to link j's receiver, before fading."""
-        air, own = self.air, np.eye(len(self.links), dtype=bool)
-        if air.gains is not None:
-            gains = np.array(air.gains, dtype=np.float64)
-        elif air.path_loss_db is not None:
-            gains = np.full(own.shape, 10 ** (-air.path_loss_db / 10))
+        """Mean power gain `[i, j]` from link i's transmitter to link j's receiver.
+
+        What is left to chance is drawn by `faded`.
+        """
+        if self._states_a_matrix:
+            return layout.stated_matrix(self.air, len(self.links))
+        senders = self.radio_indices([link.tx for link in self.links])
+        return self.path_gains(senders[:, None], self.radio_indices([x.rx for x in self.links]))
+
+    def path_gains(
+        self, senders: NDArray[np.intp], listeners: NDArray[np.intp]
+    ) -> NDArray[np.float64]:
+        """Mean power gains between radios, by indices into `radios` that broadcast together."""
+        air, names = self.air, [radio.name for radio in self.radios]
+        if self._states_a_matrix:
+            return layout.between_radios(self.gains, self.links, names)[senders, listeners]
+        if self.trace is not None:
+            gains = self.trace.mean(senders, listeners)
         else:
-            gains = np.where(own, DIRECT_GAIN, CROSS_GAIN)
-        if air.direct_gain is not None:
-            gains[own] = air.direct_gain
-        if air.cross_gain is not None:
-            gains[~own] = air.cross_gain
-        return gains
+            placed, frequency_hz = self.positions_m, self.channel.frequency_hz
+            positions_m = np.array([placed[name] for name in names])
+            gains = layout.gains_by_distance(air, frequency_hz, positions_m, senders, listeners)
+        return gains * layout.standing_fades(air, senders, listeners)
+
+    def radio_indices(self, names: Sequence[str]) -> NDArray[np.intp]:
+        """Where these radios stand in `radios`."""
+        index = {radio.name: place for place, radio in enumerate(self.radios)}
+        return np.array([index[name] for name in names], np.intp)
+
+    @property
+    def _states_a_matrix(self) -> bool:
+        return not (self.air.trace or self.air.room_m or self.radios[0].position_m)
 
     @property
     def noise_w(self) -> NDArray[np.float64]:
@@ -87,16 +118,26 @@ class Config(Section):
         return None if key is None else key.encode()
 
     def faded(self, seed: int) -> "Config":
-        """The same network with its fading drawn from `seed`, and so with fixed gains.
+        """The network that `seed` draws: its room, shadowing and standing fades, now fixed.
 
-        A Rayleigh amplitude makes each power gain exponential about its configured mean.
+        Fading in time remains. A config that is already drawn is not drawn again.
         """
-        if self.air.fading == "none":
-            return self
-        mean = self.gains
-        gains = mean * np.random.default_rng([_FADING_STREAM, seed]).exponential(size=mean.shape)
-        unset = dict.fromkeys(["air.direct_gain", "air.cross_gain", "air.path_loss_db"])
-        return self.with_values({**unset, "air.gains": gains, "air.fading": "none"})
+        air = self.air
+        if self._states_a_matrix and air.fading != "none":
+            seed = seed if air.layout_seed is None else air.layout_seed
+            return self.with_gains(layout.faded_matrix(self.gains, seed))
+        by_chance = air.room_m or air.shadowing_db or air.fading != "none"
+        if by_chance and air.layout_seed is None:
+            return self.with_values({"air.layout_seed": seed})
+        return self
+
+    def with_gains(self, gains: NDArray[np.float64]) -> "Config":
+        """A copy with these mean gains between links, in place of whatever gave them."""
+        keys = [f"air.{key}" for key in (*MATRIX_KEYS, *LAYOUT_KEYS, "trace")]
+        keys += ["link.tx_position_m", "link.rx_position_m"]
+        keys += ["radio.position_m"] if self._written.get("radio") else []
+        values = {"air.gains": gains, "air.fading": "none", "air.noise_w": self.air.noise_w}
+        return self.with_values(dict.fromkeys(keys) | values)
 
     def with_values(self, values: Mapping[str, Any]) -> "Config":
         """A checked copy with some keys changed. None removes a key.
@@ -109,11 +150,16 @@ class Config(Section):
         table = self._written
         for key, value in values.items():
             table = assign(table, key, value, self.origin)
-        return parse_config(table, self.origin, self._folder)
+        return parse_config(table, self.origin, self._folder, self.trace)
 
-    def to_toml(self) -> str:
-        """The keys as they were given, without secrets and with paths that hold from anywhere."""
+    def to_toml(self, *, trace: str | None = None) -> str:
+        """The keys as they were given, without secrets and with paths that hold from anywhere.
+
+        `trace` names a copy of the trace, for the text to use in place of the original.
+        """
         table = {"format": FORMAT} | portable(self._written, self)
+        if trace and self.trace:
+            table["air"] = table["air"] | {"trace": trace}
         if "name" in table.get("policy", ()):
             table["policy"] = table["policy"] | {"name": self.policy.target}
         return write_toml(table)

@@ -7,6 +7,7 @@ from specshare.config.air import AirConfig
 from specshare.config.base import BadKeyError, suggestion
 from specshare.config.faults import Fault
 from specshare.config.model import Config
+from specshare.config.placing import check_positions, equipped
 from specshare.config.sections import Link, RadioConfig
 from specshare.config.tables import Table
 
@@ -34,13 +35,22 @@ def complete(config: Config, written: Table) -> Config:
         frame["slots"] = max(config.frame.slots, len(config.links))
     if config.frame.timekeeper is not None:
         frame["timekeeper"] = _radio_name("frame.timekeeper", config.frame.timekeeper, names)
+    links = tuple(_wired(link, names, bool(config.radios)) for link in config.links)
+    radios = equipped(radios, links)
+    air = config.air
+    check_positions(air, radios, bool(config.radios))
+    if air.trace or air.room_m or radios[0].position_m:  # real gains need a real noise floor
+        air = _with_defaults(air, noise_w=BENCH_NOISE_W)
+    elif config.radios and not air.model_fields_set & {"gains", "direct_gain", "cross_gain"}:
+        # Named radios stand on a cabled bench, not at the paper's unit gains.
+        air = _with_defaults(air, noise_w=BENCH_NOISE_W, path_loss_db=BENCH_PATH_LOSS_DB)
     return config.model_copy(
         update={
-            "air": _bench_air(config.air) if config.radios else config.air,
+            "air": air,
             "frame": config.frame.model_copy(update=frame),
             "radios": radios,
             "faults": tuple(_aimed(fault, i, names) for i, fault in enumerate(config.faults)),
-            "links": tuple(_wired(link, names, bool(config.radios)) for link in config.links),
+            "links": links,
         }
     )
 
@@ -87,7 +97,7 @@ def _check_unique(table: str, items: Sequence[Link | RadioConfig]) -> None:
 
 def _check_air(config: Config, written: Table) -> None:
     air, count = config.air, len(config.links)
-    if "air" not in written and not config.radios:
+    if "air" not in written and not (config.radios or config.links[0].tx_position_m):
         raise BadKeyError("air", "is missing; add [air] to simulate the channel, or [[radio]]s")
     if isinstance(air.noise_w, tuple) and len(air.noise_w) != count:
         key = "air.noise_w" if "noise_w" in written["air"] else "air.noise_dbm"
@@ -143,12 +153,9 @@ def _check_hardware(config: Config) -> None:
             raise BadKeyError(key, "is missing; state the highest TX gain that this radio may use")
 
 
-def _bench_air(air: AirConfig) -> AirConfig:
-    """Named radios default to a cabled bench, not to the paper's unit gains."""
-    given, defaults = air.model_fields_set, {}
-    if not given & {"gains", "direct_gain", "cross_gain"}:
-        defaults = {"path_loss_db": BENCH_PATH_LOSS_DB, "noise_w": BENCH_NOISE_W}
-    return air.model_copy(update={key: defaults[key] for key in defaults.keys() - given})
+def _with_defaults(air: AirConfig, **defaults: float) -> AirConfig:
+    unset = defaults.keys() - air.model_fields_set
+    return air.model_copy(update={key: defaults[key] for key in unset})
 
 
 def _wired(link: Link, radios: dict[str, str], declared: bool) -> Link:

@@ -5,7 +5,6 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from specshare.config import air
 from specshare.config.air import FrontEndOrPreset, Position
 from specshare.config.base import (
     BadKeyError,
@@ -21,7 +20,6 @@ from specshare.config.base import (
 )
 from specshare.config.traffic import Traffic
 
-Air = air.AirConfig
 MAX_SLOTS = 1_000_000_000
 PRIMARY_WEIGHT = 2.0
 

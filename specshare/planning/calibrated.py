@@ -44,9 +44,7 @@ class Measured:
         """`config` with the measured channel as its [air]: for planning, and for ideal air."""
         if self.gains is None or self.noise_w is None:
             return config
-        unset = dict.fromkeys(["air.direct_gain", "air.cross_gain", "air.path_loss_db"])
-        channel = {"air.gains": self.gains, "air.noise_w": self.noise_w, "air.fading": "none"}
-        return config.with_values(unset | channel)
+        return config.with_gains(self.gains).with_values({"air.noise_w": self.noise_w})
 
 
 def measured_for(

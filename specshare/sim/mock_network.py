@@ -6,10 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from radio.air import Air, Node, Path, draw_taps, exponential_profile
+from radio.air.draws import pair_key
+from radio.air.path import Tap
 from radio.interface import TxRange
 from radio.mock import MockRadio
 from specshare.config import Config, RadioConfig
 from specshare.config.timing import timing_of
+from specshare.sim.channel import TrueChannel
 from specshare_core.decibels import to_dbm
 
 NOISE_DBFS = -45.0
@@ -46,14 +49,17 @@ def build(config: Config, seed: int) -> MockNetwork:
 
 def build_air(config: Config, seed: int) -> Air:
     """The air alone, with a node for each radio, for mock radios or emulated devices to sit on."""
-    config = config.faded(seed)
+    channel = TrueChannel(config, seed)
+    config = channel.config
     rng = np.random.default_rng([_AIR_STREAM, seed])
     air = Air(config.channel.sample_rate_hz, config.channel.frequency_hz, seed)
     nodes = [_add_node(air, config, radio.name, rng) for radio in config.radios]
-    gains, profile = _radio_gains(config), _profile(config)
-    for a, b in itertools.combinations(nodes, 2):
-        gain = gains[frozenset((a.name, b.name))]
-        air.connect(a, b, Path(gain, config.air.delay_s, draw_taps(profile, rng)))
+    everyone = np.arange(len(nodes))
+    gains, profile = config.path_gains(everyone[:, None], everyone), _profile(config)
+    for a, b in itertools.combinations(range(len(nodes)), 2):
+        taps = draw_taps(profile, rng)
+        there, back = (_path(channel, *ends, float(gains[ends]), taps) for ends in ((a, b), (b, a)))
+        air.connect(nodes[a], nodes[b], there, back)
     air.meter.cheaters = {link.tx for link in config.links if link.cheat}
     return air
 
@@ -75,22 +81,14 @@ def _noise_w(config: Config, name: str) -> float:
     return float(config.noise_w[[*receives, *sends, 0][0]])
 
 
-def _radio_gains(config: Config) -> dict[frozenset[str], float]:
-    """The gain between each two radios, from the matrix of gains between links.
-
-    Where several entries speak of one pair, a link's own gain wins, and then the largest. The
-    matrix is silent on two transmitters and on two receivers: they get the larger of g_ij and g_ji.
-    """
-    links, gains = config.links, config.gains
-    claims: list[tuple[int, float, str, str]] = []
-    for (i, a), (j, b) in itertools.product(enumerate(links), repeat=2):
-        either = max(gains[i, j], gains[j, i])
-        claims += [(2 if i == j else 1, gains[i, j], a.tx, b.rx)]
-        claims += [(0, either, a.tx, b.tx), (0, either, a.rx, b.rx)]
-    # A radio on no link is as far from everyone as the weakest link's ends are from each other.
-    pairs = itertools.combinations((radio.name for radio in config.radios), 2)
-    claims += [(-1, gains.diagonal().min(), a, b) for a, b in pairs]
-    return {frozenset(ends): float(gain) for _, gain, *ends in sorted(claims)}
+def _path(channel: TrueChannel, a: int, b: int, gain: float, taps: tuple[Tap, ...]) -> Path:
+    """From one radio to another, by their places in the config."""
+    air, trace = channel.config.air, channel.config.trace
+    fading = channel.fading(pair_key(a, b), np.arange(len(taps))) if air.doppler_hz else None
+    if trace is None:
+        return Path(gain, air.delay_s, taps, fading)
+    ends = np.array(a), np.array(b)
+    return Path(gain, air.delay_s, taps, fading, lambda t: gain * trace.over_mean(t, *ends))
 
 
 def _profile(config: Config) -> list[tuple[float, float]]:

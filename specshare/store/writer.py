@@ -20,6 +20,7 @@ from specshare.store.totals import Totals
 
 CHECKPOINT_S = 1.0
 _UNFINISHED = "still running, or killed"
+_TRACE = "trace.csv"
 _HEADERS = {
     "slots.csv": TRANSMISSION.names or (),
     "events.csv": EVENT_COLUMNS,
@@ -46,7 +47,7 @@ def writing_run(folder: Path, config: Config, totals: Totals) -> Iterator[Callab
                 writer.checkpoint(_reason(error))
             error.add_note(f"The run so far is kept in {folder}, marked incomplete.")
         else:  # nothing ran, so leave the folder free for the corrected command
-            for name in ("config.toml", "summary.json", *_HEADERS):
+            for name in ("config.toml", _TRACE, "summary.json", *_HEADERS):
                 (folder / name).unlink(missing_ok=True)
         raise
 
@@ -60,7 +61,9 @@ class _Writer:
         self.started = False
 
     def open(self, stack: ExitStack) -> None:
-        text = _how_to_repeat(self._tally.summary()) + self._config.to_toml()
+        if self._config.trace is not None:
+            replace_file(self._folder / _TRACE, self._config.trace.data)
+        text = _how_to_repeat(self._tally.summary()) + self._config.to_toml(trace=_TRACE)
         replace_file(self._folder / "config.toml", text.encode())
         self.checkpoint(_UNFINISHED)
         for name, columns in _HEADERS.items():
