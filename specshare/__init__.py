@@ -6,6 +6,8 @@ The names in `__all__` are the public API. They load on first use, so that the c
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from specshare.namesakes import put_ours_first
+
 if TYPE_CHECKING:
     from policy.errors import InfeasibleError
     from radio.interface import RadioError
@@ -17,6 +19,8 @@ if TYPE_CHECKING:
     from specshare.report import Run, load_run, write_report
     from specshare.runtime.runner import run
     from specshare.store import LinkSummary, Summary
+
+put_ours_first()
 
 __version__ = "0.1.0"
 __all__ = [

@@ -1,6 +1,8 @@
 """The `specshare` command: registers the subcommands, and turns errors into exit statuses."""
 
 import io
+import os
+import re
 import sys
 from typing import Annotated, Any
 
@@ -96,4 +98,11 @@ def main(arguments: list[str] | None = None) -> None:
     """Run one command, and exit."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a link's name may be outside the code page
         sys.stdout.reconfigure(errors="backslashreplace")
-    app(arguments, prog_name="specshare")
+    typed = sys.argv[1:] if arguments is None else arguments
+    app([_with_home(argument) for argument in typed], prog_name="specshare")
+
+
+def _with_home(argument: str) -> str:
+    """Expand the `~` that a shell leaves alone: in quotes, on Windows, and in `--out=~/runs`."""
+    found = re.fullmatch(r"(--[\w-]+=)?(~.*)", argument)
+    return (found[1] or "") + os.path.expanduser(found[2]) if found else argument  # noqa: PTH111

@@ -1,9 +1,9 @@
-"""What every table of a config shares: strictness, letter case, decibel forms and value types."""
+"""What every table of a config shares: strictness, letter case, units and value types."""
 
 import difflib
-import math
 import unicodedata
 from collections.abc import Iterable, Mapping
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, get_args, get_origin
 
@@ -16,6 +16,9 @@ from pydantic import (
     ValidationInfo,
     model_validator,
 )
+
+from specshare.config.quantities import quantity
+from specshare_core.decibels import from_db, to_watts
 
 MAX_NAME_LENGTH = 64
 MAX_DECIBELS = 300
@@ -93,7 +96,7 @@ Secret = Annotated[str | None, Field(min_length=1, repr=False, exclude=True)]
 
 
 class Section(BaseModel):
-    """One TOML table. Keys and choices may be typed in any letter case."""
+    """One TOML table. Keys and choices may be in any letter case, and numbers may have units."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -115,6 +118,8 @@ class Section(BaseModel):
         for key, value in table.items():
             if key not in known:
                 raise BadKeyError(key, f"unknown key; {suggestion(key, known)}")
+            if key in _numeric_keys(cls):
+                table[key] = value = _as_numbers(key, value)
             if key in cls.model_fields:
                 table[key] = _as_declared(key, value, cls.model_fields[key].annotation)
         for key, linear in cls.decibel_forms.items():
@@ -134,6 +139,33 @@ def lower_keys(table: Mapping[str, Any]) -> dict[str, Any]:
             raise BadKeyError(plain, "is given twice, in different letter case; keep only one")
         lowered[plain] = value
     return lowered
+
+
+@cache
+def _numeric_keys(section: type[Section]) -> set[str]:
+    kinds = {key: _leaves(field.annotation) for key, field in section.model_fields.items()}
+    numeric = {
+        key for key in kinds if kinds[key] & {int, float} and not kinds[key] & {str, Literal}
+    }
+    return numeric | set(section.decibel_forms)
+
+
+def _leaves(annotation: Any) -> set[Any]:
+    """The plain types in `annotation`, however deep in unions and tuples."""
+    origin, inner = get_origin(annotation), get_args(annotation)
+    if origin is None or origin is Literal:
+        return {origin or annotation}
+    return set().union(*map(_leaves, inner[:1] if origin is Annotated else inner))
+
+
+def _as_numbers(key: str, value: Any) -> Any:
+    """Read any text in `value` as a quantity."""
+    if isinstance(value, list | tuple):
+        return [item if type(item) is float else _as_numbers(key, item) for item in value]
+    try:
+        return quantity(key, value) if isinstance(value, str) else value
+    except ValueError as error:
+        raise BadKeyError(key, str(error)) from None
 
 
 def _as_declared(key: str, value: Any, annotation: Any) -> Any:
@@ -156,4 +188,4 @@ def _from_decibels(key: str, value: Any, depth: int = 0) -> Any:
         return [_from_decibels(key, item, depth + 1) for item in value]
     if type(value) is bool or not isinstance(value, int | float) or not abs(value) <= MAX_DECIBELS:
         raise BadKeyError(key, f"use numbers within ±{MAX_DECIBELS} dB, not {value!r:.40}")
-    return math.pow(10, (value - 30 if key.endswith("_dbm") else value) / 10)
+    return to_watts(value) if key.endswith("_dbm") else from_db(value)

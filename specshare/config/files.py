@@ -5,6 +5,7 @@ from pathlib import Path
 from specshare.config.base import suggestion
 from specshare.errors import InputError
 from specshare_core.encodings import encoding_of
+from specshare_core.paths import as_path
 
 MAX_FILE_BYTES = 128 * 2**20
 
@@ -17,7 +18,7 @@ def shipped_configs() -> dict[str, Path]:
 
 def locate(source: str | Path) -> Path:
     """The user's own file if there is one, or else the shipped config of that name."""
-    path, shipped = Path(source), shipped_configs()
+    path, shipped = as_path(source), shipped_configs()
     name = path.name.lower().removesuffix(".toml")
     try:
         if path.exists() and not path.is_dir():

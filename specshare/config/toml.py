@@ -56,7 +56,8 @@ def _remedy(text: str, error: Exception) -> str:
         (r'".*\\', "write a Windows path in single quotes"),
         (r"(?i)^\s*\[(link|radio|fault)\]", "give each of these tables double brackets"),
         (r"(?i)=\s*(true|false)\b", "write true and false in lower case"),
-        (r"=\s*[A-Za-z]", "put text in double quotes"),
+        (r"[=,\[]\s*[-+]?[\d.]+ *[A-DF-Za-df-zµ%]", 'put a number with a unit in quotes: "5 ms"'),
+        (r"=\s*[A-Za-z~]", "put text in double quotes"),
     ]:
         if re.search(pattern, line):
             return remedy

@@ -21,3 +21,10 @@ def test_a_librarys_warning_is_one_plain_line(capsys):
         for _ in range(3):
             warnings.warn("the font lacks a glyph", stacklevel=1)
     assert capsys.readouterr().err == "warning: the font lacks a glyph\n"
+
+
+def test_a_tilde_that_the_shell_left_is_the_home_folder(cli, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    assert cli("run", "ideal", "--slots", 9, "--out=~/first").status == 0
+    assert cli("run", "~/first/config.toml", "--slots", 9, "--out", "~/second").status == 0
+    assert sorted(path.name for path in tmp_path.glob("[a-z]*")) == ["first", "second"]

@@ -2,11 +2,14 @@
 
 import itertools
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
 from specshare.config import Config
+from specshare.config.quantities import has_unit, number_and_unit, quantity
 from specshare.config.tables import plain
 from specshare.config.toml import parse_value
 from specshare.errors import InputError
@@ -29,7 +32,8 @@ def parse_axes(options: Sequence[str]) -> Axes:
             raise InputError(f"--vary {option}: write KEY=A,B,C or KEY=START:STOP:STEP")
         if key in axes:
             raise InputError(f"--vary {key} is given twice; list all its values in one")
-        axes[key] = _steps(option, text) if ":" in text else _listed(option, text)
+        is_range = ":" in text and not re.match(r"[^:]*\.py:|[A-Za-z_\"'\[]", text)
+        axes[key] = _steps(option, key, text) if is_range else _listed(option, text)
     return axes
 
 
@@ -42,16 +46,33 @@ def _listed(option: str, text: str) -> list[Any]:
     return [parse_value(part) for part in text.split(",")]
 
 
-def _steps(option: str, text: str) -> list[Any]:
+def _steps(option: str, key: str, text: str) -> list[Any]:
     try:  # in decimal, so that the third step of 0.1 is 0.3 and STOP is reached
-        start, stop, step = map(Decimal, text.split(":"))
+        (start, stop, step), unit = _in_one_unit(key, text.split(":"))
         count = math.floor(min((stop - start) / step, Decimal(MAX_POINTS))) + 1
         values = [float(start + index * step) for index in range(count)]
     except (ArithmeticError, ValueError):
-        raise InputError(f"--vary {option}: write START:STOP:STEP, as in 0.1:0.9:0.2") from None
+        examples = "0.1:0.9:0.2, or with a unit on each, 0dBm:10dBm:2dB"
+        raise InputError(f"--vary {option}: write START:STOP:STEP, as in {examples}") from None
     if not values:
         raise InputError(f"--vary {option}: STEP leads away from STOP; change its sign")
+    if unit:
+        return [f"{value!r} {unit}" for value in values]
     return [int(value) for value in values] if all(map(float.is_integer, values)) else values
+
+
+def _in_one_unit(key: str, texts: list[str]) -> tuple[list[Decimal], str]:
+    """The numbers of a range, and the unit in which its steps are equal: "" for the key's own."""
+    parts = [part for part in map(number_and_unit, texts) if part]
+    units = [unit for _, unit in parts]
+    if len(parts) != len(texts) or len(parts) != 3:
+        raise ValueError
+    decibels = {unit.lower().startswith("db") for unit in units}
+    if units[0] == units[1] and (units[0] == units[2] or decibels == {True}):
+        return [number for number, _ in parts], units[0]
+    if not all(units) or decibels != {False} or key.lower().endswith("_dbm"):
+        raise ValueError
+    return [Decimal(repr(quantity(key, text))) for text in texts], ""
 
 
 def checked_axes(vary: Mapping[str, Iterable[Any]]) -> Axes:
@@ -64,10 +85,19 @@ def checked_axes(vary: Mapping[str, Iterable[Any]]) -> Axes:
             raise InputError(f"vary {key} is given twice; list all its values in one")
         if key.casefold().split(".")[-1] == "key":
             raise InputError(f"vary {key}: a secret would reach the results; vary another key")
-        axes[key.casefold()] = plain(list(itertools.islice(values, MAX_POINTS + 1)))
+        listed = plain(list(itertools.islice(values, MAX_POINTS + 1)))
+        axes[key.casefold()] = [_as_number(key, value) for value in listed]
     if not 1 <= math.prod(map(len, axes.values())) <= MAX_POINTS:
         raise InputError(f"vary: give each key a value, and make at most {MAX_POINTS:,} points")
     return axes
+
+
+def _as_number(key: str, value: Any) -> Any:
+    """So that results and plots hold numbers. What is wrong is left for the config to refuse."""
+    if isinstance(value, str) and (has_unit(key) or value.endswith("%")):
+        with suppress(ValueError):
+            return quantity(key, value)
+    return value
 
 
 def points(axes: Axes) -> list[dict[str, Any]]:

@@ -112,7 +112,7 @@ def test_however_it_was_saved_or_typed_it_reads_the_same(saved, content):
         ("min_rate = 1.0", "min_rate = -1", 'link "b".min_rate: use a number of at least 1e-09'),
         ("min_rate = 1.0", "min_rate = nan", 'link "b".min_rate: use a finite number, not nan'),
         ("min_rate = 1.0", "min_rate = true", 'link "b".min_rate: is not a switch'),
-        ("min_rate = 1.0", 'min_rate = "1 bit"', "use a number, with no quotes or unit"),
+        ("min_rate = 1.0", 'min_rate = "1 bit"', "'bit' is not a unit of this key"),
         ("min_rate = 1.0", "", 'link "b".min_rate: is missing'),
         ("min_rate = 1.0", "min_rate = 1\nMIN_RATE = 2", "min_rate: is given twice"),
         ("min_rate = 1.0", "min_rate = 1\nenter = 5\nexit = 5", "exit: use a slot after enter"),
