@@ -13,6 +13,9 @@ class Source(Protocol):
     def read(self) -> bytes | None:
         """The next packet, or None if there is none now. Raises OSError if the source is gone."""
 
+    def missed(self) -> int:
+        """How many packets the system dropped before they could be read, since the last call."""
+
 
 class Sink(Protocol):
     """A destination for packets."""

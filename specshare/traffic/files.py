@@ -7,6 +7,7 @@ import struct
 from pathlib import Path
 
 from specshare.errors import InputError
+from specshare_core.paths import as_path
 
 _CHUNK_BYTES = 4096
 _PREFIX = struct.Struct("!?Q")  # whether this is the digest; the offset
@@ -18,7 +19,7 @@ class FileSource:
     can_wait = True
 
     def __init__(self, name: str) -> None:
-        path = Path(name)
+        path = as_path(name)
         try:
             if path.exists() and not path.is_file():  # a pipe would stall the station
                 raise OSError(errno.EINVAL, "Not a regular file")
@@ -39,6 +40,9 @@ class FileSource:
         self.close()
         return _PREFIX.pack(True, offset) + self._digest.digest()
 
+    def missed(self) -> int:
+        return 0
+
     def close(self) -> None:
         self._file.close()
 
@@ -47,7 +51,7 @@ class FileSink:
     """Writes to NAME.partial, which becomes NAME once the digest agrees. It replaces no file."""
 
     def __init__(self, name: str) -> None:
-        self.path = path = Path(name)
+        self.path = path = as_path(name)
         self.partial_path = Path(f"{path}.partial")
         self.size_bytes = 0
         self.complete = False

@@ -4,9 +4,9 @@ import random
 import secrets
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 
-from mac.arq import Inbox, Outbox, PatternInbox, PatternOutbox, Receiver, Sender
+from mac.arq import Inbox, Outbox, PatternInbox, PatternOutbox, Receiver
 from specshare.config import Config
 from specshare.errors import InputError
 from specshare.store.records import Event, Packet
@@ -17,7 +17,7 @@ from specshare.traffic.tun import Tun
 from specshare.traffic.udp import UdpSink, UdpSource
 
 _FILE_QUEUE_BYTES = 1 << 18  # more than a frame holds, since a station fills a frame at once
-_PATIENCE_FRAMES = 12  # a living station settles a slot well within this
+_PATIENCE_FRAMES = 32  # a living station settles a slot within 24, when its last parity is in
 _COUNTS_EVERY_S = 1.0
 
 
@@ -38,6 +38,8 @@ class TrafficManager:
         self._drops: defaultdict[int, Counter[str]] = defaultdict(Counter)
         self._corrupt_reported: Counter[int] = Counter()
         self._counts_due_s = 0.0
+        self._time_s = 0.0
+        self._warnings: list[tuple[int, str]] = []
         self.real_time = any(link.traffic.paced for link in self._links)
         """Whether mock air should keep to the wall clock."""
         for index, link in enumerate(self._links):
@@ -58,11 +60,13 @@ class TrafficManager:
         return self._inboxes[link]
 
     def pump(self, slot: int, time_s: float) -> tuple[list[Packet], list[Event]]:
-        """Read the sources and write the sinks, without waiting. Call it about once a slot.
+        """Read the sources and write the sinks, without waiting. Call it at least once a frame.
 
         `time_s` is the network's time, on which a link's two ends agree.
         """
-        events = []
+        self._time_s = time_s
+        events = [self._event(slot, "warning", *warning) for warning in self._warnings]
+        self._warnings.clear()
         for index, outflow in self._outflows.items():
             outflow.sender.expire(slot - self._patience_slots)
             try:
@@ -85,8 +89,16 @@ class TrafficManager:
         return packets, events
 
     def finish(self, slot: int) -> list[Event]:
-        """What is left to say when the run ends: the last counts, and unfinished files."""
+        """What is left to say when the run ends: the last counts, and what is unfinished."""
+        live = {index: flow for index, flow in self._outflows.items() if not flow.can_wait}
+        for index, outflow in live.items():
+            with suppress(OSError):
+                outflow.pump(self._time_s, self._drops[index])
         events = self._counts(slot)
+        for index, outflow in live.items():
+            if outflow.unsent_bytes:
+                detail = f"{outflow.unsent_bytes:,} bytes were still queued when the run ended"
+                events.append(self._event(slot, "warning", index, detail))
         for index, sink in self._awaited_files.items():
             kept = f"{sink.size_bytes:,} bytes are in {sink.partial_path}"
             detail = f"{sink.path} is unfinished ({kept if sink.size_bytes else 'nothing came'})"
@@ -124,7 +136,9 @@ class TrafficManager:
             source = self._stack.enter_context(closing(FileSource(traffic.source)))
             queue_bytes = max(queue_bytes, _FILE_QUEUE_BYTES)
         elif traffic.kind == "udp":
-            source = self._stack.enter_context(closing(UdpSource(traffic.source)))
+            source = port = UdpSource(traffic.source, queue_bytes)
+            self._stack.callback(port.close)
+            self._warnings += [(index, port.warning)] if port.warning else []
         elif traffic.source in self._tuns_read:
             raise InputError(f"{traffic.source} feeds an earlier link: name another interface")
         else:
@@ -132,7 +146,7 @@ class TrafficManager:
             self._tuns_read.add(traffic.source)
         # A receiver in another process must be able to tell a restart, even with the same seed.
         session = secrets.randbits(32) if alone else random.Random(seed).getrandbits(32)
-        outflow = self._outflows[index] = Outflow(source, Sender(session, queue_bytes))
+        outflow = self._outflows[index] = Outflow(source, session, queue_bytes)
         self._outboxes[index] = outflow.sender
         if source.can_wait:  # the first frame is filled before the first pump, and would go empty
             outflow.pump(0.0, self._drops[index])

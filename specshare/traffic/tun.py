@@ -47,6 +47,9 @@ class Tun:
         except BlockingIOError:
             return None
 
+    def missed(self) -> int:
+        return 0  # the interface keeps its own count, in whichever namespace it now is
+
     def write(self, packet: bytes) -> None:
         os.write(self._descriptor, packet)
 

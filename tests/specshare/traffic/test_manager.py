@@ -1,6 +1,8 @@
 import itertools
 import random
 import socket
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -10,7 +12,7 @@ from hypothesis import strategies as st
 from specshare.config import load_config
 from specshare.config.traffic import udp_address
 from specshare.errors import InputError
-from specshare.traffic import open_traffic
+from specshare.traffic import open_traffic, udp
 
 BOTH_ENDS = ["a.tx", "a.rx"]
 FILE = {"kind": "file", "source": "in.bin", "sink": "out.bin"}
@@ -72,7 +74,7 @@ def test_slots_that_a_dead_station_never_settled_are_sent_again():
     with open_traffic(config_with(**FILE), 1, BOTH_ENDS) as board:
         board.pump(0, 0.0)
         assert board.outbox(0).fill(0, 1000)
-        carry(board, board, range(1, 200))
+        carry(board, board, range(1, 400))
     assert Path("out.bin").read_bytes() == data
 
 
@@ -156,6 +158,86 @@ def test_every_datagram_is_delivered_or_counted(listener, free_port):
         packets, events = carry(board, board, range(10))
     assert len(packets) == 5
     assert [(e.kind, e.detail) for e in events] == [("dropped", "15 packets: the queue was full")]
+
+
+def dropped(events):
+    return sum(int(event.detail.split()[0]) for event in events if event.kind == "dropped")
+
+
+@pytest.mark.parametrize(("count", "size", "slots"), [(300, 1316, 400), (6000, 20, 200)])
+def test_a_burst_that_fits_the_queue_is_not_lost(listener, free_port, count, size, slots):
+    """The second is more packets than may be under way at once."""
+    sink = listener.getsockname()[1]
+    config = config_with(kind="udp", source=free_port, sink=sink, queue_bytes=10**6)
+    with open_traffic(config, 1, BOTH_ENDS) as board:
+        if board.pump(0, 0.0)[1]:
+            pytest.skip("needs root, or a larger net.core.rmem_max")
+        for _ in range(count):
+            listener.sendto(bytes(size), ("127.0.0.1", free_port))
+        packets, events = carry(board, board, range(slots))
+        assert (len(packets), events + board.finish(slots)) == (count, [])
+
+
+@pytest.fixture
+def small_buffer(monkeypatch):
+    def stingy(opened, size_bytes):
+        opened.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 8192)
+        return 16384
+
+    monkeypatch.setattr(udp, "_ask_for_buffer", stingy)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells of a socket's drops")
+def test_what_the_kernel_drops_is_counted(listener, free_port, small_buffer, monkeypatch):
+    monkeypatch.setattr(udp.UdpSource, "_take_early", lambda self: None)
+    config = config_with(kind="udp", source=free_port, sink=listener.getsockname()[1])
+    with open_traffic(config, 1, BOTH_ENDS) as board:
+        for _ in range(100):
+            listener.sendto(bytes(1000), ("127.0.0.1", free_port))
+        packets, events = carry(board, board, range(50))
+    assert 0 < len(packets) == 100 - dropped(events) < 100
+    assert "net.core.rmem_max" in events[0].detail
+
+
+def test_a_small_buffer_is_emptied_between_pumps(listener, free_port, small_buffer, wait_until):
+    source, datagrams = udp.UdpSource(str(free_port), 10**5), [bytes([n]) * 999 for n in range(40)]
+    for sent, datagram in enumerate(datagrams, start=1):
+        listener.sendto(datagram, ("127.0.0.1", free_port))
+        wait_until(lambda: len(source._taken) == sent)  # noqa: B023
+    assert (list(iter(source.read, None)), source.missed()) == (datagrams, 0)
+    source.close()
+
+
+def test_what_is_still_queued_at_the_end_is_told(listener, free_port):
+    config = config_with(kind="udp", source=free_port, sink=listener.getsockname()[1])
+    with open_traffic(config, 1, BOTH_ENDS) as board:
+        listener.sendto(bytes(1000), ("127.0.0.1", free_port))
+        assert "still queued" in board.finish(0)[0].detail
+
+
+GROUPS = """
+import socket, subprocess
+from specshare.errors import InputError
+from specshare.traffic.udp import UdpSink, UdpSource
+
+for opening in (lambda: UdpSource("239.1.1.1:5001", 1), lambda: UdpSink("239.1.1.1:5001")):
+    try:
+        opening()
+    except InputError as error:
+        print("add a route" in str(error))
+subprocess.run("ip link set lo up && ip route add 239.0.0.0/8 dev lo", shell=True, check=True)
+for address in ("239.1.1.1:5001", "127.255.255.255:5002"):
+    source = UdpSource(address, 1)
+    UdpSink(address).write(b"heard")
+    print(source.read().decode())
+"""
+
+
+def test_multicast_and_broadcast_work_or_are_refused_at_the_start():
+    if subprocess.run("unshare -rn ip link", shell=True, capture_output=True).returncode:
+        pytest.skip("needs a network namespace of its own, and iproute2")
+    said = subprocess.check_output(["unshare", "-rn", sys.executable, "-c", GROUPS], text=True)
+    assert said.split() == ["True", "True", "heard", "heard"]
 
 
 def test_a_port_in_use_is_named(listener, free_port):
