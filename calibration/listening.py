@@ -4,16 +4,17 @@ from pathlib import Path
 
 from radio.interface import Radio
 from radio.recordings.encoding import Encoding
-from radio.recordings.recording import CHUNK_SAMPLES, Extent, Recording, Source
+from radio.recordings.recording import CHUNK_SAMPLES, Recording
+from radio.recordings.source import Extent, Source
 
 
 def listen(radio: Radio, samples: int, spool: Path, label: str) -> Recording:
     """Capture `samples` into the file `spool`. Messages about the result name `label`."""
-    slips = 0
+    continuous = True
     with spool.open("wb") as file:
         for start in range(0, samples, CHUNK_SAMPLES):
             capture = radio.receive(start, min(CHUNK_SAMPLES, samples - start))
-            slips += not capture.continuous
+            continuous &= capture.continuous
             file.write(capture.samples.astype("<c8", copy=False).tobytes())
     source = Source.file(spool)
     warning = "The radio lost samples. Lower the sample rate, or run `specshare doctor`."
@@ -23,5 +24,5 @@ def listen(radio: Radio, samples: int, spool: Path, label: str) -> Recording:
         source,
         (Extent(0, source.size),),
         radio.sample_rate_hz,
-        warnings=(warning,) if slips else (),
+        warnings=() if continuous else (warning,),
     )

@@ -30,6 +30,8 @@ class Survey:
     clipped: NDArray[np.bool_]
     step: float
     """The least difference between two values of I or Q: the ADC's step, where it shows."""
+    peak: float
+    """The largest size of I or Q."""
 
     def dc(self, cells: NDArray[np.bool_]) -> complex:
         """The mean of all samples in the chosen cells."""
@@ -68,10 +70,9 @@ def survey(recording: Recording, start: int, stop: int) -> Survey:
                 means.append(cells[:, 0] + centre)
                 variances.append(mean_power(offsets - centre[:, None]))
     step = step if np.isfinite(step) else 0.0
-    clipped = _at_rail(np.concatenate(peaks), step, integers=recording.encoding.kind != "f")
-    return Survey(
-        start, stop, cell, np.concatenate(means), np.concatenate(variances), clipped, step
-    )
+    mean, variance, peak = (np.concatenate(each) for each in (means, variances, peaks))
+    clipped = _at_rail(peak, step, integers=recording.encoding.kind != "f")
+    return Survey(start, stop, cell, mean, variance, clipped, step, float(peak.max()))
 
 
 def mean_power(rows: Samples) -> NDArray[np.float32]:
@@ -96,5 +97,5 @@ def _at_rail(peaks: NDArray[np.float32], step: float, integers: bool) -> NDArray
     near_top = peaks >= 0.99 * top
     just_below = int(np.count_nonzero(~near_top & (peaks >= 0.9 * top)))
     piled = np.count_nonzero(peaks == top) >= max(_LEAST_CELLS_AT_RAIL, just_below)
-    at_rail = (integers and top >= 0.99) or (piled and top >= _LEAST_STEPS_AT_RAIL * step > 0)
+    at_rail = (integers and 0.99 <= top <= 1) or (piled and top >= _LEAST_STEPS_AT_RAIL * step > 0)
     return near_top & at_rail

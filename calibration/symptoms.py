@@ -9,6 +9,9 @@ from calibration.levels import standard_error
 from calibration.noise import Noise
 from specshare_core.decibels import from_db, to_db
 
+_FLOAT_PEAK, _FLOAT_NOISE = 8.0, 1.5
+_CONVERTER_BITS = {16: (12,), 24: (16,), 32: (24,)}
+_HIGHEST_FLOOR_DBFS = -20.0  # nobody sets a receiver's gain for more
 _LEAST_KURTOSIS = 1.5
 _DC_SHARE = 0.1
 _CLIPPED_SHARE = 0.01  # of the cells measured: fewer are glitches, and do not move the mean
@@ -24,7 +27,9 @@ _WANTED_ALARMS = 10
 def noise_warnings(noise: Noise) -> list[str]:
     """Everything that the user should know before trusting `noise`."""
     checks = (
+        _over_full_scale,
         _under_one_step,
+        _few_bits,
         _not_noise,
         _clipping,
         _dc,
@@ -38,6 +43,37 @@ def noise_warnings(noise: Noise) -> list[str]:
         _held_out,
     )
     return [*noise.recording.warnings, *filter(None, (check(noise) for check in checks))]
+
+
+def _over_full_scale(noise: Noise) -> str | None:
+    """Floats have no rail, so a simulation's unit noise is let pass."""
+    encoding, peak = noise.recording.encoding, noise.survey.peak
+    free = encoding.kind == "f" and encoding.full_scale is None
+    if peak <= 1 or (free and peak < _FLOAT_PEAK and noise.power < _FLOAT_NOISE):
+        return None
+    return (
+        f"Values reach {peak * encoding.divisor:.6g}, over the full scale of "
+        f"{encoding.divisor:.10g}, so the levels are not true dBFS. Give --full-scale the "
+        "converter's largest count: 2048 for 12 bits, as in a Pluto, or 32768 for 16."
+    )
+
+
+def _few_bits(noise: Noise) -> str | None:
+    """Low values are a weak signal or a narrow converter, and the data cannot tell which."""
+    encoding, cells = noise.recording.encoding, noise.survey
+    if encoding.kind != "i" or encoding.full_scale or cells.step * encoding.divisor > 1.5:
+        return None
+    for bits in _CONVERTER_BITS.get(encoding.bits, ()):
+        share = 2 ** (bits - 1) / encoding.divisor
+        if cells.peak <= share and noise.power < from_db(_HIGHEST_FLOOR_DBFS) * share**2:
+            like = ", as a Pluto or a bladeRF does" if bits == 12 else ""
+            return (
+                f"The values fit in {bits} of their {encoding.bits} bits. If the radio gives "
+                f"{bits}{like}, the levels are {-to_db(share**2):.1f} dB low: give --full-scale "
+                f"{2 ** (bits - 1)}. If the scale is right, --full-scale "
+                f"{encoding.divisor:.0f} says so."
+            )
+    return None
 
 
 def _under_one_step(noise: Noise) -> str | None:

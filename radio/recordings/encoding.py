@@ -1,7 +1,7 @@
 """How I and Q are stored as bytes, under SigMF's names."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,6 @@ from radio.interface import Samples
 from radio.recordings.errors import RecordingError
 
 _NAME = re.compile(r"([cr])(?:([iu])(8)(?:_[lb]e)?|([iu](?:16|24|32)|f(?:32|64))(_[lb]e)?)")
-_ALIASES = {"cs8": "ci8", "cs16": "ci16_le", "cs32": "ci32_le"}
 
 
 @dataclass(frozen=True)
@@ -26,15 +25,18 @@ class Encoding:
     """i, u or f: signed, unsigned or floating point."""
     bits: int
     big_endian: bool = False
+    full_scale: float | None = field(default=None, compare=False)
+    """The stored value that reads as 1, where something says. Otherwise it is the type's own."""
 
     @staticmethod
     def named(name: str) -> "Encoding":
         """The encoding that SigMF calls `name`. Little-endian unless it says otherwise."""
         text = name.strip().lower()
-        match = _NAME.fullmatch(_ALIASES.get(text, text))
+        match = _NAME.fullmatch(text)
         if match is None:
             raise RecordingError(
-                f"{name!r} is not a sample format. Use a SigMF name: cu8, ci8, ci16_le or cf32_le."
+                f"{name!r} is not a sample format. Use a SigMF name, such as cu8, ci8, ci16_le or "
+                "cf32_le, or a file's ending."
             )
         if match[1] == "r":
             raise RecordingError(
@@ -52,6 +54,16 @@ class Encoding:
     def sample_bytes(self) -> int:
         return self.bits // 4
 
+    @property
+    def divisor(self) -> float:
+        """The stored value that reads as 1."""
+        return self.full_scale or (1.0 if self.kind == "f" else 2.0 ** (self.bits - 1))
+
+    @staticmethod
+    def of(dtype: np.dtype[Any]) -> "Encoding":
+        """That of pairs of `dtype`."""
+        return Encoding(dtype.kind, 8 * dtype.itemsize, dtype.str.startswith(">"))
+
     def numbers(self, data: bytes) -> NDArray[Any]:
         """I, Q, I, Q... as they are stored."""
         order = ">" if self.big_endian else "<"
@@ -65,8 +77,8 @@ class Encoding:
         """Samples on a full scale of 1. Unsigned types are centred between their middle codes."""
         with np.errstate(over="ignore", invalid="ignore"):  # the reader refuses what is not finite
             values: NDArray[Any] = self.numbers(data).astype("f8" if self.bits > 16 else "f4")
-            if self.kind != "f":
-                half_range = 2.0 ** (self.bits - 1)
-                values -= half_range - 0.5 if self.kind == "u" else 0.0
-                values /= half_range
+            if self.kind == "u":
+                values -= 2.0 ** (self.bits - 1) - 0.5
+            if self.divisor != 1:
+                values /= self.divisor
             return values.astype(np.float32, copy=False).view(np.complex64)

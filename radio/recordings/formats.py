@@ -1,89 +1,166 @@
-"""Picks the reader for a file, by its ending."""
+"""Picks the reader for a file: by its header, or else its sidecar, or else its name."""
 
+import re
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from radio.recordings import sigmf_reader
-from radio.recordings.archive import members
+from radio.recordings import plausibility
+from radio.recordings.containers import gnuradio, sigmf
+from radio.recordings.containers.archive import members
+from radio.recordings.containers.matlab.samples import is_matlab, open_matlab
+from radio.recordings.containers.npy import is_npy, open_npy
+from radio.recordings.containers.sdriq import is_sdriq, open_sdriq
+from radio.recordings.containers.wav import is_wav, open_wav
 from radio.recordings.encoding import Encoding
 from radio.recordings.errors import RecordingError
-from radio.recordings.npy import is_npy, open_npy
-from radio.recordings.plausibility import check_plausible
-from radio.recordings.recording import READ_ERRORS, Extent, Recording, Source, unreadable
-from radio.recordings.wav import is_wav, open_wav
+from radio.recordings.names import Tuning, container_ending, name_encoding, name_tuning
+from radio.recordings.recording import Recording
+from radio.recordings.scale import with_evident_scale
+from radio.recordings.source import Source, sibling
 
-BARE_ENDINGS = {
-    ".cu8": "cu8",
-    ".cs8": "ci8",
-    ".ci8": "ci8",
-    ".cu16": "cu16_le",
-    ".cs16": "ci16_le",
-    ".ci16": "ci16_le",
-    ".sc16": "ci16_le",
-    ".cf32": "cf32_le",
-    ".fc32": "cf32_le",
-    ".cfile": "cf32_le",
-    ".cf64": "cf64_le",
-    # Universal Radio Hacker counts the bits of I and Q together.
-    ".complex": "cf32_le",
-    ".complex16u": "cu8",
-    ".complex16s": "ci8",
-    ".complex32u": "cu16_le",
-    ".complex32s": "ci16_le",
+HEAD_BYTES = 512
+"""Enough to know any header by."""
+
+_READERS: dict[Callable[[bytes], bool], Callable[[Path, Source], Recording]] = {
+    is_wav: open_wav,
+    is_npy: open_npy,
+    is_sdriq: open_sdriq,
+    is_matlab: open_matlab,
+    gnuradio.is_gnuradio: gnuradio.open_inline,
 }
-_PACKED = (b"\x1f\x8b\x08", b"PK\x03\x04", b"\xfd7zXZ\x00", b"BZh91AY&SY", b"\x28\xb5\x2f\xfd")
+_EXPORT = "which is not read. Export the samples as WAV or SigMF."
+_UNREAD = {
+    rb"\x1f\x8b\x08|PK\x03\x04|\xfd7zXZ\0|BZh\d1AY&SY|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": (
+        "it is compressed. Unpack it first."
+    ),
+    rb"(?s).{257}ustar": "it is a tar archive. Unpack it first.",
+    rb"ZIQ[_2]": f"it is SatDump's ZIQ, {_EXPORT}",
+    rb"BLUE(EEEI|IEEE)": f"it is a Midas BLUE file, {_EXPORT}",
+    rb"\x89HDF\r\n": f"it is HDF5, {_EXPORT}",
+    rb"TDSm": f"it is LabVIEW's TDMS, {_EXPORT}",
+    rb"fLaC|OggS\0|RIFX|riff\x2e\x91": f"it is an audio file of a kind {_EXPORT}",
+}
+_BARE = "If it holds bare samples, give --format."
+_NO_HEADER = {
+    ".wav": f"it has no WAV header. {_BARE}",
+    ".rf64": f"it has no WAV header. {_BARE}",
+    ".npy": f"it has no .npy header. {_BARE}",
+    ".mat": "it is not a MATLAB file of version 5 or later. Save it again with -v7.",
+    ".sdriq": "its .sdriq header is damaged, or older than SDRangel 4.2. Mend it with rescuesdriq.",
+}
 
 
-def open_recording(path: str | Path, sample_format: str | None = None) -> Recording:
-    """Describe and check a recording, without loading it.
-
-    `sample_format` is a SigMF type name. It is needed where the ending does not tell the type,
-    and overrides what the ending or SigMF metadata says.
-    """
-    path = Path(path)
-    try:
-        recording = _describe(path, Encoding.named(sample_format) if sample_format else None)
-        if recording.samples <= 0:
-            raise RecordingError("it is empty: it holds no whole sample. Record it again.")
-        check_plausible(recording)
-    except RecordingError as error:
-        if str(error).startswith(f"{path}: "):
-            raise
-        raise RecordingError(f"{path}: {error}") from error
-    except READ_ERRORS as error:
-        raise unreadable(path, error) from error
-    spare = recording.extents[-1].size % recording.encoding.sample_bytes
-    cut = f"The last sample is cut off, at {spare} of its bytes, and was dropped."
-    return replace(recording, warnings=(*recording.warnings, cut)) if spare else recording
+def has_header(head: bytes) -> bool:
+    """Whether these first bytes are known to be anything but samples."""
+    return any(knows(head) for knows in _READERS) or any(re.match(each, head) for each in _UNREAD)
 
 
-def _describe(path: Path, encoding: Encoding | None) -> Recording:
-    size, ending = path.stat().st_size, path.suffix.lower()
-    if not path.is_file():
-        raise RecordingError("it is a folder, a pipe or a device. Name a file.")
-    if size == 0:
+def describe(
+    path: Path, source: Source, asked: Encoding | None, full_scale: float | None, *, piped: bool
+) -> Recording:
+    """All that the file, its sidecars and its name say, checked against the data."""
+    if source.size == 0:
         raise RecordingError("it is empty. Record it again.")
-    if path.name.lower().endswith(sigmf_reader.ARCHIVES):
-        return sigmf_reader.open_archive(path, encoding)
-    if ending == sigmf_reader.META or (ending == sigmf_reader.DATA and not encoding):
-        return sigmf_reader.open_pair(path, encoding)
-    if ending == ".coco":
-        return _open_coco(path, encoding)
-    with path.open("rb") as stream:
-        head = stream.read(12)
-    if is_wav(head) or (ending == ".wav" and not encoding):
-        return _agreeing(open_wav(path), encoding)
-    if is_npy(head) or (ending == ".npy" and not encoding):
-        return _agreeing(open_npy(path), encoding)
-    if head.startswith(_PACKED):
-        raise RecordingError("it is compressed. Unpack it first.")
-    if encoding is None and ending not in BARE_ENDINGS:
-        raise RecordingError(
-            "its ending does not tell how the samples are stored. Give --format: cu8 (rtl_sdr), "
-            "ci8 (hackrf_transfer), ci16_le (Pluto, USRP) or cf32_le (GNU Radio)."
+    recording = _by_header(path, source, piped)
+    if recording is not None:
+        recording = _with_true_type(_not_empty(recording), asked)
+        excerpts = plausibility.excerpts_of(recording)
+        fault = plausibility.real_valued(excerpts, recording.encoding)
+    else:
+        recording = _not_empty(_without_header(path, source, asked, piped))
+        excerpts = plausibility.excerpts_of(recording)
+        fault = plausibility.objection(excerpts, recording.encoding, recording.extents[-1].size)
+    if fault:
+        raise RecordingError(fault)
+    named = name_encoding(path)
+    full_scale = full_scale or recording.encoding.full_scale
+    if named and named == recording.encoding:
+        full_scale = full_scale or named.full_scale
+    recording = replace(recording, encoding=replace(recording.encoding, full_scale=full_scale))
+    recording = with_evident_scale(recording, excerpts)
+    sidecars = [] if piped or recording.metadata else _sidecar_tunings(path)
+    for tuning in [*sidecars, name_tuning(path.name)]:
+        recording = replace(
+            recording,
+            sample_rate_hz=recording.sample_rate_hz or tuning.sample_rate_hz,
+            frequency_hz=recording.frequency_hz or tuning.frequency_hz,
         )
-    encoding = encoding or Encoding.named(BARE_ENDINGS[ending])
-    return Recording(path, encoding, Source.file(path), (Extent(0, size),))
+    return recording.warned(*cut_off(recording.extents[-1].size, recording.encoding))
+
+
+def cut_off(size: int, encoding: Encoding) -> list[str]:
+    """A warning, if `size` bytes end within a sample."""
+    spare = size % encoding.sample_bytes
+    return [f"The last sample is cut off, at {spare} of its bytes, and was dropped."] * bool(spare)
+
+
+def _not_empty(recording: Recording) -> Recording:
+    if recording.samples <= 0:
+        raise RecordingError("it is empty: it holds no whole sample. Record it again.")
+    return recording
+
+
+def _by_header(path: Path, source: Source, piped: bool) -> Recording | None:
+    head = source.head(HEAD_BYTES)
+    if not piped:
+        if path.suffix.lower() == gnuradio.DETACHED and gnuradio.is_gnuradio(head):
+            data = sibling(path, path.stem)
+            if data is None:
+                raise RecordingError(f"its data file, {path.stem}, is missing. Put it beside it.")
+            recording = gnuradio.open_detached(path, Source.file(data), source)
+            return replace(recording, companions=(data,))
+        headers = sibling(path, path.name + gnuradio.DETACHED)
+        if headers and gnuradio.is_gnuradio(Source.file(headers).head(HEAD_BYTES)):
+            recording = gnuradio.open_detached(path, source, Source.file(headers))
+            return replace(recording, companions=(headers,))
+    return next((read(path, source) for knows, read in _READERS.items() if knows(head)), None)
+
+
+def _with_true_type(recording: Recording, asked: Encoding | None) -> Recording:
+    """A header is believed before --format, but the data before both.
+
+    Old versions of hackrf_transfer put signed bytes in a WAV, whose bytes are unsigned.
+    """
+    stated, excerpts = recording.encoding, plausibility.excerpts_of(recording)
+    if asked and asked.bits == stated.bits and (asked.kind == "f") == (stated.kind == "f"):
+        fits = asked.kind != "f" and not plausibility.better_encoding(excerpts, asked)
+        if asked == stated or fits:
+            scale = asked.full_scale or stated.full_scale
+            return replace(recording, encoding=replace(asked, full_scale=scale))
+    if better := plausibility.better_encoding(excerpts, stated):
+        return _not_empty(replace(recording, encoding=better)).warned(
+            f"Its header says {stated.name}, but the data is plainly {better.name}, and was read "
+            "as that."
+        )
+    if asked:
+        return recording.warned(f"Its header says {stated.name}, so --format was not used.")
+    return recording
+
+
+def _without_header(path: Path, source: Source, asked: Encoding | None, piped: bool) -> Recording:
+    ending = None if piped else container_ending(path.name)
+    if ending in sigmf.ARCHIVES:
+        return sigmf.open_archive(path, asked)
+    if ending == sigmf.META:
+        return sigmf.open_meta(path, asked)
+    if ending == ".coco":
+        return _open_coco(path, asked)
+    head = source.head(HEAD_BYTES)
+    for magic, refusal in _UNREAD.items():
+        if re.match(magic, head):
+            raise RecordingError(refusal)
+    if not piped and (described := sigmf.open_data(path, asked)):
+        return described
+    if ending in (".mat", ".sdriq") or (ending in _NO_HEADER and not asked):
+        raise RecordingError(_NO_HEADER[ending])
+    encoding = asked or name_encoding(path) or (Encoding.named("cf32") if piped else None)
+    if encoding:
+        return Recording.bare(path, encoding, source)
+    excerpts = plausibility.excerpts_of(Recording.bare(path, Encoding.named("cf32"), source))
+    missing = f"{path.stem}{sigmf.META} is missing, and " if ending == sigmf.DATA else ""
+    raise RecordingError(missing + plausibility.format_advice(excerpts, source.size))
 
 
 def _open_coco(path: Path, encoding: Encoding | None) -> Recording:
@@ -92,13 +169,19 @@ def _open_coco(path: Path, encoding: Encoding | None) -> Recording:
     if len(files) != 1:
         raise RecordingError(f"the archive holds {len(files)} files. Unpack it, and name one.")
     [(name, source)] = files.items()
-    encoding = encoding or Encoding.named(BARE_ENDINGS.get(name.suffix.lower(), "cf32_le"))
-    return Recording(path, encoding, source, (Extent(0, source.size),))
+    return Recording.bare(path, encoding or name_encoding(name) or Encoding.named("cf32"), source)
 
 
-def _agreeing(recording: Recording, encoding: Encoding | None) -> Recording:
-    if encoding and encoding != recording.encoding:
-        raise RecordingError(
-            f"its header says {recording.encoding.name}, not {encoding.name}. Leave --format out."
+def _sidecar_tunings(path: Path) -> list[Tuning]:
+    """From the text file that a PortaPack writes beside a capture, and from SigMF beside a WAV."""
+    tunings = []
+    if notes := sibling(path, f"{path.stem}.txt"):
+        text = Source.file(notes).head(4096)
+        rate, frequency = (
+            re.search(rb"^%b=([1-9]\d{0,11})\s*$" % key, text, re.MULTILINE)
+            for key in (b"sample_rate", b"center_frequency")
         )
-    return recording
+        tunings.append(Tuning(*(float(each[1]) if each else None for each in (rate, frequency))))
+    with suppress(RecordingError):  # the samples are known without it
+        tunings += sigmf.tunings(path)
+    return tunings

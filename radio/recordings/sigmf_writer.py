@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from radio.interface import Samples
-from radio.recordings.sigmf_reader import DATA, META
+from radio.recordings.containers.sigmf import DATA, META
 from specshare_core.atomic import replacing
 
 SIGMF_VERSION = "1.2.0"

@@ -16,6 +16,12 @@ from specshare.cli.common import (
     open_config,
     print_json,
 )
+from specshare.cli.recording_options import (
+    FormatOption,
+    FrequencyOption,
+    FullScaleOption,
+    SampleRateOption,
+)
 from specshare.errors import InputError
 from specshare.text import note, warn
 
@@ -62,12 +68,15 @@ ReferenceOption = Annotated[
 @app.command()
 def noise(
     source: Annotated[
-        str, typer.Argument(metavar="SOURCE", help="A recording, or a config for its radios.")
+        str,
+        typer.Argument(
+            metavar="SOURCE", help="A recording, - for standard input, or a config for its radios."
+        ),
     ],
-    sample_format: Annotated[
-        str | None,
-        typer.Option("--format", metavar="TYPE", help="cu8, ci8, ci16_le, cf32_le and the like."),
-    ] = None,
+    sample_format: FormatOption = None,
+    full_scale: FullScaleOption = None,
+    sample_rate_hz: SampleRateOption = None,
+    frequency_hz: FrequencyOption = None,
     span: Annotated[
         str | None,
         typer.Option("--range", metavar="A:B", help="Take all of these samples to be noise."),
@@ -98,12 +107,15 @@ def noise(
 
     Example: specshare calibrate noise capture.cu8 --false-alarm 0.01 --plot noise.png
     """
+    from radio.recordings import open_recording
     from specshare.lab.calibrate import results, sources, text
     from specshare.lab.calibrate.outputs import Outputs
 
     outputs = Outputs(out, plot)
     if sources.is_config(source):
-        _refuse("a recording", {"--format": sample_format, "--range": span})
+        _refuse("a recording", {"--format": sample_format, "--full-scale": full_scale})
+        _refuse("a recording", {"--sample-rate": sample_rate_hz, "--frequency": frequency_hz})
+        _refuse("a recording", {"--range": span})
         feedback = {"feedback.samples": samples, "feedback.false_alarm": false_alarm}
         changes = [f"{key}={value}" for key, value in feedback.items() if value is not None]
         bench = _bench(source, [*(settings or ()), *changes], emulate, seed, reference_dbm)
@@ -113,9 +125,16 @@ def noise(
     else:
         given = {"--radio": radio, "--seconds": seconds, "--emulate": emulate, "--set": settings}
         _refuse("a config", given)
-        measured = sources.recording_noise(source, sample_format, span, samples, false_alarm)
-        unit = results.recording_unit(measured.recording)
-        noises, found = {unit.name: measured}, [results.noise_result(measured, unit, reference_dbm)]
+        recording = open_recording(
+            source,
+            sample_format,
+            full_scale=full_scale,
+            sample_rate_hz=sample_rate_hz,
+            frequency_hz=frequency_hz,
+        )
+        measured = sources.recording_noise(recording, span, samples, false_alarm)
+        found = [results.recording_result(measured, reference_dbm)]
+        noises = {found[0].shown["source"]: measured}
     outputs.store(found)
     if plot:
         from calibration.plots import noise_figure

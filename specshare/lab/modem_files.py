@@ -13,14 +13,12 @@ from phy.arrays import Samples
 from phy.layout import ELEMENTS, MAX_PAYLOAD_BYTES, MAX_SYMBOLS, PEAK, fit_channel_uses
 from phy.rates import MAX_RATE, MIN_RATE
 from radio.recordings import open_recording
-from radio.recordings.formats import BARE_ENDINGS
+from radio.recordings.names import reads_as_cf32
 from specshare.errors import InputError
 from specshare_core.atomic import replacing
 
 GAP_SAMPLES = 300
 """Silence before, between and after the bursts."""
-
-_CONTAINERS = (".wav", ".npy", ".sigmf", ".sigmf-data", ".sigmf-meta", ".coco")
 
 
 @dataclass(frozen=True)
@@ -53,8 +51,7 @@ def packet_burst(packet: bytes, rate: float) -> Samples:
 def send_file(source: Path, out: Path, rate: float, packet_bytes: int) -> Sent:
     """Write `source` to `out` as cf32, a burst for each packet."""
     _check_packets(rate, packet_bytes)
-    ending = out.suffix.lower()
-    if ending in _CONTAINERS or BARE_ENDINGS.get(ending, "cf32_le") != "cf32_le":
+    if not reads_as_cf32(out):
         raise InputError(f"{out}: the samples are bare 32-bit floats; give --out a .cf32 name")
     gap = np.zeros(GAP_SAMPLES, "<c8").tobytes()
     packets, samples, size = 0, GAP_SAMPLES, 0

@@ -1,5 +1,6 @@
 """Other people's recordings, which are not shipped. docs/calibration.md names them."""
 
+import math
 import os
 from pathlib import Path
 
@@ -33,7 +34,8 @@ def test_a_quiet_range(cli, name, asked):
     span, noise_dbfs, white_false_alarm = RECORDINGS[name]
     found = calibrate(cli, name, "--range", span, "--false-alarm", asked).json
     assert found["noise_dbfs"] == pytest.approx(noise_dbfs, abs=0.01)
-    assert found["false_alarm"] == pytest.approx(asked, abs=0.5 / found["blocks"])
+    alarms, wanted = round(found["false_alarm"] * found["blocks"]), asked * found["blocks"]
+    assert alarms in (math.floor(wanted + 0.5), math.ceil(wanted - 0.5))  # either, at a tie
     mean = np.dot([asked, 1 - asked], [found["high"], found["low"]])
     assert mean == pytest.approx(found["noise"], rel=0.005)
     if asked == 0.01:

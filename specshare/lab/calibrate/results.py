@@ -9,7 +9,6 @@ from calibration.levels import CONFIDENCE
 from calibration.noise import Noise
 from calibration.store import Calibration, GainEntry, NoiseEntry, PathEntry, Unit
 from calibration.symptoms import noise_warnings
-from radio.recordings import Recording
 from specshare_core.decibels import to_db
 
 if TYPE_CHECKING:
@@ -25,16 +24,20 @@ class Result:
     stored: Calibration
 
 
-def recording_unit(recording: Recording) -> Unit:
+def recording_result(noise: Noise, reference_dbm: float | None) -> Result:
     """A recording stands for the radio that made it, under the file's name."""
+    recording = noise.recording
     name = recording.path.name.encode(errors="replace").decode()
-    return Unit(
-        name=name,
-        driver="recording",
-        serial=name,
-        frequency_hz=recording.frequency_hz,
-        sample_rate_hz=recording.sample_rate_hz,
-    )
+    tuning = {"sample_rate_hz": recording.sample_rate_hz, "frequency_hz": recording.frequency_hz}
+    unit = Unit.model_validate({"name": name, "driver": "recording", "serial": name, **tuning})
+    result = noise_result(noise, unit, reference_dbm)
+    read_as = {
+        "samples": recording.samples,
+        "format": recording.encoding.name,
+        "full_scale": recording.encoding.divisor,
+        **tuning,
+    }
+    return Result(result.shown | {"recording": read_as}, result.stored)
 
 
 def noise_result(noise: Noise, unit: Unit, reference_dbm: float | None) -> Result:

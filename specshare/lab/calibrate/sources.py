@@ -5,7 +5,7 @@ from pathlib import Path
 
 from calibration.estimators import BlockEstimator
 from calibration.noise import Noise, measure_noise
-from radio.recordings import open_recording
+from radio.recordings import Recording
 from specshare.config import Config, shipped_configs
 from specshare.config.sections import Feedback
 from specshare.errors import InputError
@@ -34,14 +34,10 @@ def parse_range(text: str, samples: int) -> tuple[int, int]:
 
 
 def recording_noise(
-    source: str,
-    sample_format: str | None,
-    span: str | None,
-    samples: int | None,
-    false_alarm: float | None,
+    recording: Recording, span: str | None, samples: int | None, false_alarm: float | None
 ) -> Noise:
     """What is not given takes a config's default."""
-    recording, default = open_recording(source, sample_format), Feedback()
+    default = Feedback()
     return measure_noise(
         recording,
         BlockEstimator(samples or default.samples),

@@ -14,7 +14,10 @@ def print_noise(noise: Shown) -> None:
     if noise["noise_dbm"] is not None:
         level += f" ({noise['noise_dbm']:.2f} dBm)"
     blocks = f"{noise['blocks']:,} estimates over {noise['samples']:,} samples each"
-    print(f"{noise['source']}: noise {level}, from {blocks}\n")
+    print(f"{noise['source']}: noise {level}, from {blocks}")
+    if "recording" in noise:
+        _print_recording(noise["recording"])
+    print()
     rows = []
     for name in ("noise", "threshold", "high", "low"):
         ratio = f"{noise[name] / noise['noise']:.4f}"
@@ -27,6 +30,17 @@ def print_noise(noise: Shown) -> None:
         f"\nFalse alarms on {held_out['blocks']:,} held-out blocks: {held_out['false_alarm']:.3g}"
     )
     print(f"At the threshold from white-noise theory: {noise['white_false_alarm']:.3g}")
+
+
+def _print_recording(recording: Shown) -> None:
+    facts = [
+        f"{recording['samples']:,} samples of {recording['format']}",
+        f"full scale {recording['full_scale']:.10g}",
+    ]
+    for key, unit in (("sample_rate_hz", "MS/s"), ("frequency_hz", "MHz")):
+        if recording[key]:
+            facts.append(f"{recording[key] / 1e6:.10g} {unit}")
+    print(f"Read as {', '.join(facts)}")
 
 
 def print_noises(noises: Sequence[Shown]) -> None:

@@ -188,7 +188,6 @@ def test_wav_that_is_not_iq(tmp_path, codes):
     assert "real-valued" in refusal(path, wav_bytes(values))
     assert "4 channels" in refusal(path, wav_bytes(values.reshape(-1, 4)))
     assert "no WAV header" in refusal(path, values.tobytes())
-    assert "header says ci16_le" in refusal(path, wav_bytes(values.reshape(-1, 2)), "cu8")
 
 
 def npy_bytes(values):

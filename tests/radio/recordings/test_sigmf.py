@@ -83,7 +83,6 @@ def test_the_checksum_is_checked_in_either_case(tmp_path, samples):
         ({"num_channels": 2}, "core:num_channels is 2"),
         ({"datatype": "ci16_le"}, "looks like cf32_le"),
         ({"sample_rate": "fast"}, "global.core:sample_rate"),
-        ({"dataset": "gone.bin"}, "gone.bin, is missing"),
         ({"trailing_bytes": 10**9}, "empty"),
     ],
 )

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from radio.recordings.recording import Source
+from radio.recordings.source import Source
 
 
 def members(path: Path) -> dict[PurePosixPath, Source]:
