@@ -166,10 +166,10 @@ def _affordable_transfers(
         cheat = f"{name!r} gains by sending in the slots of {network.names[victim]!r}"
         if floors[-1] > 100:
             raise InfeasibleError(f"{cheat}, and distress does not rise enough to show it")
-        others = ", which the other links' floors leave no room for" if floors[-1] < 1 else ""
-        raise InfeasibleError(
-            f"{cheat}, and deterring that takes a floor of {floors[-1]:.0%} of the slots{others}"
-        )
+        stake = "more slots to lose than there are"
+        if floors[-1] < 1:
+            stake = f"{floors[-1]:.0%} of the slots to lose, which the others leave no room for"
+        raise InfeasibleError(f"{cheat}, and to be deterred it would need {stake}")
     return np.column_stack(columns)
 
 

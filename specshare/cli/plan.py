@@ -84,18 +84,35 @@ def _print_verdicts(plan: "Plan") -> None:
     print(f"{energy}.")
     if plan.policy != "stationary":
         print(_against_stationary(plan))
-    if plan.its_rounds:
-        print(f"Discount: {plan.discount:.7g} a slot; the least is {plan.min_discount:.4g}.")
-    print("Deviation-proof." if plan.deviation_proof else f"Not deviation-proof: {plan.reason}.")
+    if plan.policy != "reuse" and plan.reuse_mean_power_w is not None:
+        print(_against_reuse(plan.mean_power_w, plan.reuse_mean_power_w))
+    if plan.deviation_proof:
+        print("No link can gain by cheating (the plan is deviation-proof).")
+    else:
+        print(f"A link could gain by cheating (the plan is not deviation-proof): {plan.reason}.")
     for remedy in plan.remedies:
-        print(f"  It would be with {remedy}.")
+        print(f"  None could with {remedy}.")
+    if plan.its_rounds:
+        print(
+            f"The schedule looks about {1 / (1 - plan.discount):,.0f} slots ahead: its discount is "
+            f"{plan.discount:.7g} per slot, and the least that works is {plan.min_discount:.4g}."
+        )
+
+
+def _against_reuse(total_w: float, reuse_w: float) -> str:
+    if (saving := 1 - reuse_w / total_w) < 0.005:
+        return "Letting links share slots (--policy reuse) would save nothing here."
+    return (
+        f"You could save {saving:.0%} by letting links share slots: "
+        f"--policy reuse needs {format_power(reuse_w)}."
+    )
 
 
 def _against_stationary(plan: "Plan") -> str:
     rival_w = plan.stationary_mean_power_w
     if rival_w is None:
-        return "The stationary policy cannot meet these rates."
+        return "Ordinary power control (stationary) cannot meet these rates."
     if plan.stationary_is_cheaper:
-        return f"The stationary policy is cheaper here: {format_power(rival_w)}."
+        return f"Ordinary power control (stationary) is cheaper here: {format_power(rival_w)}."
     saving = max(1 - plan.mean_power_w / rival_w, 0.0)
-    return f"That saves {saving:.0%} of the stationary policy's {format_power(rival_w)}."
+    return f"That saves {saving:.0%} of ordinary power control's {format_power(rival_w)}."

@@ -14,6 +14,20 @@ from specshare.config.base import suggestion
 from specshare.config.model import Config
 from specshare.config.policy_table import SHARED_KEYS
 
+PolicySource = str | Policy | type[Policy]
+
+
+def with_policy(config: Config, policy: PolicySource | None) -> Config:
+    """The config under another policy, if one is given. The old one's own settings go with it."""
+    if policy is None:
+        return config
+    changed = config.with_values({"policy.name": policy})
+    if changed.policy.target == config.policy.target and not isinstance(policy, Policy):
+        return changed
+    # Those that were written for a user's policy whose name is only now given are kept.
+    keep = config.policy.name == "ldf" and changed.policy.name not in registry.BUILT_IN
+    return changed if keep else changed.with_values({"policy.settings": None})
+
 
 def policy_for(config: Config) -> Policy:
     """The config's policy, with its settings. Raises `PolicyError` if it cannot be had."""

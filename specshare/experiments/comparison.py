@@ -3,16 +3,16 @@
 import sys
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 from policy.errors import InfeasibleError
+from policy.registry import BUILT_IN
 from specshare.config import Config, ConfigSource, load_config
-from specshare.config.sections import PolicyName
+from specshare.config.policies import PolicySource, policy_for, with_policy
 from specshare.runtime.runner import measure, run
 from specshare.store import Summary
 from specshare.store.files import check_unused
 
-POLICIES: tuple[str, ...] = get_args(PolicyName)
 FEASIBLE_FRACTION = 0.98
 
 
@@ -81,20 +81,25 @@ def compare(
     out: str | Path | None = None,
     emulate: bool = False,
     progress: bool = False,
+    policy: PolicySource | None = None,
 ) -> Comparison:
-    """Run each policy with the same seed and test data. With `out`, keep each run in out/POLICY."""
-    config = with_test_data(load_config(config))
+    """Run each built-in policy, and the config's own or `policy`, with one seed and test data.
+
+    With `out`, each run is kept in out/POLICY. A user's policy goes under the name of its class.
+    """
+    config = with_test_data(with_policy(load_config(config), policy))
+    policy_for(config)  # a fault in the user's file should not wait for the other runs
     if out is not None:
         check_unused(Path(out))
     outcomes = {}
-    for policy in POLICIES:
+    for name in dict.fromkeys([*BUILT_IN, config.policy.name]):
         if progress:
-            print(f"Running {policy}", file=sys.stderr)
-        outcomes[policy] = attempt(
-            config.with_values({"policy.name": policy}),
+            print(f"Running {name}", file=sys.stderr)
+        outcomes[name] = attempt(
+            config if name == config.policy.name else with_policy(config, name),
             slots=slots,
             seed=seed,
-            out=None if out is None else Path(out, policy),
+            out=None if out is None else Path(out, name.rpartition(":")[2]),
             emulate=emulate,
             progress=progress,
         )

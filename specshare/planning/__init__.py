@@ -1,6 +1,6 @@
 """What a config will cost and whether it can be done, worked out before anything is sent."""
 
-from specshare.planning.planner import plan
+from specshare.planning.planner import plan, preflight
 from specshare.planning.result import LinkPlan, Plan
 
-__all__ = ["LinkPlan", "Plan", "plan"]
+__all__ = ["LinkPlan", "Plan", "plan", "preflight"]

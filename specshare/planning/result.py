@@ -15,9 +15,9 @@ class LinkPlan:
     share: float = 0.0
     """The part of the slots in which it sends."""
     rate: float = 0.0
-    """Bits a channel use, while it sends."""
+    """Bits per channel use, averaged over the slots in which it sends."""
     power_w: float = 0.0
-    """While it sends."""
+    """Averaged over the same slots."""
     mean_power_w: float = 0.0
     floor: float = 0.0
     """The least share at which it can be deterred from cheating."""
@@ -52,6 +52,8 @@ class Plan:
     calibration: str | None
     """The file that the gains come from, or None if they are the config's."""
     warnings: tuple[str, ...]
+    reuse_mean_power_w: float | None = None
+    """`mean_power_w` under `reuse`. None where that is infeasible, or past 24 links."""
 
     def as_dict(self) -> dict[str, Any]:
         """Plain lists and numbers, as `specshare plan --json` prints them."""

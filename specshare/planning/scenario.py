@@ -9,11 +9,12 @@ from policy.curves import ShannonCurve
 from policy.detectors import Detector, EnergyDetector, GaussianDetector
 from policy.errors import InfeasibleError
 from policy.network import Network
-from policy.rivals import PUNISH_SLOTS
-from policy.solve import Problem, Settings
+from policy.problem import Problem
 from specshare.config import Config
 from specshare.config.sections import link_weight
 from specshare.errors import InputError
+
+_LAG_FRAMES = 10
 
 
 @dataclass(frozen=True)
@@ -41,25 +42,20 @@ def present_links(config: Config, slot: int) -> list[int]:
 def build_scenario(config: Config) -> Scenario:
     """Gather the gains, detectors and rate curve that the config stands for."""
     network, calibration, warnings = _best_known_network(config)
-    policy, links = config.policy, config.links
-    settings = Settings(
-        policy.name,
-        policy.schedule,
-        policy.criterion,
-        policy.deterrence,
-        policy.discount,
-        punish_slots=policy.punish_slots or PUNISH_SLOTS,
-    )
-    min_rates, weights = floats([(link.min_rate, link_weight(link)) for link in links]).T
-    ideal = Problem(network, min_rates, weights, settings)
+    asked = [
+        (link.min_rate, link_weight(link), link.circuit_power_w, link.amplifier_efficiency)
+        for link in config.links
+    ]
+    min_rates, weights, circuit_powers_w, efficiencies = floats(asked).T
+    ideal = Problem(network, min_rates, weights, circuit_powers_w, efficiencies)
 
     kept = 1 - config.air.control_loss
     if not kept:
         raise InfeasibleError(
-            f"{config.origin}: no link ever hears a beacon; lower air.control_loss"
+            f"{config.origin}: no link can send, as none ever hears a beacon; lower air.control_loss"
         )
     # Distress is recorded when the sender heard its beacon and the probe was heard in turn.
-    lossy = Problem(replace(network, heard=kept**2), min_rates / kept, weights, settings)
+    lossy = replace(ideal, network=replace(network, heard=kept**2), min_rates=min_rates / kept)
     problem = lossy if config.air.model == "ideal" else _on_the_modem(config, lossy)
     return Scenario(problem, ideal, calibration, warnings)
 
@@ -71,7 +67,7 @@ def _on_the_modem(config: Config, problem: Problem) -> Problem:
     nulls = config.feedback.samples
     curve = modem_curve(fit_channel_uses(config.frame.slot_channel_uses, nulls), nulls)
     network = replace(problem.network, curve=curve)
-    return replace(problem, network=network).under(lanes=config.frame.slots, one_bid=True)
+    return replace(problem, network=network, lag_slots=_LAG_FRAMES * config.frame.slots)
 
 
 def _best_known_network(config: Config) -> tuple[Network, str | None, tuple[str, ...]]:
@@ -90,8 +86,8 @@ def _best_known_network(config: Config) -> tuple[Network, str | None, tuple[str,
                     detectors[index] = EnergyDetector(samples, config.feedback.false_alarm)
     if config.uses_hardware and calibration is None:
         warnings.append(
-            "the plan assumes the gains and noise in [air]; for the bench's own, run "
-            "`specshare calibrate all` and set channel.calibration"
+            "the real powers may be far from these: the plan assumes the gains and noise in [air]; "
+            "for the bench's own, run `specshare calibrate all` and set channel.calibration"
         )
     return _network(config, detectors), calibration, tuple(warnings)
 
@@ -102,7 +98,8 @@ def _network(config: Config, detectors: list[Detector]) -> Network:
     senders, hearers = np.array([(link.tx, link.rx) for link in links]).T
     snr_per_w[senders[:, None] == hearers] = np.inf
     caps_w = floats([link.max_power_w or np.inf for link in links])
-    return Network(snr_per_w, detectors, caps_w, ShannonCurve(), [link.name for link in links])
+    names, radios = [link.name for link in links], [(link.tx, link.rx) for link in links]
+    return Network(snr_per_w, detectors, caps_w, ShannonCurve(), names, radios=radios)
 
 
 def _detectors(config: Config) -> list[Detector]:

@@ -3,13 +3,13 @@
 from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import get_args
 
 import numpy as np
 
 from policy.errors import InfeasibleError
-from policy.solve import Problem, solve
-from specshare.config.sections import PolicyName
+from policy.problem import Problem
+from specshare.config import Config
+from specshare.planning.rivals import rival_names, rival_powers_w
 from specshare.planning.scenario import build_scenario
 from specshare.report.series import Floats
 from specshare.store import Run
@@ -22,7 +22,7 @@ class Yardsticks:
     """Mean powers of all links over the whole run, without control. None where infeasible."""
 
     ideal_w: float | None
-    """The run's own policy at Shannon's limit."""
+    """The run's own policy at Shannon's limit, if that is a built-in one."""
     planned_w: dict[str, float | None]
     """By policy, on the run's air and modem."""
     ideal_link_w: Floats | None
@@ -37,10 +37,10 @@ def yardsticks(run: Run) -> Yardsticks:
     except (ValueError, InfeasibleError) as error:  # its calibration may be gone
         return Yardsticks(None, {}, None, (f"nothing could be planned for this run: {error}",))
     crowds = _crowds(run)
-    ideal = _link_powers_w(scenario.ideal, run.summary.policy, crowds)
-    planned = {
-        name: _link_powers_w(scenario.problem, name, crowds) for name in get_args(PolicyName)
-    }
+    config, names = run.config, rival_names(max(map(len, crowds), default=0))
+    own = config.policy.name  # a user's policy is never loaded for a report
+    ideal = _link_powers_w(config, own, scenario.ideal, crowds) if own in names else None
+    planned = {name: _link_powers_w(config, name, scenario.problem, crowds) for name in names}
     presence = np.array([len(stay) / max(run.slots, 1) or np.nan for stay in run.stays])
     return Yardsticks(
         ideal_w=None if ideal is None else float(ideal.sum()),
@@ -67,15 +67,11 @@ def _crowds(run: Run) -> dict[tuple[int, ...], float]:
 
 
 def _link_powers_w(
-    problem: Problem, policy: str, crowds: dict[tuple[int, ...], float]
+    config: Config, name: str, problem: Problem, crowds: dict[tuple[int, ...], float]
 ) -> Floats | None:
-    # As in `plan`: deterrence that the run insists on must not leave it without a yardstick.
-    mode = "off" if problem.settings.deterrence == "off" else "auto"
-    problem = problem.under(name=policy, deterrence=mode)
-    powers_w = np.zeros(len(problem.min_rates))
+    powers_w = np.zeros(len(problem))
     for crowd, part in crowds.items():
-        try:
-            powers_w[list(crowd)] += part * solve(problem.subset(list(crowd))).mean_powers_w
-        except InfeasibleError:
+        if (planned_w := rival_powers_w(config, name, problem.subset(crowd))) is None:
             return None
+        powers_w[list(crowd)] += part * planned_w
     return powers_w

@@ -9,6 +9,7 @@ import numpy as np
 
 from specshare import planning
 from specshare.config import MAX_SLOTS, Config, ConfigSource, load_config
+from specshare.config.policies import PolicySource, with_policy
 from specshare.errors import InputError
 from specshare.interrupts import unwrapped_interrupts
 from specshare.report import Run, load_run
@@ -30,14 +31,16 @@ def run(
     emulate: bool = False,
     record: bool = False,
     progress: bool = False,
+    policy: PolicySource | None = None,
 ) -> Run:
     """Run `slots` data slots, and store them in `out`: a new or empty folder, by default in runs/.
 
     `emulate` stands emulated devices in for a hardware config's radios, `record` keeps what each
     radio received, and `progress` draws the live view on stderr. Whatever ends the run early, the
     slots so far are kept. Demands that cannot be met raise `InfeasibleError` before it starts.
+    `policy` replaces the config's: a name, or a `Policy` class or instance.
     """
-    config, out = load_config(config), None if out is None else Path(out)
+    config, out = with_policy(load_config(config), policy), None if out is None else Path(out)
     if record and config.air.model == "ideal":
         raise InputError(f'{config.origin}: ideal air has no samples to record; use model = "iq"')
     if out is not None:
@@ -99,7 +102,7 @@ def _prepare(config: Config, slots: int, seed: int, emulate: bool) -> tuple[Conf
     if emulate and not config.uses_hardware:
         raise InputError(f"{config.origin} names no hardware to emulate; leave out --emulate")
     network = config.faded(seed)
-    warnings = list(planning.plan(network).warnings)
+    warnings = list(planning.preflight(network))
     if config.faults and config.uses_hardware and not emulate:
         warnings.append("[[fault]] acts only on mock and emulated radios, so it is ignored")
     if config.channel.calibration is not None:

@@ -7,13 +7,21 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from policy import kernel
 from policy.arrays import Floats, floats
-from policy.solve import PolicyName, Problem, solve
+from policy.base import Policy
+from policy.problem import Problem
 from specshare.experiments.reproduce.claims import Claim, Outcome
-from specshare.experiments.reproduce.setting import STYLES, canvas, mean_power_w, onset, symmetric
+from specshare.experiments.reproduce.setting import (
+    POLICIES,
+    STYLES,
+    canvas,
+    mean_power_w,
+    onset,
+    sending_powers_w,
+    symmetric,
+)
 
-_COMPARED: tuple[PolicyName, ...] = ("stationary", "punish-forgive", "ldf")
+_COMPARED = ("stationary", "punish-forgive", "ldf")
 _SLOTS_SHOWN, _DISTRESS_SLOT = 20, 4
 
 
@@ -23,7 +31,7 @@ def policies() -> Outcome:
     figure, panels = canvas(columns=len(_COMPARED))
     slots = np.arange(_SLOTS_SHOWN)
     for axes, policy in zip(panels, _COMPARED, strict=True):
-        first_w, second_w = _powers_by_slot(problem.under(name=policy)).T
+        first_w, second_w = _powers_by_slot(problem, POLICIES[policy]).T
         axes.bar(slots, first_w, color="#56B4E9", label="link 1")
         axes.bar(slots, second_w, bottom=first_w, color="#E69F00", label="link 2")
         axes.axvline(_DISTRESS_SLOT, color="black", ls=":", label="distress")
@@ -31,9 +39,9 @@ def policies() -> Outcome:
     panels[0].set_ylabel("power, stacked (W)")
     panels[-1].legend()
 
-    stationary_w = solve(problem.under(name="stationary")).powers_w.tolist()
-    ldf_w = solve(problem).powers_w.tolist()
-    equal_w = solve(problem.under(name="round-robin")).powers_w.tolist()
+    stationary_w = sending_powers_w(problem, "stationary")
+    ldf_w = sending_powers_w(problem, "ldf")
+    equal_w = sending_powers_w(problem, "round-robin")
     return [
         Claim("stationary power of link 1 (W)", "0.5", stationary_w[0]),
         Claim("stationary power of link 2 (W)", "0.9", stationary_w[1]),
@@ -118,16 +126,14 @@ def _compare(
     return figure, axes
 
 
-def _powers_by_slot(problem: Problem) -> Floats:
+def _powers_by_slot(problem: Problem, policy: Policy) -> Floats:
     """[slot, link]."""
-    solution, count = solve(problem), len(problem.network)
-    if solution.rule is None:
-        return np.tile(solution.powers_w, (_SLOTS_SHOWN, 1))
-    bits = floats(np.arange(_SLOTS_SHOWN) == _DISTRESS_SLOT)
-    punish_slots = 0 if solution.together_w is None else problem.settings.punish_slots
-    rule, cutoffs = solution.rule, np.full(count, 0.5)
-    owners, _, _ = kernel.play(rule, rule.start(), bits, cutoffs, punish_slots)
-    powers_w = np.diag(solution.powers_w)[owners]
-    if solution.together_w is not None:
-        powers_w[owners == kernel.PUNISHED] = solution.together_w
+    scheduler = policy.scheduler(policy.allocate(problem))
+    state, powers_w = scheduler.start(), np.zeros((_SLOTS_SHOWN, len(problem)))
+    for slot in range(_SLOTS_SHOWN):
+        mode, state = scheduler.pick(state)
+        for grant in mode:
+            powers_w[slot, grant.link] = grant.power_w
+        if slot == _DISTRESS_SLOT and scheduler.heeds(mode):
+            state = scheduler.distress(state, mode[0].link, 0)
     return powers_w

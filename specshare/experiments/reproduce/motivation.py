@@ -6,9 +6,15 @@ from policy.arrays import floats
 from policy.cheaters import best_response_w
 from policy.deterrence import marginal_costs_w, tempted_pairs
 from policy.ldf import Ldf
-from policy.solve import solve
 from specshare.experiments.reproduce.claims import Claim, Outcome
-from specshare.experiments.reproduce.setting import STYLES, canvas, mean_power_w, onset, symmetric
+from specshare.experiments.reproduce.setting import (
+    POLICIES,
+    STYLES,
+    canvas,
+    mean_power_w,
+    onset,
+    symmetric,
+)
 
 _RATES = (1.0, 1.0)
 _DISCOUNT = 0.9
@@ -24,7 +30,7 @@ def round_robin() -> Outcome:
     def stationary_w(cross_gain: float) -> float:
         return mean_power_w(symmetric(_RATES, cross_gain), "stationary")
 
-    rule = Ldf(solve(problem).shares, _DISCOUNT, schedule="paper")
+    rule = Ldf(POLICIES["ldf"].allocate(problem).shares, _DISCOUNT, schedule="paper")
     state, schedule = rule.start(), ""
     for _ in range(10):
         schedule += str(rule.owners(state)[0] + 1)
@@ -46,14 +52,15 @@ def round_robin() -> Outcome:
 
 def cheating() -> Outcome:
     """Lemma 1: what a link gains by also sending in the other's slots, if nothing deters it."""
-    solution = solve(symmetric(_RATES, 0.0))
-    (rate, _), (power_w, owner_w) = solution.rates, solution.powers_w
+    (own,), (other,) = POLICIES["ldf"].allocate(symmetric(_RATES, 0.0)).modes
+    rate, power_w, owner_w = own.rate, own.power_w, other.power_w
+    rates = floats([own.rate, other.rate])
 
     def gain(cross_gain: float) -> float:
         network = symmetric(_RATES, cross_gain).network
         cost_w, level = network.costs_w[0], 1 + owner_w * network.snr_per_w[1, 0]
         cheat_w = best_response_w(network.curve, rate, cost_w, level, np.inf)
-        bit_cost_w = marginal_costs_w(network, solution.rates)[0]
+        bit_cost_w = marginal_costs_w(network, rates)[0]
         cheat_rate = network.curve.rate(cheat_w / (cost_w * level))
         return float((bit_cost_w * cheat_rate - cheat_w) / (bit_cost_w * rate - power_w))
 
@@ -61,5 +68,5 @@ def cheating() -> Outcome:
     gains = np.linspace(0, 1.2, 61)
     axes.plot(gains, [100 * gain(each) for each in gains], color=STYLES["ldf"]["color"])
     axes.set(xlabel="cross gain", ylabel="rise in m·R − P (%)", title="The best undeterred cheat")
-    safe = onset(lambda g: not tempted_pairs(symmetric(_RATES, g).network, solution.rates), 0, 2)
+    safe = onset(lambda g: not tempted_pairs(symmetric(_RATES, g).network, rates), 0, 2)
     return [Claim("cross gain from which cheating cannot pay (Lemma 1)", "1.00", safe)], figure

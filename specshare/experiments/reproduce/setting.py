@@ -9,17 +9,28 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from policy.arrays import floats
+from policy.base import Policy
+from policy.builtin.ldf import LdfPolicy
+from policy.builtin.punish_forgive import PunishForgivePolicy
+from policy.builtin.round_robin import RoundRobinPolicy
+from policy.builtin.stationary import StationaryPolicy
 from policy.curves import ShannonCurve
 from policy.detectors import GaussianDetector
 from policy.errors import InfeasibleError
 from policy.network import Network
-from policy.solve import PolicyName, Problem, Settings, solve
+from policy.problem import Problem
 
 NOISE_W = 0.05
 DISCOUNT = 0.95
 DETECTOR = GaussianDetector(NOISE_W, error_variance=0.1, threshold_w=1.0)
 
-STYLES: dict[PolicyName, dict[str, Any]] = {
+POLICIES: dict[str, Policy] = {
+    "stationary": StationaryPolicy(DISCOUNT),
+    "punish-forgive": PunishForgivePolicy("paper", discount=DISCOUNT),
+    "round-robin": RoundRobinPolicy(DISCOUNT),
+    "ldf": LdfPolicy("paper", deterrence="off", discount=DISCOUNT),
+}
+STYLES: dict[str, dict[str, Any]] = {
     "stationary": {"color": "#D55E00", "label": "stationary"},
     "punish-forgive": {"color": "#CC79A7", "label": "punish-forgive", "ls": "--", "zorder": 3},
     "round-robin": {"color": "#009E73", "label": "round robin", "ls": "--", "zorder": 3},
@@ -28,20 +39,25 @@ STYLES: dict[PolicyName, dict[str, Any]] = {
 
 
 def symmetric(min_rates: Sequence[float], cross_gain: float) -> Problem:
-    """Obedient, uncapped links with direct gain 1 and one cross gain."""
+    """Uncapped links with direct gain 1 and one cross gain."""
     count = len(min_rates)
     gains = np.where(np.eye(count, dtype=bool), 1.0, cross_gain)
     names = [str(link + 1) for link in range(count)]
     caps_w = np.full(count, np.inf)
     network = Network(gains / NOISE_W, [DETECTOR] * count, caps_w, ShannonCurve(), names)
-    settings = Settings(schedule="paper", deterrence="off", discount=DISCOUNT)
-    return Problem(network, floats(min_rates), np.ones(count), settings)
+    return Problem(network, floats(min_rates), np.ones(count), np.zeros(count), np.ones(count))
 
 
-def mean_power_w(problem: Problem, policy: PolicyName) -> float:
+def sending_powers_w(problem: Problem, policy: str) -> list[float]:
+    """Each link's power while it sends."""
+    allocation, count = POLICIES[policy].allocate(problem), len(problem)
+    return list((allocation.mean_powers_w(count) / allocation.link_shares(count)).tolist())
+
+
+def mean_power_w(problem: Problem, policy: str) -> float:
     """A link's mean power, averaged over the links. Infinite if the policy is infeasible."""
     try:
-        return float(solve(problem.under(name=policy)).mean_powers_w.mean())
+        return float(POLICIES[policy].allocate(problem).mean_powers_w(len(problem)).mean())
     except InfeasibleError:
         return math.inf
 

@@ -30,8 +30,8 @@ def test_json_has_the_promised_keys(cli):
 
 def test_the_table_says_when_stationary_is_cheaper_and_what_would_deter(cli):
     outcome = cli("plan", "ideal", "--set", "air.cross_gain=0.2")
-    assert "stationary policy is cheaper" in outcome.out
-    assert "Not deviation-proof" in outcome.out
+    assert "(stationary) is cheaper" in outcome.out
+    assert "not deviation-proof" in outcome.out
     assert "cross gains 4 dB stronger" in outcome.out
     assert "running without deterrence" in outcome.err
 
@@ -66,8 +66,7 @@ def test_each_policy_is_planned(policy, mean_power_w):
         (["link.min_rate=3", "air.model=iq", "link.max_power_w=1e6"], ["modem's top rate"]),
         (["air.model=iq", "link.c.max_power_w=1e-6"], ["'c'", "lowest rate"]),
         (["policy.discount=0.5"], ["0.67", "policy.discount"]),
-        (["policy.discount=0.9", "air.model=iq"], ["10 slots at a time", "policy.discount"]),
-        (["policy.deterrence=paper"], ["floor", '"energy"']),
+        (["policy.deterrence=paper"], ["more slots to lose", '"energy"']),
         (["policy.name=stationary", "air.cross_gain=2"], ["any power", '"ldf"']),
         (["policy.name=punish-forgive", "air.cross_gain=2"], ["any power"]),
         (["policy.name=round-robin", "link.b.min_rate=1.5"], ["33.3%", "'b'"]),
@@ -108,6 +107,15 @@ def test_a_latecomer_that_does_not_fit_does_not_stop_the_plan():
 def test_weak_cross_gains_on_iq_air_warn_of_the_cost_of_control(cross_gain, warned):
     config = load_config("two-links").with_values({"air.cross_gain": cross_gain})
     assert any("control will take" in warning for warning in plan(config).warnings) == warned
+
+
+def test_a_discount_too_low_for_late_feedback_is_raised_with_a_warning():
+    result = plan(two_links(model="iq", policy={"discount": 0.98}))
+    assert result.deviation_proof
+    assert result.discount > 0.99
+    assert "raised from 0.98" in result.warnings[0]
+    obedient = plan(two_links(model="iq", policy={"discount": 0.98, "deterrence": "off"}))
+    assert (obedient.discount, obedient.warnings) == (0.98, ())
 
 
 def test_warnings():
