@@ -102,9 +102,15 @@ class CheckedScheduler(Scheduler):
             links = max((grant.link + 1 for mode in allocation.modes for grant in mode), default=0)
             max_powers_w = [math.inf] * links
         self._limits = _Limits((floats(max_powers_w) * _SLACK_ON_AIR).tolist())
-        self.inner: Scheduler = LdfScheduler.obedient(allocation)
-        if allocation.modes:
-            self.inner = self._call("scheduler", _scheduler, policy, allocation)
+        self._allocation = allocation  # keeps its modes alive, so that their ids stay theirs
+        self._checked = {
+            id(mode): self._call("allocate", self._limits.mode, mode) for mode in allocation.modes
+        }
+        self.inner = (
+            self._call("scheduler", _scheduler, policy, allocation)
+            if allocation.modes
+            else LdfScheduler.obedient(allocation)
+        )
 
     def start(self) -> State:
         return self._call("start", lambda: _numbers(self.inner.start(), "a state"))
@@ -113,6 +119,8 @@ class CheckedScheduler(Scheduler):
         return self._call("pick", self._pick, state)
 
     def heeds(self, mode: Mode) -> bool:
+        if type(self.inner).distress is Scheduler.distress:
+            return False
         return bool(self._call("heeds", self.inner.heeds, mode))
 
     def distress(self, state: State, link: int, age_slots: int) -> State:
@@ -126,7 +134,8 @@ class CheckedScheduler(Scheduler):
         picked = self.inner.pick(state)
         if not isinstance(picked, tuple) or isinstance(picked, Grant) or len(picked) != 2:
             raise _NonsenseError(f"returned {picked!r:.40}; return a mode and the next state")
-        return self._limits.mode(picked[0]), _numbers(picked[1], "a state")
+        mode = self._checked.get(id(picked[0])) or self._limits.mode(picked[0])
+        return mode, _numbers(picked[1], "a state")
 
     def _state(self, what: str, method: Callable[..., State], *arguments: Any) -> State:
         return self._call(what, lambda: _numbers(method(*arguments), "a state"))

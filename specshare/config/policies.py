@@ -24,9 +24,8 @@ def with_policy(config: Config, policy: PolicySource | None) -> Config:
     changed = config.with_values({"policy.name": policy})
     if changed.policy.target == config.policy.target and not isinstance(policy, Policy):
         return changed
-    # Those that were written for a user's policy whose name is only now given are kept.
-    keep = config.policy.name == "ldf" and changed.policy.name not in registry.BUILT_IN
-    return changed if keep else changed.with_values({"policy.settings": None})
+    unnamed = "name" not in config.policy.model_fields_set  # so they were meant for this one
+    return changed if unnamed else changed.with_values({"policy.settings": None})
 
 
 def policy_for(config: Config) -> Policy:

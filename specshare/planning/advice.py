@@ -85,9 +85,7 @@ def _feedback_loss(problem: Problem, allocation: Allocation) -> float:
     links, planned_w = [grant.link for grant in alone], floats([grant.power_w for grant in alone])
     scales = floats([(detector.low, detector.high) for detector in network.detectors])[links].T
     powers_w = np.minimum(scales * planned_w, network.max_powers_w[links])
-    low, high, planned = network.curve.rate(
-        np.vstack([powers_w, planned_w]) / network.costs_w[links]
-    )
-    return float(
-        np.max(1 - (low + network.false_alarms[links] * (high - low)) / planned, initial=0)
-    )
+    sinrs = np.vstack([powers_w, planned_w]) / network.costs_w[links]
+    low, high, planned = network.curve.rate(sinrs)
+    mean = low + network.false_alarms[links] * (high - low)
+    return float(np.max(1 - mean / planned, initial=0))

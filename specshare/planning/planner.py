@@ -127,7 +127,7 @@ def _link_plans(config: Config, draft: _Draft) -> tuple[LinkPlan, ...]:
     count, allocation, rule = len(draft.present), draft.allocation, draft.rule
     shares, means_w = allocation.link_shares(count), allocation.mean_powers_w(count)
     sending = np.maximum(shares, 1e-300)
-    floors = rule.floors[:count] / ONE if rule and rule.transfers.any() else np.zeros(count)
+    floors = rule.floors[:count] / ONE if rule and _by_turns(draft) else np.zeros(count)
     columns = (shares, allocation.mean_rates(count) / sending, means_w / sending, means_w, floors)
     rows = dict(zip(draft.present, np.column_stack(columns).tolist(), strict=True))
     return tuple(LinkPlan(link.name, *rows.get(i, ())) for i, link in enumerate(config.links))
@@ -136,9 +136,16 @@ def _link_plans(config: Config, draft: _Draft) -> tuple[LinkPlan, ...]:
 def _transfers(config: Config, draft: _Draft) -> Floats:
     """k among all of the config's links."""
     transfers, present = np.zeros((len(config.links), len(config.links))), draft.present
-    if draft.rule and draft.rule.transfers.any():
+    if draft.rule and _by_turns(draft):
         transfers[np.ix_(present, present)] = draft.rule.transfers[: len(present), : len(present)]
     return transfers
+
+
+def _by_turns(draft: _Draft) -> bool:
+    """Whether LDF's players are the links. Otherwise its transfers are between groups of them."""
+    senders = [[grant.link for grant in mode] for mode in draft.allocation.modes]
+    alone = [[link] for link in range(len(draft.present))]
+    return senders == alone and min(draft.allocation.shares) > 0
 
 
 def _total_w(powers_w: Floats | None) -> float | None:

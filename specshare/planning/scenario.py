@@ -52,7 +52,7 @@ def build_scenario(config: Config) -> Scenario:
     kept = 1 - config.air.control_loss
     if not kept:
         raise InfeasibleError(
-            f"{config.origin}: no link can send, as none ever hears a beacon; lower air.control_loss"
+            f"{config.origin}: no link can send, as none hears a beacon; lower air.control_loss"
         )
     # Distress is recorded when the sender heard its beacon and the probe was heard in turn.
     lossy = replace(ideal, network=replace(network, heard=kept**2), min_rates=min_rates / kept)

@@ -1,171 +1,130 @@
 """Runs a config on ideal air, epoch by epoch."""
 
-from collections.abc import Generator, Iterator
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from collections import defaultdict
+from collections.abc import Generator
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from policy.arrays import Floats, floats
+from policy.admission import Decision, Epoch, Roster, begin, decide
+from policy.arrays import Floats, Ints, floats
 from policy.cheaters import Cheater
-from policy.epochs import carry_over, continuation
-from policy.errors import InfeasibleError
-from policy.ideal import NO_FEEDBACK, Behaviour, IdealAir, Sent, by_link
-from policy.ldf import ONE
-from policy.roster import Roster, fill
-from policy.solve import Problem, Solution, solve
+from policy.ideal import Behaviour, Gains, IdealAir, Sent, by_link
+from policy.problem import Problem
 from policy.watch import DistressWatch
 from specshare.config import Config
 from specshare.config.faults import Fault
+from specshare.config.policies import policy_for
 from specshare.planning.scenario import build_scenario, present_links
+from specshare.sim.channel import TrueChannel
 from specshare.store.records import TRANSMISSION, Batch, Event
+from specshare_core.decibels import from_db, to_db
 
-ROWS_PER_BATCH = 50_000
+_LEAST_ROWS = 2000  # in a batch, as each batch is flushed to the disk
 
 
 def run_ideal(config: Config, slots: int, seed: int) -> Generator[Batch, None, None]:
-    """Play `slots` slots. The same seed gives the same run."""
-    run = _Run(config, slots, seed)
+    """Play `slots` slots. The same seed gives the same run, and the start of any longer one."""
+    run = _Run(config, seed)
     changes = {0} | {slot for link in config.links for slot in (link.enter, link.exit or 0)}
-    changes |= {slot for fade in config.faults for slot in _span(fade, slots)}
-    starts = sorted(slot for slot in changes if slot < slots)
+    starts = sorted(slot for slot in changes.union(run.faults.edges) if slot < slots)
+    energy = 0.0
     for number, (start, stop) in enumerate(zip(starts, [*starts[1:], slots], strict=True)):
         events = run.begin_epoch(start)
         while start < stop:
-            count, rows, flags = run.play(start, stop - start)
+            start, rows, flags = run.play(start, stop)
             rows["epoch"] = number
-            start += count
-            air_seconds = start * config.frame.slot_channel_uses / config.channel.sample_rate_hz
-            yield Batch(start, rows, run.discount, air_seconds, events=[*events, *flags])
+            energy += float(rows["power_w"].sum())
+            seconds, events = start * run.slot_s, [*events, *flags]
+            yield Batch(start, rows, run.discount, seconds, events=events, air_energy=energy)
+            if run.air.fault:
+                raise run.air.fault
             events = []
-
-
-@dataclass(frozen=True)
-class _Epoch:
-    members: list[int]
-    """Indices into the config's links. Everything else here is in this order."""
-    problem: Problem
-    solution: Solution
-    air: IdealAir
 
 
 class _Run:
     """What outlasts an epoch."""
 
-    def __init__(self, config: Config, slots: int, seed: int) -> None:
-        self._config, self._slots = config, slots
-        self._rng = np.random.default_rng(seed)
-        self._problem = build_scenario(config).problem
-        self._unfaded = self._problem.network
-        self._epoch: _Epoch | None = None
-        self._refused: set[int] = set()
-        self._watches = dict(enumerate(map(DistressWatch, self._problem.network.false_alarms)))
-
-        first = present_links(config, min(link.enter for link in config.links))
-        self.discount = config.policy.discount or solve(self._problem.subset(first)).discount
-        if config.policy.schedule == "paper" and config.policy.discount is None:
-            # Its guarantee spans the epochs, so one discount must do for all who may come.
-            self.discount = max(self.discount, 1 - 1 / len(config.links))
-            self._problem = self._problem.under(discount=self.discount)
-
-    def begin_epoch(self, slot: int) -> list[Event]:
-        """Admit, plan and carry over, for the links that want to be there from `slot` on."""
-        links, old = self._config.links, self._epoch
-        faults = self._fade(slot)
-        before = set(old.members if old else ())
-        wanting = [i for i in present_links(self._config, slot) if i not in self._refused]
-        roster = fill(
-            self._problem.subset(wanting),
-            primary=[links[i].role == "primary" for i in wanting],
-            incumbent=[links[i].enter < slot for i in wanting],
-        )
-        members = [wanting[i] for i in roster.members]
-        self._epoch = None
-        if roster.solution is not None:
-            self._epoch = self._open(members, roster.solution, old)
-            if old is not None:
-                _hand_over(old, self._epoch)
-
-        events = [Event(slot, "left", links[i].name) for i in sorted(before - set(wanting))]
-        events += self._turn_away(slot, roster, wanting, before)
-        events += [Event(slot, "admitted", links[i].name) for i in members if i not in before]
-        detail = f"{len(members)} of {len(links)} links"
-        if self._epoch and self._epoch.solution.reason:
-            detail += f"; not deviation-proof: {self._epoch.solution.reason}"
-        return [*faults, *events, Event(slot, "epoch", detail=detail)]
-
-    def play(self, start: int, most: int) -> tuple[int, NDArray[np.void], list[Event]]:
-        """Play up to `most` slots. Returns how many, their rows, and the links flagged."""
-        epoch = self._epoch
-        if epoch is None:
-            return most, np.empty(0, TRANSMISSION), []
-        count = min(most, ROWS_PER_BATCH // epoch.air.most_senders)
-        sent = epoch.air.play(count)
-        sent["slot"] += start
-        sent["link"] = np.take(epoch.members, sent["link"])
-        rows = np.empty(len(sent), TRANSMISSION)
-        for column in ("slot", "link", "power_w", "distress", "own", "estimate"):
-            rows[column] = sent[column]
-        rows["rate"] = rows["sent_rate"] = epoch.problem.network.curve.rate(sent["sinr"])
-        rows["sinr_db"], rows["tx_gain_db"] = 10 * np.log10(sent["sinr"]), np.nan
-        return count, rows, self._flag(sent[sent["alone"]])
-
-    def _fade(self, slot: int) -> list[Event]:
-        """Set the gains to what they are at `slot`, and say which fades begin or end there."""
-        snr_per_w, events = self._unfaded.snr_per_w, []
-        for fade in self._config.faults:
-            start, stop = _span(fade, self._slots)
-            if fade.covers(slot):
-                snr_per_w = snr_per_w * _fade_gains(self._config, fade)
-            if slot in (start, stop):
-                kind = "fault" if slot == start else "fault-end"
-                events.append(Event(slot, kind, ", ".join(fade.radio), fade.kind))
-        self._problem = replace(self._problem, network=replace(self._unfaded, snr_per_w=snr_per_w))
-        return events
-
-    def _turn_away(
-        self, slot: int, roster: Roster, wanting: list[int], before: set[int]
-    ) -> Iterator[Event]:
-        """A newcomer is refused for good. A link that was displaced waits for room."""
-        for position, reason in roster.refusals.items():
-            index = wanting[position]
-            link = self._config.links[index]
-            if link.enter == slot:
-                self._refused.add(index)
-                yield Event(slot, "refused", link.name, reason)
-            elif index in before:
-                yield Event(slot, "evicted", link.name, reason)
-
-    def _open(self, members: list[int], solution: Solution, old: _Epoch | None) -> _Epoch:
-        config, problem = self._config, self._problem.subset(members)
-        if solution.rule is not None:
-            wanted = replace(problem, min_rates=self._demands(members, solution, old))
-            if not np.array_equal(wanted.min_rates, problem.min_rates):
-                with suppress(InfeasibleError):  # the plain demands are known to fit
-                    problem, solution = wanted, solve(wanted)
+    def __init__(self, config: Config, seed: int) -> None:
+        self._config, self._policy = config, policy_for(config)
+        self._unfaded = build_scenario(config).problem
+        self._primary = [link.role == "primary" for link in config.links]
+        self._roster = Roster([link.name for link in config.links])
+        self._watches = dict(enumerate(map(DistressWatch, self._unfaded.network.false_alarms)))
+        self._begun = False
+        self.faults = _Fades(config)
+        self.slot_s = config.frame.slot_channel_uses / config.channel.sample_rate_hz
         cheaters = {
-            position: Cheater(link.cheat, link.cheat_power_w or 0.0)
-            for position, link in enumerate(config.links[i] for i in members)
+            index: Cheater(link.cheat, link.cheat_power_w or 0.0)
+            for index, link in enumerate(config.links)
             if link.cheat
         }
         behaviour = Behaviour(cheaters, config.policy.power == "feedback", config.air.control_loss)
-        return _Epoch(members, problem, solution, IdealAir(problem, solution, behaviour, self._rng))
+        fades = _moving(TrueChannel(config, seed), self.slot_s) if config.air.moves else None
+        self.air = IdealAir(self._policy, len(config.links), behaviour, seed, fades)
 
-    def _demands(self, members: list[int], plain: Solution, old: _Epoch | None) -> Floats:
-        """What ITS is fed in place of the configured rates."""
-        min_rates = self._problem.min_rates[members]
-        if self._config.policy.schedule == "sustained":
-            # Turns are whole, so a visitor can leave up to one short. It plans for one more.
-            links = [self._config.links[i] for i in members]
-            stays = floats([min(x.exit or self._slots, self._slots) - x.enter for x in links])
-            spare = np.where(stays < self._slots, np.minimum(1 / stays, plain.shares), 0.0)
-            return floats(min_rates + plain.rates * spare)
-        if old is None or old.solution.rule is None:
-            return min_rates
-        owed = old.problem.min_rates * continuation(old.solution.rule, old.air.state)
-        carried = dict(zip(old.members, owed, strict=True))
-        return floats([carried.get(i, self._problem.min_rates[i]) for i in members])
+        first = present_links(config, min(link.enter for link in config.links))
+        self._first = decide(self._policy, self._unfaded, first, self._primary, None)
+        self.discount = config.policy.discount or self._first.allocation.discount
+
+    def begin_epoch(self, slot: int) -> list[Event]:
+        """Admit, plan and carry over, for the links that want to be there from `slot` on."""
+        config, old = self._config, self.air.epoch if self._begun else None
+        faults, wanting = self.faults.reach(slot), present_links(config, slot)
+        problem = self.faults.applied(self._unfaded)
+        decision = self._first
+        if old or problem is not self._unfaded or not wanting:
+            decision = decide(self._policy, problem, wanting, self._primary, old)
+        changes = self._roster.changes(decision, old.links if old else (), wanting, {})
+        decision = self._with_spare_turns(decision, problem, old)
+        self.air.begin(begin(self._policy, decision.links, decision.allocation, old), problem)
+        self._begun = True
+
+        why = "the gains changed" if faults else "links came or went" if old else "the run began"
+        detail = f"{len(decision.links)} of {len(config.links)} links, as {why}"
+        if decision.allocation.reason:
+            detail += f"; not deviation-proof: {decision.allocation.reason}"
+        return [
+            *faults,
+            *(Event(slot, *each) for each in changes),
+            Event(slot, "epoch", "", detail),
+        ]
+
+    def play(self, start: int, stop: int) -> tuple[int, NDArray[np.void], list[Event]]:
+        """Play toward `stop`. Returns the slot reached, the rows, and the links flagged."""
+        parts: list[Sent] = []
+        while start < stop and sum(map(len, parts)) < _LEAST_ROWS and not self.air.fault:
+            count, sent = self.air.play(start, min(stop - start, self.air.stride))
+            start += count
+            parts.append(sent)
+        sent = np.concatenate(parts)
+        rows = np.empty(len(sent), TRANSMISSION)
+        for column in ("slot", "link", "power_w", "distress", "own", "estimate"):
+            rows[column] = sent[column]
+        rows["rate"] = rows["sent_rate"] = self._unfaded.network.curve.rate(sent["sinr"])
+        rows["sinr_db"], rows["tx_gain_db"] = to_db(sent["sinr"]), np.nan
+        return start, rows, self._flag(sent[sent["alone"]])
+
+    def _with_spare_turns(
+        self, decision: Decision, problem: Problem, old: Epoch | None
+    ) -> Decision:
+        """Turns are whole, so a link with an `exit` plans for one more, lest it leave short."""
+        links, allocation = list(decision.links), decision.allocation
+        visits = (self._config.links[link] for link in links)
+        stays = floats([link.exit - link.enter if link.exit else np.inf for link in visits])
+        shares = allocation.link_shares(len(links))
+        spare = np.where(
+            (shares > 0) & (shares < 1), np.minimum(1 / stays / shares.clip(1e-12), 1), 0
+        )
+        if self._policy.holds != "demand" or not np.any(spare):
+            return decision
+        min_rates = problem.min_rates.copy()
+        min_rates[links] *= 1 + spare
+        padded = decide(
+            self._policy, replace(problem, min_rates=min_rates), links, self._primary, old
+        )
+        return decision if padded.refusals else padded
 
     def _flag(self, turns: Sent) -> list[Event]:
         events = []
@@ -180,8 +139,50 @@ class _Run:
         return sorted(events, key=lambda event: event.slot)
 
 
-def _span(fault: Fault, slots: int) -> tuple[int, int]:
-    return fault.start, slots if fault.slots is None else fault.start + fault.slots
+def _moving(channel: TrueChannel, slot_s: float) -> Gains:
+    """Each slot has the gains of its middle."""
+
+    def fades(slots: Ints, links: Ints) -> Floats:
+        gains = channel.gains((slots[:, None, None] + 0.5) * slot_s, links[:, None], links)
+        means = channel.mean_gains[np.ix_(links, links)]
+        usable = np.isfinite(means) & (means > 0)
+        return floats(np.divide(gains, means, out=np.ones_like(gains), where=usable))
+
+    return fades
+
+
+class _Fades:
+    """The [[fault]]s, which on ideal air are all fades. The links learn of each at once."""
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._active: set[int] = set()
+        self.edges: dict[int, list[int]] = defaultdict(list)
+        """By slot: the faults that begin or end there."""
+        for index, fade in enumerate(config.faults):
+            self.edges[fade.start].append(index)
+            if fade.slots is not None:
+                self.edges[fade.start + fade.slots].append(index)
+
+    def reach(self, slot: int) -> list[Event]:
+        """Begin and end the fades that do so at `slot`."""
+        events = []
+        for index in self.edges.get(slot, ()):
+            self._active ^= {index}
+            fade, kind = (
+                self._config.faults[index],
+                "fault" if index in self._active else "fault-end",
+            )
+            events.append(Event(slot, kind, ", ".join(fade.radio), fade.kind))
+        return events
+
+    def applied(self, problem: Problem) -> Problem:
+        """With the gains that now hold."""
+        for index in sorted(self._active):
+            gains = _fade_gains(self._config, self._config.faults[index])
+            network = replace(problem.network, snr_per_w=problem.network.snr_per_w * gains)
+            problem = replace(problem, network=network)
+        return problem
 
 
 def _fade_gains(config: Config, fade: Fault) -> Floats:
@@ -189,18 +190,4 @@ def _fade_gains(config: Config, fade: Fault) -> Floats:
     names = {config.radio(name).name for name in fade.radio}
     senders, hearers = floats([(link.tx in names, link.rx in names) for link in config.links]).T
     hit = senders[:, None] + hearers >= min(2, len(names))
-    return np.where(hit, 10 ** (fade.gain_db / 10), 1.0)
-
-
-def _hand_over(old: _Epoch, new: _Epoch) -> None:
-    """Carry debts, feedback, punishment and the round robin's place into the next epoch."""
-    positions = {link: position for position, link in enumerate(old.members)}
-    origins = [positions.get(link) for link in new.members]
-    new.air.due = old.air.due
-    new.air.last_bits[:] = [NO_FEEDBACK if i is None else old.air.last_bits[i] for i in origins]
-    if old.solution.rule is not None and new.solution.rule is not None:
-        new.air.state = carry_over(old.solution.rule, old.air.state, new.solution.rule, origins)
-    else:
-        next_up = old.members[old.air.state.index(ONE)]
-        turn = int(np.searchsorted(new.members, next_up)) % len(new.members)
-        new.air.state = tuple(ONE * (position == turn) for position in range(len(new.members)))
+    return np.where(hit, from_db(fade.gain_db), 1.0)

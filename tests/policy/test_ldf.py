@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from policy import kernel
 from policy.errors import InfeasibleError
+from policy.ideal import kernel
 from policy.ldf import ONE, Ldf, choose_discount, least_discount, share_floors
 
 SHARES = np.array([0.31, 0.45, 0.24])
@@ -23,8 +23,8 @@ def plainly(rule, bits):
 
 
 def compiled(rule, bits):
-    cutoffs = np.full(len(rule.shares), 0.5)
-    return kernel.play(rule, rule.start(), np.asarray(bits, dtype=float), cutoffs)[:2]
+    count = len(rule.shares)
+    return kernel.play(rule, rule.start(), np.tile(np.uint8(bits), (count, 1)), np.ones(count))[:2]
 
 
 def unequal_shares(rng, count):
@@ -52,9 +52,13 @@ def test_the_paper_schedule_is_the_recursion_in_exact_fractions(rng):
 def test_the_kernel_matches_the_plain_rule(rng, schedule, discount):
     rule = Ldf(SHARES, discount, TRANSFERS, [0.1, 0.12, 0.08], schedule)
     bits = rng.random(1500) < 0.3
-    (owners, state), (fast_owners, fast_state) = plainly(rule, bits), compiled(rule, bits)
-    assert np.array_equal(owners, fast_owners)
-    assert state == fast_state
+    state, owners = rule.start(), []
+    for bit in bits:
+        owner, state = rule.pick(state)
+        state = rule.distress(state, owner) if bit else state
+        owners.append(owner)
+    fast_owners, fast_state = compiled(rule, bits)
+    assert (owners, state) == (fast_owners.tolist(), fast_state)
 
 
 @pytest.mark.parametrize("schedule", SCHEDULES)

@@ -32,7 +32,7 @@ def test_the_saving_matches_the_closed_form(cross_gain):
 def test_weak_cross_gains_favour_stationary(cli, saved):
     result = cli("compare", saved(0.1))
     assert "stationary is cheaper than ldf" in result.out
-    assert "Least energy: stationary." in result.out
+    assert "Least energy: reuse." in result.out  # which sends all at once too
 
 
 def test_a_policy_that_cannot_meet_the_rates_is_infeasible(cli, saved, tmp_path):

@@ -163,4 +163,4 @@ def test_an_interrupt_inside_a_kernel_is_an_interrupt():
 @pytest.mark.parametrize("command", ["run", "compare"])
 def test_the_plans_warnings_are_given_once(cli, command):
     result = cli(command, "ideal", "--slots", 10, "--set", "air.cross_gain=0.1")
-    assert result.err.count("warning: running without deterrence") == 1
+    assert result.err.count("running without deterrence") == 1

@@ -1,0 +1,43 @@
+"""The slow loop that keeps a link's rate on air that moves."""
+
+from dataclasses import dataclass
+
+_FASTEST_SLOTS, _SLOWEST_SLOTS = 60, 1000
+_LEAST_TURNS = 20  # in a time constant, so that waiting for a turn does not move the power
+_MOST_DOUBLINGS = 10.0
+
+
+@dataclass
+class SlowLoop:
+    """A critically damped PI loop from the bits that a link is short to the log of its power.
+
+    Following the fades would cost energy, so its time constant grows with the link's time on the
+    air: a tenth of it, within limits. A short run then ends near its rate, and a long one is calm.
+    """
+
+    deficit_bits: float = 0.0
+    settled: float = 0.0
+    """The integral part, in doublings of power."""
+    age_slots: int = 0
+    trim: float = 1.0
+    """What the granted powers are multiplied by."""
+
+    def update(
+        self, short_bits: float, slots: int, share: float, rate: float, headroom: float
+    ) -> None:
+        """After `slots` slots. `headroom` is the doublings from the planned power to the cap."""
+        self.age_slots += slots
+        tau = min(max(self.age_slots / 10, _FASTEST_SLOTS), _SLOWEST_SLOTS)
+        tau = max(tau, _LEAST_TURNS / share, 3 * slots)
+        bits_per_doubling = share * (1 - 2**-rate) * tau
+        most = min(headroom, _MOST_DOUBLINGS)
+        # What no power can make up is forgotten in the end, or it would be repaid for ever.
+        limit_bits = _MOST_DOUBLINGS * bits_per_doubling / 2
+        self.deficit_bits = _within(self.deficit_bits + short_bits, limit_bits, limit_bits)
+        error = self.deficit_bits / bits_per_doubling
+        self.settled = _within(self.settled + error * slots / tau, _MOST_DOUBLINGS, most)
+        self.trim = 2 ** _within(self.settled + 2 * error, _MOST_DOUBLINGS, most)
+
+
+def _within(value: float, below: float, above: float) -> float:
+    return min(max(value, -below), above)
