@@ -15,7 +15,7 @@ import numpy as np
 from policy.arrays import Floats, floats
 from policy.errors import InfeasibleError
 from policy.reuse.mix import Mix, Model
-from policy.reuse.pricing import Prices, climb, neighbours
+from policy.reuse.pricing import Prices, best_modes
 
 _GAP = 3e-3  # what one more mode may promise, as a part of the cost: about 0.01 dB
 _PATIENCE = 12  # rounds in which the cost must fall by that much
@@ -51,9 +51,7 @@ def cheapest_mix(model: Model, known: Sequence[Mix] = ()) -> Mix:
         cost, excess = float(shares @ costs), float(shares.sum()) - 1
         scale = cost + ceiling * max(excess, 0.0)
 
-        found_w = climb(model, prices, *neighbours(model, prices, mix.powers_w, rng))
-        found_rates = model.rates(found_w)
-        profits = prices.profits(model, found_rates, found_w)
+        found, profits = best_modes(model, prices, mix, rng)
         settled = profits.max() < _GAP * scale
 
         if excess > _ROUNDING:
@@ -71,9 +69,9 @@ def cheapest_mix(model: Model, known: Sequence[Mix] = ()) -> Mix:
         spare = np.argsort(-prices.profits(model, rates, powers_w), kind="stable")
         spare = spare[: _SPARE_MODES_PER_LINK * len(network)]
         old = np.unique(np.concatenate([always, np.flatnonzero(shares), spare]))
-        new = _best_of_each_set(found_rates, profits)[: _NEW_MODES_PER_LINK * len(network)]
-        rates = np.vstack([rates[old], found_rates[new]])
-        powers_w = np.vstack([powers_w[old], found_w[new]])
+        new = min(np.count_nonzero(profits > 0), _NEW_MODES_PER_LINK * len(network))
+        rates = np.vstack([rates[old], found.rates[:new]])
+        powers_w = np.vstack([powers_w[old], found.powers_w[:new]])
     if excess > _ROUNDING:
         raise InfeasibleError(f"the best mix of shared slots needs {1 + excess:.1%} of the slots")
     return mix
@@ -110,11 +108,3 @@ def _share_out(
     shares[usable] = result.x[:-1].clip(0)
     duals = -scale * floats(result.ineqlin.marginals).clip(max=0)
     return shares, Prices(duals[:-1] / min_rates, float(duals[-1]), weights)
-
-
-def _best_of_each_set(rates: Floats, profits: Floats) -> list[int]:
-    """The profitable modes, best first, and only one for each set of senders."""
-    best: dict[bytes, int] = {}
-    for mode in np.argsort(-profits, kind="stable")[: np.count_nonzero(profits > 0)].tolist():
-        best.setdefault((rates[mode] > 0).tobytes(), mode)
-    return list(best.values())

@@ -13,13 +13,15 @@ import numpy as np
 
 from policy.arrays import Bools, Floats, Ints, floats
 from policy.curves import RateCurve
-from policy.reuse.mix import Model
+from policy.reuse.mix import Mix, Model
 
 _STEPS = 24
 _DAMPING = 0.6
 _CHORD = 0.25  # bits per channel use: wide enough to smooth over a measured curve's corners
 _HEADROOM = 1.02  # above the slowest rate, so that a step's error does not silence a link
 _MOST_STARTS = 400
+_MOST_RETUNED = 16
+_RETUNE_RATES = 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +37,29 @@ class Prices:
         return rates @ self.bits - model.supplies_w(powers_w) @ self.weights - self.slot
 
 
-def neighbours(
+def best_modes(
+    model: Model, prices: Prices, mix: Mix, rng: np.random.Generator
+) -> tuple[Mix, Floats]:
+    """Good modes near those of `mix`, best first, and their profits. They have no shares yet."""
+    climbed_w = _climb(model, prices, *_neighbours(model, prices, mix.powers_w, rng))
+    climbed, _ = _ranked(model, prices, climbed_w)
+    retuned_w = _retune(model, prices, np.vstack([mix.rates, climbed.rates[:_MOST_RETUNED]]))
+    return _ranked(model, prices, np.vstack([climbed.powers_w, retuned_w]))
+
+
+def _ranked(model: Model, prices: Prices, powers_w: Floats) -> tuple[Mix, Floats]:
+    """These modes by their profits, with only the best of each set of senders."""
+    rates = model.rates(powers_w)
+    powers_w = powers_w * (rates > 0)
+    profits = prices.profits(model, rates, powers_w)
+    best: dict[bytes, int] = {}
+    for mode in np.argsort(-profits, kind="stable").tolist():
+        best.setdefault((rates[mode] > 0).tobytes(), mode)
+    rows = list(best.values())
+    return Mix(np.zeros(len(rows)), rates[rows], powers_w[rows]), profits[rows]
+
+
+def _neighbours(
     model: Model, prices: Prices, powers_w: Floats, rng: np.random.Generator
 ) -> tuple[Bools, Floats]:
     """Sets of senders to climb from, with their first powers.
@@ -57,7 +81,7 @@ def neighbours(
     return starts, starts * np.vstack([powers_w, np.zeros((count, count)), powers_w[modes]])
 
 
-def climb(model: Model, prices: Prices, senders: Bools, powers_w: Floats) -> Floats:
+def _climb(model: Model, prices: Prices, senders: Bools, powers_w: Floats) -> Floats:
     """The powers that each set of senders settles at. Some of them may fall silent."""
     where = np.flatnonzero(senders)
     respond = _Response(model, prices, where % senders.shape[1])
@@ -70,7 +94,38 @@ def climb(model: Model, prices: Prices, senders: Bools, powers_w: Floats) -> Flo
         if step:  # the first step only learns the taxes
             flat_powers_w[where] += _DAMPING * (wanted_w - flat_powers_w[where])
     flat_powers_w[where] = wanted_w
-    return powers_w * (model.rates(powers_w) > 0)
+    return powers_w
+
+
+def _retune(model: Model, prices: Prices, rates: Floats) -> Floats:
+    """The powers of each mode after the best change to one link's rate, with the others' held.
+
+    This is exact, where `_climb` overshoots: in modes that interference limits, and not noise.
+    """
+    problem, network = model.problem, model.problem.network
+    modes, identity = np.arange(len(rates)), np.eye(len(problem))
+    alone_w = network.powers_w(rates) * (1 - 1e-9)  # so that rounding leaves no mode singular
+    # [m, j, i]: the rise in j's level and power for a watt more from i, once all have answered it.
+    echoes = np.linalg.solve(identity - model.cross.T * alone_w[:, None], model.cross.T[None])
+    spends = identity + alone_w[:, :, None] * echoes
+    levels = 1 + (echoes @ alone_w[:, :, None])[..., 0]
+    headrooms_w = (network.max_powers_w - alone_w * levels)[:, :, None]
+    most_w = (headrooms_w / np.maximum(spends, 1e-30)).min(axis=1)
+
+    fastest = min(network.curve.max_rate, 2 * rates.max())
+    tried = np.linspace(network.curve.best_rate * _HEADROOM, fastest, _RETUNE_RATES)[:, None, None]
+    changes_w = network.powers_w(tried) - alone_w
+    damping = 1 - changes_w * np.diagonal(echoes, axis1=1, axis2=2)
+    added_w = changes_w * levels / np.maximum(damping, 1e-30)
+    watt_prices = (prices.weights / problem.efficiencies) @ spends
+    gains = (tried - rates) * prices.bits - watt_prices * added_w
+    gains -= prices.weights * problem.circuit_powers_w * (rates == 0)
+    gains[(damping <= 0) | (added_w > most_w) | ((rates > 0) @ model.conflicts)] = -np.inf
+    links = gains.max(axis=0).argmax(axis=1)
+    steps = gains[:, modes, links].argmax(axis=0)
+    chosen_w = np.where(gains[steps, modes, links] > 0, added_w[steps, modes, links], 0.0)
+    powers_w = alone_w * levels + spends[modes, :, links] * chosen_w[:, None]
+    return floats(np.clip(powers_w, 0.0, network.max_powers_w))
 
 
 def _entry_profits(model: Model, prices: Prices, powers_w: Floats) -> Floats:

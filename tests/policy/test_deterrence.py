@@ -98,3 +98,16 @@ def test_slots_to_spare_leave_nothing_to_gain(make_problem, modem):
 
 def test_too_low_a_discount_is_named(three_links):
     assert "0.77" in solve(three_links, discount=0.7).reason
+
+
+@pytest.mark.parametrize(("circuit_w", "pays"), [(0.002, True), (0.01, True), (0.02, False)])
+def test_circuit_power_comes_off_a_cheats_gain(make_problem, circuit_w, pays):
+    """Against a search over the cheat's power, with each link at 0.15 W and rate 2."""
+    network = make_problem(pair(0.5), [1, 1]).network
+    bit_w, cheats_w = np.log(2) * (0.15 + 0.05), np.linspace(1e-4, 1, 10_000)
+    gains = bit_w * np.log2(1 + cheats_w / (0.05 + 0.5 * 0.15)) - cheats_w - circuit_w
+    rises = network.detectors[0].distress_probability(1 + 0.5 * cheats_w / 0.05) - 0.1
+    k = max((gains / rises).max() / (2 * bit_w - 0.15 - circuit_w), 0)
+    assert (k > 0) == pays
+    assert transfers(network, [2, 2], "energy", circuit_w)[0, 1] == pytest.approx(k, rel=2e-3)
+    assert tempted_pairs(network, np.array([2.0, 2.0]), circuit_w) == 2 * pays
