@@ -11,7 +11,7 @@ from specshare.report import results
 if TYPE_CHECKING:
     from specshare.display.style import Chart
 
-_IN_A_NOTEBOOK = ("turns", "energy")
+_IN_A_NOTEBOOK = ("floor-plan", "turns", "energy")
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,13 @@ from dataclasses import dataclass
 
 from specshare.display import style
 from specshare.display.style import Chart
-from specshare.report import energy_figures, receiver_figures, schedule_figures, tables
+from specshare.report import (
+    energy_figures,
+    network_figures,
+    receiver_figures,
+    schedule_figures,
+    tables,
+)
 from specshare.report.subject import Subject
 from specshare.text import Table
 
@@ -33,11 +39,25 @@ SECTIONS = (
         tables.links,
     ),
     Section(
+        "network",
+        "Network",
+        "The simulated channel as it really was, which the stations were never told. Gains leave "
+        "out faults, and a band spans the fades too quick to draw.",
+        {"floor-plan": network_figures.floor_plan, "gains": network_figures.gains},
+    ),
+    Section(
         "slots",
         "Slots",
         "Each bar is one burst. Distress means that the receiver's estimate of interference plus "
         "noise was over its threshold.",
         {"turns": schedule_figures.turns, "timeline": schedule_figures.timeline},
+    ),
+    Section(
+        "sharing",
+        "Who shares with whom",
+        "For each two links, the part of all slots in which both sent. The grey diagonal is each "
+        "link's own share.",
+        {"sharing": network_figures.sharing},
     ),
     Section(
         "rates",
