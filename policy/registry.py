@@ -20,7 +20,11 @@ BUILT_IN = {
     "stationary": "policy.builtin.stationary:StationaryPolicy",
     "punish-forgive": "policy.builtin.punish_forgive:PunishForgivePolicy",
     "round-robin": "policy.builtin.round_robin:RoundRobinPolicy",
+    "csma": "policy.builtin.csma:CsmaPolicy",
 }
+
+FILE_MODULES = "specshare_policy_"
+"""How the name of a module that was loaded from FILE.py starts."""
 
 ENTRY_POINTS = "specshare.policies"
 """The group under which an installed package offers its policies."""
@@ -28,15 +32,14 @@ ENTRY_POINTS = "specshare.policies"
 
 def installed() -> dict[str, str]:
     """The `module:Class` of each entry point, by name. No code is loaded."""
-    return {point.name: point.value for point in entry_points(group=ENTRY_POINTS)}
+    return {
+        point.name: f"{point.module}:{point.attr}" for point in entry_points(group=ENTRY_POINTS)
+    }
 
 
 def find(name: str) -> type[Policy]:
-    """The class of a built-in or installed name, of `FILE.py:Class`, or of `module:Class`."""
-    target = name if ":" in name else BUILT_IN.get(name) or installed().get(name)
-    if target is None:
-        raise PolicyError(f"no policy {name!r} is installed; install the package that offers it")
-    place, _, attribute = target.rpartition(":")
+    """The class of a built-in name, of `FILE.py:Class`, or of `module:Class`."""
+    place, _, attribute = BUILT_IN.get(name, name).rpartition(":")
     module = _run_file(Path(place)) if place.endswith(".py") else _import(place)
     found = getattr(module, attribute, None)
     if not _is_policy(found):
@@ -106,10 +109,12 @@ def _run_file(path: Path) -> ModuleType:
         source = path.read_bytes()
     except OSError as error:
         raise PolicyError(f"cannot read {path}: {error.strerror}; check the path") from None
-    name = f"specshare_policy_{hashlib.sha256(bytes(path) + source).hexdigest()[:16]}"
+    name = f"{FILE_MODULES}{hashlib.sha256(bytes(path) + source).hexdigest()[:16]}"
     if name not in sys.modules:
         module = sys.modules[name] = ModuleType(name)
         module.__file__ = str(path)
+        if str(path.parent) not in sys.path:
+            sys.path.append(str(path.parent))  # it may import its neighbours, as a script may
         try:
             exec(compile(source, path, "exec"), vars(module))
         except (Exception, SystemExit) as error:

@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING
 from specshare.namesakes import put_ours_first
 
 if TYPE_CHECKING:
-    from policy.errors import InfeasibleError
+    from policy.base import Allocation, Policy, Scheduler
+    from policy.errors import InfeasibleError, PolicyError
+    from policy.problem import Grant, Problem
     from radio.interface import RadioError
     from specshare.config import Config, load_config
     from specshare.errors import InputError
@@ -24,15 +26,21 @@ put_ours_first()
 
 __version__ = "0.1.0"
 __all__ = [
+    "Allocation",
     "Comparison",
     "Config",
+    "Grant",
     "InfeasibleError",
     "InputError",
     "LinkPlan",
     "LinkSummary",
     "Plan",
+    "Policy",
+    "PolicyError",
+    "Problem",
     "RadioError",
     "Run",
+    "Scheduler",
     "Summary",
     "Sweep",
     "compare",
@@ -45,7 +53,9 @@ __all__ = [
 ]
 
 _HOMES = {
-    "policy.errors": ("InfeasibleError",),
+    "policy.base": ("Allocation", "Policy", "Scheduler"),
+    "policy.errors": ("InfeasibleError", "PolicyError"),
+    "policy.problem": ("Grant", "Problem"),
     "radio.interface": ("RadioError",),
     "specshare.experiments.comparison": ("Comparison", "compare"),
     "specshare.config": ("Config", "load_config"),

@@ -17,12 +17,15 @@ PARAMETERS = {
     "sweep": "config vary trials slots seed out metric workers scheduler progress",
     "write_report": "runs out",
 }
-CLASSES = "Comparison Config LinkPlan LinkSummary Plan Run Summary Sweep"
+CLASSES = (
+    "Comparison Config LinkPlan LinkSummary Plan Run Summary Sweep "
+    "Allocation Grant Policy Problem Scheduler"
+)
 COMMANDS = (
     "init plan run report compare sweep reproduce calibrate "
     "doctor station merge emulate replay modem bench"
 )
-ERRORS = "InfeasibleError InputError RadioError"
+ERRORS = "InfeasibleError InputError PolicyError RadioError"
 
 JSON_KEYS = {
     "plan": "links transfers min_discount deviation_proof its_rounds",

@@ -15,6 +15,9 @@ if TYPE_CHECKING:
 
 def command(
     config: common.ConfigArgument,
+    policy: Annotated[
+        str | None, typer.Option(metavar="FILE.py:Class", help="Add a policy of your own.")
+    ] = None,
     slots: common.SlotsOption = 1000,
     seed: common.SeedOption = 0,
     out: Annotated[
@@ -32,7 +35,7 @@ def command(
     """
     from specshare.experiments.comparison import compare
 
-    loaded = common.open_config(config, calibration=calibration, settings=settings)
+    loaded = common.open_config(config, policy=policy, calibration=calibration, settings=settings)
     comparison = compare(loaded, slots=slots, seed=seed, out=out, emulate=emulate, progress=True)
     if as_json:
         print_json(comparison.as_dict())

@@ -13,6 +13,7 @@ from policy.guard import call
 from specshare.config.base import suggestion
 from specshare.config.model import Config
 from specshare.config.policy_table import SHARED_KEYS
+from specshare_core.paths import as_path
 
 PolicySource = str | Policy | type[Policy]
 
@@ -22,6 +23,10 @@ def with_policy(config: Config, policy: PolicySource | None) -> Config:
     if policy is None:
         return config
     changed = config.with_values({"policy.name": policy})
+    file, _, attribute = policy.rpartition(":") if isinstance(policy, str) else ("", "", "")
+    typed = f"{as_path(file).absolute()}:{attribute}"
+    if file.endswith(".py") and changed.policy.target != typed and as_path(file).is_file():
+        changed = config.with_values({"policy.name": typed})  # not its namesake beside the config
     if changed.policy.target == config.policy.target and not isinstance(policy, Policy):
         return changed
     unnamed = "name" not in config.policy.model_fields_set  # so they were meant for this one
@@ -53,7 +58,7 @@ def policy_for(config: Config) -> Policy:
 def built_in(config: Config, name: str, **changes: Any) -> Policy:
     """A built-in policy under the config's shared keys. It loads none of the user's code."""
     if name != config.policy.name:
-        changes |= {"name": name, "settings": {}, "given": None, "file": None}
+        changes |= {"name": name, "settings": {}, "given": None, "found": None}
     table = config.policy.model_copy(update=changes)
     return policy_for(config.model_copy(update={"policy": table}))
 

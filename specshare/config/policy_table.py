@@ -8,14 +8,15 @@ from pydantic import Field, ValidationInfo, model_validator
 
 from policy.base import Policy
 from policy.guard import source_file
-from policy.registry import BUILT_IN, installed
+from policy.registry import BUILT_IN, FILE_MODULES, installed
 from specshare.config.base import BadKeyError, Number, Section, lower_keys, suggestion
 from specshare.config.sections import MAX_SLOTS
+from specshare_core.paths import as_path
 
 SHARED_KEYS = ("schedule", "criterion", "deterrence", "discount", "punish_slots")
 """They go to any policy whose constructor takes them."""
 
-_DERIVED = ("file", "given")
+_DERIVED = ("found", "given")
 
 
 class PolicyTable(Section):
@@ -31,15 +32,15 @@ class PolicyTable(Section):
     settings: dict[str, Any] = Field(default_factory=dict)
     """The policy's own."""
 
-    file: Path | None = Field(None, exclude=True)
-    """Where the FILE.py of the name was found."""
+    found: str | None = Field(None, exclude=True)
+    """The file or the installed module that the name led to, with the class."""
     given: Any = Field(None, exclude=True)
     """The class or instance that was passed in Python in place of a name."""
 
     @property
     def target(self) -> str:
-        """The name in a form that holds from any folder."""
-        return f"{self.file}:{self.name.rpartition(':')[2]}" if self.file else self.name
+        """The name in a form that holds from any folder, and can be read on any host."""
+        return self.found or self.name
 
     @classmethod
     def known_keys(cls) -> list[str]:
@@ -55,12 +56,12 @@ class PolicyTable(Section):
         kind = name if isinstance(name, type) else type(name)
         if issubclass(kind, Policy):
             file = source_file(kind) if _has_no_module(kind) else None
+            file = file if file and file.suffix == ".py" else None
             table["name"] = f"{file.name if file else kind.__module__}:{kind.__name__}"
-            derived = {"given": name, "file": file and file.absolute()}
+            derived = {"given": name, "found": file and f"{file.absolute()}:{kind.__name__}"}
         elif isinstance(name, str):
             name = table["name"] = _spelled(name.strip())
-            if (place := name.rpartition(":")[0]).endswith(".py"):
-                derived["file"] = _locate(Path(place), (info.context or {}).get("folder", Path()))
+            derived["found"] = _found(name, (info.context or {}).get("folder", Path()))
         else:
             raise BadKeyError("name", f"use a name in quotes or a Policy, not {name!r:.40}")
         for key in table.keys() - cls.known_keys():
@@ -71,9 +72,8 @@ class PolicyTable(Section):
 
 def _has_no_module(kind: type) -> bool:
     """Whether another process could find the class only by its file."""
-    return kind.__module__ in ("__main__", "__mp_main__", "policy") or kind.__module__.startswith(
-        "specshare_policy_"
-    )
+    module = kind.__module__
+    return module in ("__main__", "__mp_main__", "policy") or module.startswith(FILE_MODULES)
 
 
 def _spelled(name: str) -> str:
@@ -91,7 +91,10 @@ def _spelled(name: str) -> str:
     raise BadKeyError("name", f"{name!r} is not a choice; {remedy}")
 
 
-def _locate(path: Path, folder: Path) -> Path:
-    """Beside the config if it is there, and otherwise from the working folder."""
-    beside = (folder / path.expanduser()).absolute()
-    return beside if beside.is_file() else path.expanduser().absolute()
+def _found(name: str, folder: Path) -> str | None:
+    """A file is beside the config if it is there, and otherwise in the working folder."""
+    place, _, attribute = name.rpartition(":")
+    if not place.endswith(".py"):
+        return None if place or name in BUILT_IN else installed()[name]
+    beside = folder / as_path(place)
+    return f"{(beside if beside.is_file() else as_path(place)).absolute()}:{attribute}"

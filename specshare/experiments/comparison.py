@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from policy.errors import InfeasibleError
+from policy.errors import InfeasibleError, PolicyError
 from policy.registry import BUILT_IN
 from specshare.config import Config, ConfigSource, load_config
 from specshare.config.policies import PolicySource, policy_for, with_policy
@@ -95,8 +95,9 @@ def compare(
     for name in dict.fromkeys([*BUILT_IN, config.policy.name]):
         if progress:
             print(f"Running {name}", file=sys.stderr)
-        outcomes[name] = attempt(
-            config if name == config.policy.name else with_policy(config, name),
+        own = name == config.policy.name
+        outcomes[name] = (attempt if own else _attempt_rival)(
+            config if own else config.with_values({"policy.name": name, "policy.settings": None}),
             slots=slots,
             seed=seed,
             out=None if out is None else Path(out, name.rpartition(":")[2]),
@@ -118,6 +119,14 @@ def attempt(config: Config, *, out: Path | None = None, **options: Any) -> Outco
     except InfeasibleError as error:
         return Outcome(config.policy.name, None, str(error))
     return Outcome(config.policy.name, summary, _missed_rates(summary))
+
+
+def _attempt_rival(config: Config, **options: Any) -> Outcome:
+    """A built-in policy that declines so large a network must not end the comparison."""
+    try:
+        return attempt(config, **options)
+    except PolicyError as error:
+        return Outcome(config.policy.name, None, str(error))
 
 
 def _missed_rates(summary: Summary) -> str | None:
