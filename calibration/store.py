@@ -11,6 +11,8 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationErro
 from calibration.errors import CalibrationError
 from phy.quantizer import Quantizer
 from specshare_core.atomic import replacing
+from specshare_core.complaints import first_complaint
+from specshare_core.paths import as_path
 
 FORMAT = 1
 MAX_FILE_BYTES = 64 << 20
@@ -129,7 +131,8 @@ def _latest(entries: Iterable[_E]) -> tuple[_E, ...]:
     return tuple({entry.key: entry for entry in entries}.values())
 
 
-def load(path: Path) -> Calibration:
+def load(path: str | Path) -> Calibration:
+    path = as_path(path)
     remedy = "Make one with `specshare calibrate all CONFIG --out NEW_FILE`."
     try:
         with path.open("rb") as file:
@@ -151,13 +154,13 @@ def load(path: Path) -> Calibration:
     try:
         return Calibration.model_validate(document)
     except ValidationError as error:
-        first = error.errors()[0]
-        key, cause = ".".join(map(str, first["loc"])), first["msg"].removeprefix("Value error, ")
-        raise CalibrationError(f"{path}: {key}: {cause}. Correct it, or calibrate again.") from None
+        cause = first_complaint(error)
+        raise CalibrationError(f"{path}: {cause}. Correct it, or calibrate again.") from None
 
 
-def existing(path: Path) -> Calibration:
+def existing(path: str | Path) -> Calibration:
     """What `add` would add to. Call it before a long measurement, to learn early of a bad path."""
+    path = as_path(path)
     if not path.parent.is_dir():
         raise CalibrationError(f"{path}: there is no folder {path.parent}. Create it first.")
     if not path.exists() or (path.is_file() and path.stat().st_size == 0):
@@ -170,11 +173,11 @@ def existing(path: Path) -> Calibration:
         raise CalibrationError(f"{error} It was left as it is.") from None
 
 
-def add(path: Path, measured: Calibration) -> None:
+def add(path: str | Path, measured: Calibration) -> None:
     """Add entries to the file, all or none. What is not a calibration file is never replaced."""
     text = existing(path).updated(measured).model_dump_json(indent=2) + "\n"
     try:
-        with replacing(path, durable=True) as file:
+        with replacing(as_path(path), durable=True) as file:
             file.write(text.encode())
     except OSError as error:
         raise CalibrationError(f"{path}: {error.strerror}. Give --out another place.") from None

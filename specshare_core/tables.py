@@ -69,7 +69,8 @@ class CsvTable:
     def indices(self, column: str, names: Sequence[str]) -> NDArray[np.int64]:
         """Where each cell of a column stands among `names`, in any letter case."""
         places = {_folded(name): index for index, name in enumerate(names)}
-        place = cache(lambda cell: places.get(_folded(cell), -1))
+        exact = {name: index for index, name in enumerate(names)}
+        place = cache(lambda cell: exact.get(cell, places.get(_folded(cell), -1)))
         found = np.fromiter(map(place, self[column]), np.int64, len(self))
         remedy = "use one of: " + ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
         if any("\ufffd" in cell for cell in self[column][found < 0][:1]):

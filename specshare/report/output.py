@@ -1,18 +1,23 @@
 """Writes the page and the figures, over nothing but their own earlier versions."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from os import PathLike
 from pathlib import Path
 
 from specshare.errors import InputError
+from specshare.store import StoredRun
 from specshare.store.files import replace_file
+from specshare_core.paths import as_path
+
+RunSource = str | PathLike[str] | StoredRun
 
 _GENERATOR = "specshare report, format 1"
 _OURS = re.compile(rb"specshare report, format \d")
 
 
-def write_report(runs: Sequence[str | Path], out: str | Path | None = None) -> Path:
-    """Write the page, and return its path.
+def write_report(runs: RunSource | Iterable[RunSource], out: str | Path | None = None) -> Path:
+    """Write the page about one run or several, each a `Run` or its folder, and return its path.
 
     That is report.html in `out`, if `out` is a folder. By default it is report.html in the run's
     folder, or for several runs, comparison.html in the working directory.
@@ -20,10 +25,10 @@ def write_report(runs: Sequence[str | Path], out: str | Path | None = None) -> P
     from specshare.report.page import render
     from specshare.report.subject import open_subjects
 
-    subjects = open_subjects([Path(run) for run in runs])
+    subjects = open_subjects(folders := _folders(runs))
     if out is None:
-        out = runs[0] if len(subjects) == 1 else Path("comparison.html")
-    out = Path(out)
+        out = folders[0] if len(subjects) == 1 else Path("comparison.html")
+    out = as_path(out)
     if out.is_dir() or not out.suffix:
         out = out / "report.html"
     _check_replaceable(out)
@@ -31,14 +36,16 @@ def write_report(runs: Sequence[str | Path], out: str | Path | None = None) -> P
     return out
 
 
-def export_figures(runs: Sequence[Path], folder: Path, formats: Sequence[str]) -> list[Path]:
+def export_figures(
+    runs: RunSource | Iterable[RunSource], folder: str | Path, formats: Sequence[str]
+) -> list[Path]:
     """Save each figure into `folder` in each of `formats`: png, svg or pdf."""
     from specshare.report.sections import named_figures
     from specshare.report.subject import open_subjects
 
     files = {
-        folder / f"{name}.{kind}": figure.encoded(kind, creator=_GENERATOR)
-        for name, figure in named_figures(open_subjects(runs))
+        as_path(folder) / f"{name}.{kind}": figure.encoded(kind, creator=_GENERATOR)
+        for name, figure in named_figures(open_subjects(_folders(runs)))
         for kind in formats
     }
     for path in files:
@@ -46,6 +53,16 @@ def export_figures(runs: Sequence[Path], folder: Path, formats: Sequence[str]) -
     for path, data in files.items():
         _write(path, data)
     return list(files)
+
+
+def _folders(runs: RunSource | Iterable[RunSource]) -> list[Path]:
+    if isinstance(runs, Mapping):
+        runs = runs.values()
+    listed = [runs] if isinstance(runs, str) or not isinstance(runs, Iterable) else list(runs)
+    for run in listed:
+        if not isinstance(run, str | PathLike | StoredRun):
+            raise InputError(f"a report needs a Run or a run's folder, not a {type(run).__name__}")
+    return [run.folder if isinstance(run, StoredRun) else as_path(run) for run in listed]
 
 
 def _check_replaceable(path: Path) -> None:

@@ -1,22 +1,29 @@
 """A stored run that shows itself."""
 
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 from specshare import store
 from specshare.display import notebook_html
+from specshare.errors import InputError
 from specshare.report import results
 
 if TYPE_CHECKING:
     from specshare.display.style import Chart
 
 _IN_A_NOTEBOOK = ("floor-plan", "turns", "energy")
+_LARGEST_CHECKED_BYTES = 1 << 28  # beyond it, the rows are read only if they are asked for
 
 
 @dataclass(frozen=True)
 class Run(store.StoredRun):
     """A run, finished or not. Its tables are read when first asked for."""
+
+    @classmethod
+    def of(cls, stored: store.StoredRun) -> Self:
+        return cls(*(getattr(stored, field.name) for field in fields(stored)))
 
     def figures(self, width_in: float = 7.2) -> "dict[str, Chart]":
         """The report's figures, by the names under which `report --export` saves them."""
@@ -43,6 +50,16 @@ class Run(store.StoredRun):
 
 
 def load_run(folder: str | Path) -> Run:
-    """Open the folder that `run` wrote. An incomplete run is summed again from its rows."""
-    stored = store.load_run(folder)
-    return Run(stored.folder, stored.config, stored.summary)
+    """Open the folder that `run` wrote. An incomplete run is summed again from its rows.
+
+    Warns of rows that cannot be read, or that disagree with the summary.
+    """
+    run = Run.of(store.load_run(folder))
+    if (run.folder / "slots.csv").stat().st_size <= _LARGEST_CHECKED_BYTES:
+        try:
+            problems = [f"{run.folder}: {each}" for each in run.disagreements]
+        except InputError as error:
+            problems = [str(error)]
+        for problem in problems:
+            warnings.warn(problem, stacklevel=2)
+    return run

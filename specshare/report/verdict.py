@@ -23,7 +23,7 @@ class Finding:
 
 def cautions(subject: Subject) -> list[str]:
     """What the reader must know before trusting the rest."""
-    summary, found = subject.run.summary, []
+    summary, found = subject.run.summary, list(subject.run.disagreements)
     if not summary.complete:
         found.append(
             f"This run is incomplete, with {summary.slots:,} of {summary.slots_asked:,} slots "
@@ -43,6 +43,9 @@ def findings(subject: Subject) -> list[Finding]:
 
 
 def _rates(subject: Subject) -> Finding:
+    if subject.run.disagreements:
+        detail = "The rows disagree with the summary. Restore the run's files, or repeat the run."
+        return Finding("Demands", "In doubt", detail, "bad")
     links = [link for link in subject.run.summary.links if link.status != "absent"]
     if not links:
         return Finding("Demands", "No data", "No link was on the air.", "warn")

@@ -12,10 +12,12 @@ from pathlib import Path
 from specshare.errors import InputError
 from specshare.store import mend
 from specshare_core.atomic import replacing
+from specshare_core.paths import as_path
 
 
 def check_unused(folder: Path) -> None:
     """Refuse a folder that is neither new nor empty."""
+    folder = as_path(folder)
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(
             f"{folder} exists and is not an empty folder, and results are never overwritten; "
@@ -27,7 +29,7 @@ def make_folder(folder: Path | None, name: str) -> Path:
     """Create `folder`, or else the first free one of runs/NAME-1, runs/NAME-2 and so on."""
     try:
         if folder is not None:
-            check_unused(folder)
+            check_unused(folder := as_path(folder))
             folder.mkdir(parents=True, exist_ok=True)
             return folder
         Path("runs").mkdir(exist_ok=True)

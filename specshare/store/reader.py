@@ -10,15 +10,20 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import TypeAdapter, ValidationError
 
-from specshare.config import Config, load_config
+from specshare.config import MAX_SLOTS, Config, load_config
 from specshare.config.files import read_text
 from specshare.errors import InputError
+from specshare.store import audit
 from specshare.store.records import TRANSMISSION, Batch, Event, Packet
 from specshare.store.summary import FORMAT, Summary
 from specshare.store.tables import PACKET, read_events, read_records
 from specshare.store.totals import Totals
 from specshare.store.units import in_si_units
+from specshare_core.complaints import first_complaint
+from specshare_core.paths import as_path
 
+UNFINISHED = "still running, or killed"
+"""What summary.json gives as `stopped` until the run's last word."""
 _FIRST_SLOT_CHANNEL_USES = 9000  # version 0.1's default, for every radio
 
 
@@ -30,20 +35,32 @@ class StoredRun:
     config: Config = field(repr=False)
     """As it was given. `config.faded(seed)` has the gains that were drawn."""
     summary: Summary
+    checkpoint: Summary | None = field(default=None, repr=False)
+    """What summary.json holds, where `summary` was summed again from the rows."""
 
     @cached_property
     def transmissions(self) -> NDArray[np.void]:
         """slots.csv as a structured array. `link` is an index into `config.links`."""
-        return read_records(self.folder / "slots.csv", TRANSMISSION, self._names)
+        return read_records(
+            self.folder / "slots.csv", TRANSMISSION, self._names, growing=self._may_be_torn
+        )
 
     @cached_property
     def packets(self) -> NDArray[np.void]:
         """packets.csv, likewise."""
-        return read_records(self.folder / "packets.csv", PACKET, self._names)
+        return read_records(
+            self.folder / "packets.csv", PACKET, self._names, growing=self._may_be_torn
+        )
 
     @cached_property
     def events(self) -> list[Event]:
-        return read_events(self.folder / "events.csv")
+        return read_events(self.folder / "events.csv", growing=self._may_be_torn)
+
+    @cached_property
+    def disagreements(self) -> list[str]:
+        """Where the rows are not those that summary.json was made of. Empty if they are."""
+        stated = self.checkpoint or self.summary
+        return audit.disagreements(stated, self.config.links, self.transmissions, self.packets)
 
     @property
     def stays(self) -> tuple[range, ...]:
@@ -76,13 +93,17 @@ class StoredRun:
         return self.summary.versions
 
     @property
+    def _may_be_torn(self) -> bool:
+        return self.summary.stopped == UNFINISHED
+
+    @property
     def _names(self) -> list[str]:
         return [link.name for link in self.config.links]
 
 
 def load_run(folder: str | Path) -> StoredRun:
     """Open the folder that `run` wrote. An incomplete run is summed again from its rows."""
-    folder = Path(folder)
+    folder = as_path(folder)
     for name in ("summary.json", "config.toml", "slots.csv"):
         if not (folder / name).is_file():
             cause = f"it has no {name}" if folder.is_dir() else "there is no such folder"
@@ -94,7 +115,7 @@ def load_run(folder: str | Path) -> StoredRun:
     if not summary.slot_channel_uses:
         run = replace(run, summary=_with_si_units(run))
     if not summary.complete:
-        run = replace(run, summary=_summed_again(run))
+        run = replace(run, summary=_summed_again(run), checkpoint=run.summary)
     return run
 
 
@@ -104,15 +125,29 @@ def _read_summary(path: Path) -> Summary:
         version = json.loads(text)["format"]
         if version > FORMAT:
             raise InputError(f"{path}: format {version} is newer than {FORMAT}; upgrade specshare")
-        return TypeAdapter(Summary).validate_json(text)
+        summary = TypeAdapter(Summary).validate_json(text)
+        if (key := _impossible_key(summary)) is None:
+            return summary
+        cause = f"no run writes its {key}"
     except ValidationError as error:
-        detail = error.errors()[0]
-        cause = f"{'.'.join(map(str, detail['loc']))}: {detail['msg']}"
-    except (json.JSONDecodeError, RecursionError) as error:
+        cause = first_complaint(error)
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
         cause = str(error)
     except (KeyError, TypeError):
         cause = "it has no format number"
     raise InputError(f"{path} is damaged: {cause}; restore the file, or repeat the run")
+
+
+def _impossible_key(summary: Summary) -> str | None:
+    numbers = [pair for part in (summary, *summary.links) for pair in vars(part).items()]
+    for key, value in [*numbers, *(("listening_s", each) for each in summary.listening_s.values())]:
+        least = 1e-100 if key in ("min_rate", "min_throughput_bps", "discount") else 0
+        most = 1 if key == "discount" else MAX_SLOTS if "slot" in key else 1e100
+        if isinstance(value, int | float) and not least <= value <= most:
+            return key
+    return None
 
 
 def _with_si_units(run: StoredRun) -> Summary:

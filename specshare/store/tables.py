@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import groupby
 from pathlib import Path
 
@@ -10,8 +11,10 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
+from specshare.config import MAX_SLOTS
 from specshare.errors import InputError
 from specshare.store.records import Event
+from specshare_core.tables import Columns, CsvTable, TableError, read_table
 
 PACKET = np.dtype(
     [("slot", np.int64), ("link", np.int32), ("size_bytes", np.int64), ("delay_s", np.float64)]
@@ -20,7 +23,17 @@ EVENT_COLUMNS = ("slot", "kind", "subject", "detail")
 
 _LONGEST_TEXT = 2000
 _CACHED_ROWS = 2048
-_BLOCK_BYTES = 1 << 20
+_MAY_BE_UNKNOWN = ("sent_rate", "estimate", "sinr_db", "tx_gain_db")
+_RANGES = {
+    "slot": (-1, MAX_SLOTS),
+    "power_w": (0, 1e100),
+    "rate": (0, 1e100),
+    "distress": (-128, 127),
+    "own": (0, 1),
+    "epoch": (-1, 2**31 - 1),
+    "size_bytes": (0, 2**31),
+    "delay_s": (0, 1e9),
+}
 
 
 def text_rows(rows: Iterable[Iterable[object]]) -> bytes:
@@ -68,54 +81,46 @@ def _some_rows(records: NDArray[np.void], names: NDArray[np.object_]) -> bytes:
     return b"\n".join(map(b",".join, zip(*pieces, strict=True))) + b"\n"
 
 
-def read_records(path: Path, dtype: np.dtype[np.void], names: Sequence[str]) -> NDArray[np.void]:
-    """The inverse of `record_rows`, with links by index."""
-    columns = dtype.names or ()
-    link_index = {name: index for index, name in enumerate(names)}.__getitem__
-    blocks = [np.empty(0, dtype)]
-    for first_line, lines in _whole_lines(path, columns):
-        try:
-            blocks.append(
-                np.loadtxt(
-                    lines,
-                    dtype,
-                    delimiter=",",
-                    quotechar='"',
-                    comments=None,
-                    converters={columns.index("link"): link_index},
-                    ndmin=1,
-                )
-            )
-        except ValueError as error:
-            raise _damaged(path, f"counting from line {first_line}, {error}") from None
-    return np.concatenate(blocks)
+def read_records(
+    path: Path, dtype: np.dtype[np.void], names: Sequence[str], *, growing: bool
+) -> NDArray[np.void]:
+    """The inverse of `record_rows`, with links by index. A `growing` file may end in mid-row."""
+    kinds = {name: int if dtype[name].kind == "i" else float for name in dtype.names or ()}
+    with _reading(path, kinds | {"link": str}, _MAY_BE_UNKNOWN, growing) as table:
+        records = np.empty(len(table), dtype)
+        for name in kinds:
+            given = table.indices(name, names) if name == "link" else table.columns.get(name)
+            records[name] = np.nan if given is None else given
+        return records
 
 
-def read_events(path: Path) -> list[Event]:
-    rows = (row for _, lines in _whole_lines(path, EVENT_COLUMNS) for row in csv.reader(lines))
+def read_events(path: Path, *, growing: bool) -> list[Event]:
+    kinds = dict.fromkeys(EVENT_COLUMNS, str) | {"slot": int}
+    with _reading(path, kinds, ("subject", "detail"), growing) as table:
+        blank = np.full(len(table), "")
+        columns = (table.columns.get(name, blank).tolist() for name in EVENT_COLUMNS)
+        return [Event(*cells) for cells in zip(*columns, strict=True)]
+
+
+@contextmanager
+def _reading(
+    path: Path, kinds: Columns, optional: Sequence[str], growing: bool
+) -> Iterator[CsvTable]:
+    # The file was not copied, or the run was killed as it began.
+    is_blank = not path.exists() or (growing and path.stat().st_size == 0)
     try:
-        return [Event(int(slot), kind, subject, detail) for slot, kind, subject, detail in rows]
-    except InputError:
-        raise
-    except (ValueError, csv.Error) as error:
-        raise _damaged(path, str(error)) from None
-
-
-def _whole_lines(path: Path, columns: Sequence[str]) -> Iterator[tuple[int, list[str]]]:
-    """Blocks of lines after the header, each with its first line's number."""
-    if not path.exists():  # the run was killed as it began, or the file was not copied
-        return
-    with path.open(encoding="utf-8-sig", errors="replace") as file:
-        header = file.readline()
-        if header.endswith("\n") and next(csv.reader([header])) != list(columns):
-            raise _damaged(path, f"its header is not {','.join(columns)}")
-        number = 2
-        while block := file.readlines(_BLOCK_BYTES):
-            # A last line with no newline was cut short.
-            if lines := [line for line in block if line.endswith("\n") and line != "\n"]:
-                yield number, lines
-            number += len(block)
-
-
-def _damaged(path: Path, cause: str) -> InputError:
-    return InputError(f"{path} is damaged: {cause}; restore the file, or repeat the run")
+        table = read_table(
+            path,
+            kinds,
+            may_be_empty=optional,
+            may_be_absent=optional,
+            growing=growing,
+            contents=text_rows([kinds]) if is_blank else None,
+        )
+        for name, (least, most) in _RANGES.items():
+            if name in kinds:
+                holds = (table[name] >= least) & (table[name] <= most)
+                table.require(name, holds, "no run writes that, so restore the file")
+        yield table
+    except TableError as error:
+        raise InputError(str(error)) from None

@@ -13,13 +13,13 @@ from radio.interface import RadioError
 from specshare.config import Config
 from specshare.errors import InputError
 from specshare.store.files import RowFile, mended_if_killed, replace_file
+from specshare.store.reader import UNFINISHED
 from specshare.store.records import TRANSMISSION, Batch
 from specshare.store.summary import Summary
 from specshare.store.tables import EVENT_COLUMNS, PACKET, name_cells, record_rows, text_rows
 from specshare.store.totals import Totals
 
 CHECKPOINT_S = 1.0
-_UNFINISHED = "still running, or killed"
 _TRACE = "trace.csv"
 _HEADERS = {
     "slots.csv": TRANSMISSION.names or (),
@@ -54,7 +54,7 @@ def writing_run(folder: Path, config: Config, totals: Totals) -> Iterator[Callab
 
 class _Writer:
     def __init__(self, folder: Path, config: Config, totals: Totals) -> None:
-        self._folder, self._config, self._tally = folder, config, totals
+        self._folder, self._config, self._totals = folder, config, totals
         self._names = name_cells(link.name for link in config.links)
         self._files: dict[str, RowFile] = {}
         self._checkpoint_s = time.monotonic()
@@ -63,31 +63,31 @@ class _Writer:
     def open(self, stack: ExitStack) -> None:
         if self._config.trace is not None:
             replace_file(self._folder / _TRACE, self._config.trace.data)
-        text = _how_to_repeat(self._tally.summary()) + self._config.to_toml(trace=_TRACE)
+        text = _how_to_repeat(self._totals.summary()) + self._config.to_toml(trace=_TRACE)
         replace_file(self._folder / "config.toml", text.encode())
-        self.checkpoint(_UNFINISHED)
         for name, columns in _HEADERS.items():
             self._files[name] = stack.enter_context(closing(RowFile(self._folder / name)))
             self._files[name].append(text_rows([columns]))
+        self.checkpoint(UNFINISHED)  # last, so that a folder with a summary has all its files
         stack.enter_context(mended_if_killed(list(self._files.values())))
 
     def add(self, batch: Batch) -> None:
         if not self.started and batch.slots > 0:
             # Rows cannot be summed again without the discount, so it goes to disk before them.
-            self._tally.add(Batch(0, batch.transmissions[:0], batch.discount))
-            self.checkpoint(_UNFINISHED)
+            self._totals.add(Batch(0, batch.transmissions[:0], batch.discount))
+            self.checkpoint(UNFINISHED)
             self.started = True
         packets = np.array([astuple(packet) for packet in batch.packets], PACKET)
         self._files["events.csv"].append(text_rows(map(astuple, batch.events)))
         self._files["slots.csv"].append(record_rows(batch.transmissions, self._names))
         self._files["packets.csv"].append(record_rows(packets, self._names))
-        self._tally.add(batch)
+        self._totals.add(batch)
         if time.monotonic() - self._checkpoint_s >= CHECKPOINT_S:
-            self.checkpoint(_UNFINISHED)
+            self.checkpoint(UNFINISHED)
 
     def checkpoint(self, stopped: str | None) -> None:
         layout = orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE | orjson.OPT_SERIALIZE_NUMPY
-        summary = self._tally.summary(stopped).as_dict()
+        summary = self._totals.summary(stopped).as_dict()
         replace_file(self._folder / "summary.json", orjson.dumps(summary, option=layout))
         self._checkpoint_s = time.monotonic()
 

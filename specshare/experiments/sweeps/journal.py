@@ -56,7 +56,7 @@ def _check_resumable(path: Path, definition: dict[str, Any]) -> None:
             for key, value in definition.items()
             if (stored[key] > value if key == "trials" else repr(stored[key]) != repr(value))
         ]
-    except (ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError, RecursionError):
         raise InputError(f"{path} is damaged or not ours; give --out a new folder") from None
     if differing:
         raise InputError(
@@ -71,7 +71,13 @@ def _read_results(path: Path) -> dict[tuple[int, int], Metrics]:
         for line in file:
             try:
                 entry = json.loads(line)
-                results[entry["point"], entry["seed"]] = dict(entry["metrics"])
-            except (ValueError, KeyError, TypeError):
+                if _are_metrics(metrics := dict(entry["metrics"])):
+                    results[entry["point"], entry["seed"]] = metrics
+            except (ValueError, KeyError, TypeError, RecursionError):
                 continue  # a damaged line costs only its trial, which runs again
     return results
+
+
+def _are_metrics(metrics: dict[str, Any]) -> bool:
+    numbers = all(type(value) in (int, float) and abs(value) < 1e100 for value in metrics.values())
+    return numbers and metrics.get("feasible") in (0, 1)

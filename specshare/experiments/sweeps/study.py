@@ -22,6 +22,7 @@ from specshare.runtime.runner import MAX_SEED, check_count
 from specshare.store.files import replace_file
 from specshare.store.tables import text_rows
 from specshare.store.totals import versions
+from specshare_core.paths import as_path
 
 MAX_RUNS = 1_000_000
 MAX_WORKERS = 1024
@@ -65,7 +66,7 @@ def sweep(
         "versions": versions(),
     }
     name = f"{Path(config.origin).stem}-sweep"
-    with closing(Journal(None if out is None else Path(out), name, definition)) as journal:
+    with closing(Journal(None if out is None else as_path(out), name, definition)) as journal:
         missing = [
             Trial(index, each, slots, trial_seed)
             for trial_seed in seeds

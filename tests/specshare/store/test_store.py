@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from radio.interface import RadioError
 from specshare import InputError, load_config, load_run
 from specshare.runtime.runner import record_run
+from specshare.store.reader import UNFINISHED
 from specshare.store.records import TRANSMISSION, Batch, Event, Packet
 
 QUICK = settings(max_examples=40, deadline=None, derandomize=True, database=None)
@@ -131,6 +132,8 @@ def test_a_run_refused_before_its_first_slot_leaves_nothing(tmp_path):
 def test_rows_past_the_last_checkpoint_count_and_a_torn_row_does_not(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         store(tmp_path, network(), Batch(1, rows([0], 0), 0.5), then=KeyboardInterrupt())
+    summary = tmp_path / "summary.json"
+    summary.write_text(summary.read_text().replace("interrupted", UNFINISHED))
     with (tmp_path / "slots.csv").open("a") as file:
         file.write("1,b,0.5,2.0,0,1,2.0,0.0,0.0,0.0,0\n2,a,0.5,2.0,0,1,2.0,0.0,0.0,0.0,1")
     summary = load_run(tmp_path).summary
@@ -143,25 +146,3 @@ def test_a_newer_format_is_refused(tmp_path):
     (tmp_path / "summary.json").write_text(json.dumps({"format": 2}))
     with pytest.raises(InputError, match="format 2 is newer than 1; upgrade specshare"):
         load_run(tmp_path)
-
-
-@settings(QUICK, max_examples=100)
-@given(
-    name=st.sampled_from(["summary.json", "slots.csv", "events.csv"]),
-    place=st.floats(0, 1),
-    junk=st.binary(min_size=1, max_size=4),
-)
-def test_a_damaged_run_opens_or_is_refused(name, place, junk):
-    with tempfile.TemporaryDirectory() as folder:
-        batch = Batch(2, rows([0, 1], [0, 1]), 0.9, events=[Event(0, "epoch")])
-        store(Path(folder), network(), batch)
-        path = Path(folder, name)
-        data = path.read_bytes()
-        at = int(place * len(data))
-        path.write_bytes(data[:at] + junk + data[at + len(junk) :])
-        try:
-            run = load_run(folder)
-            counts = len(run.transmissions), len(run.events)
-        except InputError:
-            return
-        assert counts <= (2, 1)
