@@ -1,6 +1,5 @@
 """From a file or a dict to a checked `Config`, or to a message that names key and remedy."""
 
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -16,30 +15,12 @@ from specshare.config.tables import Table, plain
 from specshare.config.toml import parse_toml
 from specshare.config.trace import Trace
 from specshare.errors import InputError
+from specshare_core.complaints import complaint
 
 ConfigSource = str | Path | Mapping[str, Any] | Config
 
 _PROBLEMS_SHOWN = 5
-_WANTED = {
-    "finite_number": "a finite number",
-    "float_type": "a number, with no quotes or unit",
-    "greater_than": "a number above {gt:g}",
-    "greater_than_equal": "a number of at least {ge:g}",
-    "less_than": "a number below {lt:g}",
-    "less_than_equal": "a number of at most {le:g}",
-    "int_from_float": "a whole number",
-    "int_parsing": "a whole number",
-    "int_type": "a whole number",
-    "bool_parsing": "true or false",
-    "bool_type": "true or false",
-    "literal_error": "{expected}",
-    "model_type": "a table of keys",
-    "path_type": "a path in quotes",
-    "string_too_short": "at least {min_length} character",
-    "string_type": "text in quotes",
-    "too_long": "at most {max_length} entries",
-    "tuple_type": "a list in [brackets]",
-}
+_BOUNDS = ("greater_than", "greater_than_equal", "less_than", "less_than_equal")
 
 
 def load_config(source: ConfigSource) -> Config:
@@ -103,13 +84,23 @@ def _describe(detail: ErrorDetails, table: Table) -> str:
     if isinstance(cause, BadKeyError):
         place = (*place, cause.key)
     key = _dotted(place, table)
-    if cause is not None:
-        return f"{key}: {cause}"
-    if detail["type"] == "missing":
-        return f"{key}: is missing; add it"
-    wanted = _WANTED.get(detail["type"], re.sub("^Input should be ", "", detail["msg"]))
-    given = "" if "key" in place else f", not {detail['input']!r:.40}"
-    return f"{key}: use {wanted.format(**context)}{given}"
+    return f"{key}: {complaint(detail, secret='key' in place)}{_likely_slip(key, detail)}"
+
+
+def _likely_slip(key: str, detail: ErrorDetails) -> str:
+    """Of a number out of range."""
+    name, value = key.rpartition(".")[2].partition("[")[0], detail["input"]
+    if detail["type"] not in _BOUNDS or not isinstance(value, int | float):
+        return ""
+    if name in ("noise_dbm", "max_power_dbm"):
+        return " (in watts)"
+    if value < 0 and name.endswith(("_w", "gain", "gains")):
+        return f'; for decibels, write "{value:g} {"dBm" if name.endswith("_w") else "dB"}"'
+    if name.endswith("_hz") and detail["type"].startswith("greater") and value > 0:
+        return f'; a bare number is in hertz, so write the unit, as in "{value:g} MHz"'
+    if name.endswith("_s") and detail["type"].startswith("less"):
+        return '; a bare number is in seconds, so write the unit, as in "5 ms" or "2 us"'
+    return ""
 
 
 def _dotted(place: tuple[int | str, ...], table: Table) -> str:
