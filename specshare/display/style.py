@@ -17,6 +17,8 @@ INK, GREY, FAINT = "#1f2933", "#7b8794", "#e4e7eb"
 BLUE, RED, AMBER, PURPLE = "#3f7cb8", "#c8322b", "#e69500", "#aa4499"
 WIDE_IN, NARROW_IN = 7.2, 4.8
 """Figure widths: a paper's full text width, and that of runs set side by side."""
+MOST_LINKS = 24
+"""In one figure."""
 
 _LINK_COLOURS = (BLUE, "#3fa796", "#8178c2", "#6cb4dc", "#86a848")
 _LONGEST_LABEL = 18

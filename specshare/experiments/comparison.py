@@ -1,17 +1,32 @@
 """Every policy on the same network: who meets the rates, and on how much energy."""
 
+import math
 import sys
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from policy.errors import InfeasibleError, PolicyError
 from policy.registry import BUILT_IN
 from specshare.config import Config, ConfigSource, load_config
 from specshare.config.policies import PolicySource, policy_for, with_policy
+from specshare.display import notebook_html
+from specshare.report import results
 from specshare.runtime.runner import measure, run
 from specshare.store import Summary
 from specshare.store.files import check_unused
+from specshare.text import (
+    UNKNOWN,
+    Row,
+    Table,
+    format_energy_per_bit,
+    format_power,
+    format_throughput,
+)
+
+if TYPE_CHECKING:
+    from specshare.display.style import Chart
 
 FEASIBLE_FRACTION = 0.98
 
@@ -39,16 +54,16 @@ class Comparison:
 
     @property
     def cheapest(self) -> str | None:
-        """The feasible policy that spent least."""
-        powers_w = self._feasible_powers_w
-        return min(powers_w, key=powers_w.__getitem__, default=None)
+        """The feasible policy that spent least: of supply energy, if the links state theirs."""
+        energies_j = self._feasible_energies_j
+        return min(energies_j, key=energies_j.__getitem__, default=None)
 
     def saving(self, rival: str) -> float | None:
-        """`1 − P_ldf / P_rival`, control included, if both met the rates."""
-        powers_w = self._feasible_powers_w
-        if "ldf" not in powers_w or not powers_w.get(rival):
+        """`1 − E_ldf / E_rival` in the same energy, control included, if both met the rates."""
+        energies_j = self._feasible_energies_j
+        if "ldf" not in energies_j or not energies_j.get(rival):
             return None
-        return 1 - powers_w["ldf"] / powers_w[rival]
+        return 1 - energies_j["ldf"] / energies_j[rival]
 
     def as_dict(self) -> dict[str, Any]:
         """The JSON object of `compare --json`."""
@@ -64,13 +79,70 @@ class Comparison:
         ]
         return {"policies": policies, "cheapest": self.cheapest}
 
+    def figures(self, width_in: float = 7.2) -> "dict[str, Chart]":
+        """One figure, `comparison`: what each policy radiated, and what its links got."""
+        from specshare.report.energy_figures import comparison
+
+        summaries = _summaries(self)
+        return {"comparison": comparison(summaries, width_in)} if summaries else {}
+
+    def _repr_html_(self) -> str:
+        return notebook_html([*tables(self), *sentences(self), *self.figures().values()])
+
     @property
-    def _feasible_powers_w(self) -> dict[str, float]:
+    def _feasible_energies_j(self) -> dict[str, float]:
         return {
-            name: outcome.summary.total_power_w
+            name: _spent_j(outcome.summary)
             for name, outcome in self.outcomes.items()
             if outcome.feasible and outcome.summary
         }
+
+
+def _spent_j(summary: Summary) -> float:
+    return sum(link.supply_energy_j for link in summary.links) + summary.control_energy_j
+
+
+def _summaries(comparison: Comparison) -> dict[str, Summary]:
+    return {name: each.summary for name, each in comparison.outcomes.items() if each.summary}
+
+
+def tables(comparison: Comparison) -> Iterator[Table]:
+    """Each link's throughput under each policy that ran, and then each policy's energy."""
+    summaries = _summaries(comparison)
+    by_link = zip(*(summary.links for summary in summaries.values()), strict=True)
+    throughputs: list[Row] = [
+        [x[0].name, format_throughput(x[0].min_throughput_bps), *map(results.throughput_cell, x)]
+        for x in by_link
+    ]
+    if throughputs:
+        yield Table(["link", "asked", *summaries], throughputs)
+    costs: dict[str, Callable[[Summary], str]] = {
+        "mean power": lambda run: format_power(run.total_power_w),
+        "control": lambda run: format_power(run.control_power_w),
+        "radiated": lambda run: format_energy_per_bit(run.energy_per_bit_j),
+    }
+    if any(map(results.draws_supply, summaries.values())):
+        costs["from the supply"] = lambda run: format_energy_per_bit(
+            _spent_j(run) / (sum(link.delivered_bits for link in run.links) or math.nan)
+        )
+    energies = []
+    for name, outcome in comparison.outcomes.items():
+        cells = (cost(outcome.summary) if outcome.summary else UNKNOWN for cost in costs.values())
+        saving = comparison.saving(name)
+        saved = UNKNOWN if saving is None or name == "ldf" else f"{saving:.1%}"
+        energies.append([name, "feasible" if outcome.feasible else "infeasible", *cells, saved])
+    yield Table(["policy", "verdict", *costs, "ldf saves"], energies, left=2)
+
+
+def sentences(comparison: Comparison) -> Iterator[str]:
+    """Why some policies failed, and which spent least."""
+    for outcome in comparison.outcomes.values():
+        if not outcome.feasible:
+            yield f"{outcome.policy} is infeasible: {outcome.reason}"
+    if (comparison.saving("stationary") or 0) < 0:
+        yield "stationary is cheaper than ldf here: the cross gains are too weak to take turns."
+    cheapest = comparison.cheapest
+    yield f"Least energy: {cheapest}." if cheapest else "No policy meets these rates."
 
 
 def compare(

@@ -14,12 +14,14 @@ from policy.ldf import ONE, Ldf, least_discount
 from policy.problem import Problem
 from policy.scheduler import LdfScheduler
 from specshare.config import Config, ConfigSource, load_config
-from specshare.config.policies import PolicySource, policy_for, with_policy
+from specshare.config.policies import PolicySource, built_in, policy_for, with_policy
+from specshare.config.stations import channel_uses_per_s
 from specshare.errors import InputError
 from specshare.planning import advice, remedies
-from specshare.planning.result import LinkPlan, Plan
-from specshare.planning.rivals import mean_powers_w, rival_names, rival_powers_w
+from specshare.planning.result import LinkPlan
+from specshare.planning.rivals import rival_names, supply_powers_w, try_allocate, with_all_the_time
 from specshare.planning.scenario import Scenario, build_scenario, present_links
+from specshare.planning.shown import Plan
 
 
 def plan(
@@ -39,18 +41,20 @@ def plan(
     draft = _draft(config, slot)
     problem, allocation, rule = draft.problem, draft.allocation, draft.rule
 
-    total_w = float(allocation.mean_powers_w(len(problem)).sum())
-    ideal_w: float | None = total_w
-    if config.air.model != "ideal" or config.air.control_loss:
-        ideal_w = _total_w(mean_powers_w(draft.policy, draft.scenario.ideal.subset(draft.present)))
-    rivals_w: dict[str, float | None] = {config.policy.name: total_w}
-    for name in {"stationary", "reuse"}.intersection(rival_names(len(problem))) - set(rivals_w):
-        rivals_w[name] = _total_w(rival_powers_w(config, name, problem))
-    stationary_w = rivals_w["stationary"]
+    links = _link_plans(config, draft)
+    ideal_w, ideal_air_w = _ideal_powers_w(config, draft)
+    allocations: dict[str, Allocation | None] = {config.policy.name: allocation}
+    for name in {"stationary", "reuse"}.intersection(rival_names(len(problem))) - set(allocations):
+        allocations[name] = try_allocate(built_in(config, name), problem)
+    feasible = {name: each for name, each in allocations.items() if each is not None}
+    radiated_w = {name: float(x.mean_powers_w(len(problem)).sum()) for name, x in feasible.items()}
+    supply_w = {name: float(supply_powers_w(problem, x).sum()) for name, x in feasible.items()}
+    total_w, own_supply_w = radiated_w[config.policy.name], supply_w[config.policy.name]
+    total_rate = float(allocation.mean_rates(len(problem)).sum())
     return Plan(
         policy=config.policy.name,
         slot=draft.slot,
-        links=_link_plans(config, draft),
+        links=links,
         transfers=_transfers(config, draft),
         discount=allocation.discount,
         min_discount=0.0 if rule is None else least_discount(rule.transfers, rule.false_alarms),
@@ -60,11 +64,17 @@ def plan(
         its_rounds=allocation.its_rounds,
         mean_power_w=total_w,
         ideal_mean_power_w=ideal_w,
-        stationary_mean_power_w=stationary_w,
-        stationary_is_cheaper=stationary_w is not None and stationary_w < total_w * (1 - 1e-6),
+        stationary_mean_power_w=radiated_w.get("stationary"),
+        stationary_is_cheaper=supply_w.get("stationary", np.inf) < own_supply_w * (1 - 1e-6),
         calibration=draft.scenario.calibration,
         warnings=_warnings(config, draft),
-        reuse_mean_power_w=rivals_w.get("reuse"),
+        reuse_mean_power_w=radiated_w.get("reuse"),
+        throughput_bps=sum(link.throughput_bps for link in links),
+        energy_per_bit_j=_per_bit_j(config, total_w, total_rate),
+        ideal_air_mean_power_w=ideal_air_w,
+        supply_power_w=own_supply_w,
+        stationary_supply_power_w=supply_w.get("stationary"),
+        reuse_supply_power_w=supply_w.get("reuse"),
     )
 
 
@@ -122,15 +132,52 @@ def _warnings(config: Config, draft: _Draft) -> tuple[str, ...]:
     return (*draft.scenario.warnings, *advised)
 
 
+def _ideal_powers_w(config: Config, draft: _Draft) -> tuple[float | None, float | None]:
+    """At Shannon's limit: for the same rates, and for the same throughputs."""
+    count, ideal = len(draft.present), draft.scenario.ideal.subset(draft.present)
+    if config.air.model == "ideal":
+        lossy = config.air.control_loss
+        both = [try_allocate(draft.policy, ideal) if lossy else draft.allocation] * 2
+    else:
+        unhurried = with_all_the_time(ideal, _uses_per_s(config) / config.channel.sample_rate_hz)
+        both = [try_allocate(draft.policy, problem) for problem in (ideal, unhurried)]
+    same_rates_w, same_throughputs_w = (
+        None if each is None else float(each.mean_powers_w(count).sum()) for each in both
+    )
+    return same_rates_w, same_throughputs_w
+
+
+def _uses_per_s(config: Config) -> float:
+    ideal = config.air.model == "ideal"
+    return config.channel.sample_rate_hz if ideal else channel_uses_per_s(config)
+
+
+def _per_bit_j(config: Config, power_w: float, rate: float) -> float | None:
+    return power_w / (rate * config.channel.sample_rate_hz) if rate else None
+
+
 def _link_plans(config: Config, draft: _Draft) -> tuple[LinkPlan, ...]:
     """One for each of the config's links, all zeros for those that are absent."""
     count, allocation, rule = len(draft.present), draft.allocation, draft.rule
     shares, means_w = allocation.link_shares(count), allocation.mean_powers_w(count)
-    sending = np.maximum(shares, 1e-300)
+    rates, supplies_w = allocation.mean_rates(count), supply_powers_w(draft.problem, allocation)
     floors = rule.floors[:count] / ONE if rule and _by_turns(draft) else np.zeros(count)
-    columns = (shares, allocation.mean_rates(count) / sending, means_w / sending, means_w, floors)
-    rows = dict(zip(draft.present, np.column_stack(columns).tolist(), strict=True))
-    return tuple(LinkPlan(link.name, *rows.get(i, ())) for i, link in enumerate(config.links))
+    delivered_per_s = _uses_per_s(config) * (1 - config.air.control_loss)
+    plans = [LinkPlan(link.name) for link in config.links]
+    rows = np.column_stack([shares, rates, means_w, floors, supplies_w]).tolist()
+    for index, (share, rate, mean_w, floor, supply_w) in zip(draft.present, rows, strict=True):
+        plans[index] = LinkPlan(
+            name=config.links[index].name,
+            share=share,
+            rate=rate / (share or 1),
+            power_w=mean_w / (share or 1),
+            mean_power_w=mean_w,
+            floor=floor,
+            throughput_bps=rate * delivered_per_s,
+            energy_per_bit_j=_per_bit_j(config, mean_w, rate),
+            supply_power_w=supply_w,
+        )
+    return tuple(plans)
 
 
 def _transfers(config: Config, draft: _Draft) -> Floats:
@@ -146,7 +193,3 @@ def _by_turns(draft: _Draft) -> bool:
     senders = [[grant.link for grant in mode] for mode in draft.allocation.modes]
     alone = [[link] for link in range(len(draft.present))]
     return senders == alone and min(draft.allocation.shares) > 0
-
-
-def _total_w(powers_w: Floats | None) -> float | None:
-    return None if powers_w is None else float(powers_w.sum())

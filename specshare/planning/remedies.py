@@ -12,7 +12,7 @@ from policy.problem import Problem
 from policy.registry import BUILT_IN
 from specshare.config import Config
 from specshare.config.policies import built_in
-from specshare.planning.rivals import mean_powers_w, rival_names
+from specshare.planning.rivals import rival_names, try_allocate
 from specshare_core.decibels import from_db
 
 _MOST_LINKS_SEARCHED = 24
@@ -28,7 +28,7 @@ def for_refusal(config: Config, problem: Problem) -> str:
 
     def fits(name: str) -> bool:
         policy = built_in(config, name, discount=None, deterrence="off")
-        return mean_powers_w(policy, problem) is not None
+        return try_allocate(policy, problem) is not None
 
     if own in BUILT_IN and config.policy.discount is not None and fits(own):
         return "raise policy.discount, or leave it out"
@@ -48,7 +48,7 @@ def for_deterrence(config: Config, problem: Problem) -> tuple[str, ...]:
     if table.deterrence in ("off", "paper"):
         keys.append('policy.deterrence = "energy"')
     policy = LdfPolicy(table.schedule, table.criterion, "energy")
-    if mean_powers_w(replace(policy, deterrence="off"), problem) is None:
+    if try_allocate(replace(policy, deterrence="off"), problem) is None:
         return ('policy.name = "ldf" and demands low enough to be met by turns',)
 
     found = []

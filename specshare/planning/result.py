@@ -21,11 +21,16 @@ class LinkPlan:
     mean_power_w: float = 0.0
     floor: float = 0.0
     """The least share at which it can be deterred from cheating."""
+    throughput_bps: float = 0.0
+    energy_per_bit_j: float | None = None
+    """Radiated."""
+    supply_power_w: float = 0.0
+    """What its amplifier and circuits draw, averaged as `mean_power_w` is."""
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
-    """The shares, rates and powers at one slot. Powers leave out control messages."""
+class PlanNumbers:
+    """All that a `Plan` holds."""
 
     policy: str
     slot: int
@@ -45,15 +50,23 @@ class Plan:
     mean_power_w: float
     """Of all links together."""
     ideal_mean_power_w: float | None
-    """The same on ideal air, or None where the policy is infeasible there."""
+    """For the same rates at Shannon's limit, or None where the policy is infeasible there."""
     stationary_mean_power_w: float | None
     """The same under the stationary policy, or None where that is infeasible."""
     stationary_is_cheaper: bool
+    """In supply energy, which is radiated energy unless the links say otherwise."""
     calibration: str | None
     """The file that the gains come from, or None if they are the config's."""
     warnings: tuple[str, ...]
     reuse_mean_power_w: float | None = None
     """`mean_power_w` under `reuse`. None where that is infeasible, or past 24 links."""
+    throughput_bps: float = 0.0
+    energy_per_bit_j: float | None = None
+    ideal_air_mean_power_w: float | None = None
+    """For the same throughputs on ideal air, which loses no time to guards and control."""
+    supply_power_w: float = 0.0
+    stationary_supply_power_w: float | None = None
+    reuse_supply_power_w: float | None = None
 
     def as_dict(self) -> dict[str, Any]:
         """Plain lists and numbers, as `specshare plan --json` prints them."""

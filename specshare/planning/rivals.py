@@ -1,13 +1,13 @@
-"""What the built-in policies would spend on the same links. No user's code is loaded for it."""
+"""What other policies, and other airs, would spend on the same links."""
+
+from dataclasses import replace
 
 from policy import guard
 from policy.arrays import Floats
-from policy.base import Policy
+from policy.base import Allocation, Policy
 from policy.errors import InfeasibleError
 from policy.problem import Problem
 from policy.registry import BUILT_IN
-from specshare.config import Config
-from specshare.config.policies import built_in
 
 _SEARCHING = ("reuse", "csma")
 _MOST_LINKS_SEARCHED = 24
@@ -18,14 +18,23 @@ def rival_names(links: int) -> list[str]:
     return [name for name in BUILT_IN if links <= _MOST_LINKS_SEARCHED or name not in _SEARCHING]
 
 
-def rival_powers_w(config: Config, name: str, problem: Problem) -> Floats | None:
-    """Each link's mean power under a built-in policy, or None if that is infeasible."""
-    return mean_powers_w(built_in(config, name), problem)
-
-
-def mean_powers_w(policy: Policy, problem: Problem) -> Floats | None:
-    """The same under any policy."""
+def try_allocate(policy: Policy, problem: Problem) -> Allocation | None:
+    """The policy's plan, or None if it is infeasible."""
     try:
-        return guard.allocate(policy, problem).mean_powers_w(len(problem))
+        return guard.allocate(policy, problem)
     except InfeasibleError:
         return None
+
+
+def supply_powers_w(problem: Problem, allocation: Allocation) -> Floats:
+    """What each link's amplifier and circuits draw, averaged over all slots."""
+    amplifiers_w = allocation.mean_powers_w(len(problem)) / problem.efficiencies
+    return amplifiers_w + allocation.link_shares(len(problem)) * problem.circuit_powers_w
+
+
+def with_all_the_time(problem: Problem, data_fraction: float) -> Problem:
+    """The same throughputs, on air that has no guards and no control to leave time for.
+
+    `data_fraction` is the channel uses of data slots per sample, on the air that has them.
+    """
+    return replace(problem, min_rates=problem.min_rates * data_fraction)

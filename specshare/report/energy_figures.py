@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from specshare.display import style
 from specshare.display.style import Chart
 from specshare.report import results
+from specshare.report.baselines import Cost
 from specshare.report.subject import Subject, names
 from specshare.store import Summary
 from specshare.text import format_energy_per_bit, format_power, format_si
@@ -20,23 +21,19 @@ _SUPPLY_SHADES = (style.BLUE, style.AMBER, style.PURPLE, style.GREY)
 
 def energy(subject: Subject, width_in: float) -> Chart:
     """The run's mean power, split into data and control, above the plans' mean powers."""
-    summary, marks = subject.run.summary, subject.yardsticks
-    plans = {"ideal plan": marks.ideal_w} if marks.planned_w else {}
-    plans |= {f"{name}, planned": power_w for name, power_w in marks.planned_w.items()}
-    figure = style.new_figure(width_in, 0.75 + 0.24 * (1 + len(plans)))
+    summary, baselines = subject.run.summary, subject.baselines
+    ideals = {"ideal plan": baselines.ideal, "ideal air, same throughput": baselines.ideal_air}
+    plans: dict[str, Cost | None] = {name: cost for name, cost in ideals.items() if cost}
+    plans |= {f"{name}, planned": cost for name, cost in baselines.planned.items()}
+    figure = style.new_figure(width_in, 0.75 + 0.22 * (1 + len(plans)))
     axes = figure.subplots()
     _draw_measured(axes, [summary])
-    # While the slots' channel uses last, which is the time that a mean power is taken over.
-    asked = sum(link.min_rate * link.stay_slots for link in summary.links) / summary.slots
-    bits_per_s = asked * subject.run.config.channel.sample_rate_hz
     limit_w = _LONGEST_BAR * summary.total_power_w or np.inf
-    for row, power_w in enumerate(plans.values(), start=1):
-        length_w = min(power_w or 0.0, limit_w)
-        axes.barh(row, length_w, 0.62, color=style.INK if row == 1 else "#b8c2cc")
-        text = "infeasible" if power_w is None else _cost(power_w, power_w / bits_per_s)
-        style.label_bar(
-            axes, row, length_w, f"{text},\noff the scale" if length_w == limit_w else text
-        )
+    for row, (name, cost) in enumerate(plans.items(), start=1):
+        length_w = min(cost.power_w if cost else 0.0, limit_w)
+        axes.barh(row, length_w, 0.62, color=style.INK if name in ideals else "#b8c2cc")
+        text = _cost(cost.power_w, cost.per_bit_j) if cost else "infeasible"
+        style.label_bar(axes, row, length_w, text + ",\noff the scale" * (length_w == limit_w))
     style.label_rows(axes, [f"{style.short(summary.policy)}, measured", *plans])
     _power_axis(axes)
     return figure
@@ -51,8 +48,9 @@ def link_energy(subject: Subject, width_in: float) -> Chart | None:
     axes, rows = figure.subplots(), np.arange(len(traces))
     measured_dbm = to_db(1e3 * np.array([trace.result.mean_power_w for trace in traces]))
     axes.plot(measured_dbm, rows, "o", color=style.BLUE, markersize=4.5, label="measured")
-    if (ideal_w := subject.yardsticks.ideal_link_w) is not None:
-        planned_w = ideal_w[[trace.index for trace in traces]]
+    if (ideal := subject.baselines.ideal) is not None:
+        presence = [len(trace.stay) / subject.run.slots or np.nan for trace in traces]
+        planned_w = ideal.link_powers_w[[trace.index for trace in traces]] / presence
         ideal_dbm = to_db(1e3 * np.where(planned_w > 0, planned_w, np.nan))
         axes.hlines(rows, ideal_dbm, measured_dbm, color=style.GREY, linewidth=0.7, zorder=1)
         axes.plot(ideal_dbm, rows, "|", color=style.INK, markersize=8, label="ideal plan")

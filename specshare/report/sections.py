@@ -69,9 +69,9 @@ SECTIONS = (
     Section(
         "energy",
         "Energy",
-        "Only the first bar is measured. The ideal plan is the run's policy at Shannon's limit. "
-        "The others are planned for the same links, air and modem. Plans leave out control, and "
-        "assume that every link uses its whole demand.",
+        "Only the first bar is measured. The ideal plan is the run's policy at Shannon's limit, "
+        "and ideal air also loses no time to guards and control. The others are planned for the "
+        "same links and modem. Plans take mean gains and whole demands, and leave out control.",
         {"energy": energy_figures.energy, "link-energy": energy_figures.link_energy},
     ),
     Section(

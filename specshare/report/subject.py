@@ -9,12 +9,11 @@ import numpy as np
 
 from specshare.display import style
 from specshare.errors import InputError
-from specshare.report.baselines import Yardsticks, yardsticks
+from specshare.report.baselines import Baselines, baselines
 from specshare.report.series import Rows
 from specshare.store import LinkSummary, StoredRun, load_run
 
 MAX_RUNS = 12
-MAX_LINKS_DRAWN = 24
 
 
 @dataclass(frozen=True)
@@ -62,7 +61,7 @@ class Subject:
         )
         return [
             Trace(index, links[index], stays[index], self.rows[self.rows["link"] == index])
-            for index in sorted(worst_first[:MAX_LINKS_DRAWN])
+            for index in sorted(worst_first[: style.MOST_LINKS])
         ]
 
     @cached_property
@@ -80,8 +79,8 @@ class Subject:
         return link.min_throughput_bps / link.min_rate / 1e3, "kbit/s"
 
     @cached_property
-    def yardsticks(self) -> Yardsticks:
-        return yardsticks(self.run)
+    def baselines(self) -> Baselines:
+        return baselines(self.run)
 
     @cached_property
     def fault_spans(self) -> list[tuple[int, int]]:

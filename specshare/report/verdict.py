@@ -1,12 +1,14 @@
 """What the report says first: whether the demands were met, on what energy, and any caution."""
 
-import math
 from dataclasses import dataclass
 
-from specshare.report.results import met_fraction
-from specshare.report.subject import MAX_LINKS_DRAWN, Subject
-from specshare.store import LinkSummary
+from specshare.display.style import MOST_LINKS
+from specshare.report.baselines import Cost
+from specshare.report.results import draws_supply, met_fraction
+from specshare.report.subject import Subject
+from specshare.store import LinkSummary, Summary
 from specshare.text import format_count, format_energy_per_bit, format_power, format_throughput
+from specshare_core.decibels import to_db
 
 _MOST_NAMES = 4
 
@@ -31,11 +33,9 @@ def cautions(subject: Subject) -> list[str]:
         )
     if any(event.kind == "corrupt" for event in subject.run.events):
         found.append("Corrupt payloads were delivered: see Epochs and faults.")
-    if len(summary.links) > MAX_LINKS_DRAWN:
-        found.append(
-            f"The figures show the {MAX_LINKS_DRAWN} links that got least of their demand."
-        )
-    return found + [f"Plans: {note}." for note in subject.yardsticks.notes]
+    if len(summary.links) > MOST_LINKS:
+        found.append(f"The figures show the {MOST_LINKS} links that got least of their demand.")
+    return found + [f"About the plans: {note.rstrip('.')}." for note in subject.baselines.notes]
 
 
 def findings(subject: Subject) -> list[Finding]:
@@ -72,31 +72,37 @@ def _rates(subject: Subject) -> Finding:
 
 
 def _energy(subject: Subject) -> Finding:
-    summary, ideal_w = subject.run.summary, subject.yardsticks.ideal_w
-    total_w = summary.total_power_w
+    summary, baselines = subject.run.summary, subject.baselines
+    total_w, per_bit_j = summary.total_power_w, summary.energy_per_bit_j
     sentences = [f"A mean power of {format_power(total_w)}."]
-    if total_w and ideal_w:
-        gap_db = round(10 * math.log10(total_w / ideal_w), 1)
-        side = "above" if gap_db > 0 else "below"
-        gap = f"{abs(gap_db)} dB {side}" if gap_db else "Level with"
+    if total_w and baselines.ideal and baselines.ideal.power_w:
         carried_all = all(link.status not in ("short", "light-load") for link in summary.links)
-        sentences.append(f"{gap} the ideal plan{'.' if carried_all else ', which carries more.'}")
+        gap = f"{_gap(total_w / baselines.ideal.power_w)} the ideal plan"
+        if not carried_all:
+            gap += ", which carries more"
+        elif baselines.ideal_air and per_bit_j:
+            gap += f", and {_gap(per_bit_j / baselines.ideal_air.per_bit_j)} ideal air per bit"
+        sentences.append(f"That is {gap}.")
     if summary.control_power_w:
         sentences.append(f"Control takes {summary.control_power_w / total_w:.1%} of it.")
-    planned_w = subject.yardsticks.planned_w
-    if (ldf_w := planned_w.get("ldf")) and summary.policy == "ldf":
-        sentences.append(_against_stationary(ldf_w, planned_w["stationary"]))
-    return Finding(
-        "Radiated energy", format_energy_per_bit(summary.energy_per_bit_j), " ".join(sentences)
-    )
+    if (own := baselines.planned.get(summary.policy)) and summary.policy != "stationary":
+        sentences.append(_against_stationary(own, baselines.planned["stationary"], summary))
+    return Finding("Radiated energy", format_energy_per_bit(per_bit_j), " ".join(sentences))
 
 
-def _against_stationary(ldf_w: float, stationary_w: float | None) -> str:
-    if stationary_w is None:
-        return "Stationary is infeasible here."
-    if stationary_w < ldf_w:
-        return f"By plan, stationary needs {1 - stationary_w / ldf_w:.0%} less here."
-    return f"By plan, {1 - ldf_w / stationary_w:.0%} less than stationary."
+def _gap(ratio: float) -> str:
+    gap_db = round(to_db(ratio), 1)
+    return f"{abs(gap_db)} dB {'above' if gap_db > 0 else 'below'}" if gap_db else "level with"
+
+
+def _against_stationary(own: Cost, stationary: Cost | None, summary: Summary) -> str:
+    if stationary is None:
+        return "Ordinary power control is infeasible here."
+    ratio = own.supply_w / stationary.supply_w
+    less = "less supply energy" if draws_supply(summary) else "less"
+    if ratio > 1:
+        return f"By plan, ordinary power control needs {1 - 1 / ratio:.0%} {less} here."
+    return f"By plan, {1 - ratio:.0%} {less} than ordinary power control."
 
 
 def _collisions(subject: Subject) -> Finding:

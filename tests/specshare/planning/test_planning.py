@@ -21,6 +21,7 @@ def two_links(cross_gain=0.5, model="ideal", min_rate=1.0, **tables):
 def test_json_has_the_promised_keys(cli):
     result = cli("plan", "ideal", "--json").json
     keys = {"name", "share", "rate", "power_w", "mean_power_w", "floor"}
+    keys |= {"throughput_bps", "energy_per_bit_j", "supply_power_w"}
     assert all(link.keys() == keys for link in result["links"])
     assert result["transfers"][0] == pytest.approx([0, 0.0618, 0.2081], abs=1e-4)
     assert result["min_discount"] == pytest.approx(0.7602, abs=1e-4)

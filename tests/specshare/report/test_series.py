@@ -32,10 +32,11 @@ def test_plans_are_averaged_over_who_was_present(subject):
     alone_w = 0.05 * (2**1 - 1)
     in_turns_w = 0.05 * (2**2 - 1)
     at_once_w = 2 * 0.05 / (1 - 0.5)
-    marks = subject.yardsticks
-    assert marks.ideal_w == pytest.approx(0.25 * alone_w + 0.75 * in_turns_w)
-    assert marks.planned_w["stationary"] == pytest.approx(0.25 * alone_w + 0.75 * at_once_w)
-    assert marks.ideal_link_w[1] == pytest.approx(in_turns_w / 2)
+    ideal, stationary = subject.baselines.ideal, subject.baselines.planned["stationary"]
+    assert ideal.power_w == pytest.approx(0.25 * alone_w + 0.75 * in_turns_w)
+    assert stationary.power_w == pytest.approx(0.25 * alone_w + 0.75 * at_once_w)
+    assert ideal.link_powers_w[1] == pytest.approx(0.75 * in_turns_w / 2)
+    assert ideal.per_bit_j == pytest.approx(ideal.power_w / 1.75e6)
 
 
 @pytest.mark.parametrize(("lost", "sent"), [(0, 10), (3, 70), (5, 5)])
