@@ -59,13 +59,19 @@ def setting_names(kind: type[Policy]) -> list[str]:
 def fingerprint(policy: Policy) -> str:
     """Equal wherever the same code runs with the same settings, whatever its file is called."""
     kind = type(policy)
-    settings = ", ".join(
-        f"{key}={value!r}" for key, value in sorted(vars(policy).items()) if _is_plain(value)
-    )
-    for name, target in BUILT_IN.items():
-        if target == f"{kind.__module__}:{kind.__name__}":
-            return f"{name}({settings})"
-    return f"{kind.__name__}({settings}) {source_hash(kind)}"
+    is_ours = f"{kind.__module__}:{kind.__name__}" in BUILT_IN.values()
+    return described(policy) if is_ours else f"{described(policy)} {source_hash(kind)}"
+
+
+def described(policy: Policy) -> str:
+    """Its class and its settings, as in `MyPolicy(margin=0.01)`."""
+    settings = sorted(plain_attributes(policy).items())
+    return f"{type(policy).__name__}({', '.join(f'{key}={value!r}' for key, value in settings)})"
+
+
+def plain_attributes(policy: Policy) -> dict[str, Any]:
+    """Those that hold numbers, text, or lists and tables of them."""
+    return {key: value for key, value in vars(policy).items() if _is_plain(value)}
 
 
 def source_hash(kind: type) -> str:

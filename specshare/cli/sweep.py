@@ -19,6 +19,7 @@ def command(
             help="A config key with A,B,C or START:STOP:STEP. Repeat it for a grid.",
         ),
     ] = None,
+    policy: common.PolicyOption = None,
     trials: Annotated[
         int, typer.Option(min=1, help="Runs per point, each with the next seed.")
     ] = 1,
@@ -56,7 +57,7 @@ def command(
 
     axes = parse_axes(vary or ())
     result = sweep(
-        common.open_config(config, settings=settings),
+        common.open_config(config, policy=policy, settings=settings),
         axes,
         trials=trials,
         slots=slots,

@@ -8,7 +8,7 @@ from pydantic import Field, ValidationInfo, model_validator
 
 from policy.base import Policy
 from policy.guard import source_file
-from policy.registry import BUILT_IN, FILE_MODULES, installed
+from policy.registry import BUILT_IN, FILE_MODULES, installed, plain_attributes, setting_names
 from specshare.config.base import BadKeyError, Number, Section, lower_keys, suggestion
 from specshare.config.sections import MAX_SLOTS
 from specshare_core.paths import as_path
@@ -41,6 +41,14 @@ class PolicyTable(Section):
     def target(self) -> str:
         """The name in a form that holds from any folder, and can be read on any host."""
         return self.found or self.name
+
+    def as_stored(self) -> dict[str, Any]:
+        """The keys that stand for the name in a stored config: an instance's settings too."""
+        if not isinstance(self.given, Policy):
+            return {"name": self.target}
+        held = plain_attributes(self.given)
+        names = [name for name in setting_names(type(self.given)) if held.get(name) is not None]
+        return {"name": self.target, "settings": {name: held[name] for name in names}}
 
     @classmethod
     def known_keys(cls) -> list[str]:

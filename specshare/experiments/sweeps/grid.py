@@ -9,6 +9,7 @@ from decimal import Decimal
 from typing import Any
 
 from specshare.config import Config
+from specshare.config.policies import with_policy
 from specshare.config.quantities import has_unit, number_and_unit, quantity
 from specshare.config.tables import plain
 from specshare.config.toml import parse_value
@@ -106,7 +107,8 @@ def points(axes: Axes) -> list[dict[str, Any]]:
 
 
 def config_at(config: Config, point: Mapping[str, Any]) -> Config:
-    changed = config.with_values(point)
+    others = {key: value for key, value in point.items() if key != "policy.name"}
+    changed = with_policy(config, point.get("policy.name")).with_values(others)
     if changed.uses_hardware:
         raise InputError(
             f"{config.origin}: a sweep makes many runs at once, and radios can serve only one; "

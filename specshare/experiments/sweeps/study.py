@@ -12,7 +12,7 @@ from rich.progress import track
 from specshare.config import MAX_SLOTS, ConfigSource, load_config
 from specshare.display import FIGURE_FORMATS
 from specshare.experiments.comparison import with_test_data
-from specshare.experiments.sweeps import grid
+from specshare.experiments.sweeps import grid, policies
 from specshare.experiments.sweeps.intervals import Interval, fraction_interval, mean_interval
 from specshare.experiments.sweeps.journal import Journal
 from specshare.experiments.sweeps.result import Row, Sweep, check_metric
@@ -54,6 +54,8 @@ def sweep(
     if workers is not None:
         check_count("workers", workers, 1, MAX_WORKERS)
     configs = [grid.config_at(config, point) for point in points]
+    axes = {key: [policies.label(value) for value in values] for key, values in axes.items()}
+    points, packed = grid.points(axes), [policies.packed(each) for each in configs]
     names = list(dict.fromkeys(name for each in configs for name in metric_names(each)))
     check_metric(metric, names)
     seeds = range(seed, seed + trials)
@@ -65,12 +67,14 @@ def sweep(
         "seed": seeds.start,
         "versions": versions(),
     }
+    if fingerprints := policies.fingerprints(configs):
+        definition["policies"] = fingerprints
     name = f"{Path(config.origin).stem}-sweep"
     with closing(Journal(None if out is None else as_path(out), name, definition)) as journal:
         missing = [
-            Trial(index, each, slots, trial_seed)
+            Trial(index, each, slots, trial_seed, policy)
             for trial_seed in seeds
-            for index, each in enumerate(configs)
+            for index, (each, policy) in enumerate(packed)
             if (index, trial_seed) not in journal.results
         ]
         if missing:

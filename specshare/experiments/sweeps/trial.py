@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from specshare.config import Config
 from specshare.experiments.comparison import attempt
+from specshare.experiments.sweeps.policies import unpacked
 
 Metrics = dict[str, float]
 
@@ -22,6 +23,8 @@ class Trial:
     config: Config
     slots: int
     seed: int
+    policy: bytes | None = None
+    """A user's, pickled."""
 
 
 def metric_names(config: Config) -> list[str]:
@@ -39,7 +42,7 @@ def is_cost(metric: str) -> bool:
 
 def run_trial(trial: Trial) -> Metrics:
     """The metrics of one run. Demands that are refused outright give only `feasible`."""
-    outcome = attempt(trial.config, slots=trial.slots, seed=trial.seed)
+    outcome = attempt(unpacked(trial.config, trial.policy), slots=trial.slots, seed=trial.seed)
     metrics: Metrics = {"feasible": int(outcome.feasible)}
     if (summary := outcome.summary) is None:
         return metrics

@@ -1,6 +1,7 @@
 import json
 import math
 import multiprocessing
+import shutil
 import socket
 import subprocess
 import sys
@@ -16,10 +17,11 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import specshare
-from specshare.experiments.sweeps import workers
+from specshare.experiments.sweeps import study, workers
 from specshare.experiments.sweeps.grid import checked_axes, parse_axes
 from specshare.experiments.sweeps.intervals import fraction_interval, mean_interval
 
+EXAMPLE = Path(__file__).parents[3] / "examples" / "own_policy.py"
 CONFIG = {
     "policy": {"power": "fixed", "deterrence": "off"},
     "air": {"model": "ideal", "noise_w": 0.05, "fading": "rayleigh"},
@@ -171,12 +173,42 @@ def cluster(tmp_path, wait_until):
         yield address(), started
 
 
-def test_dask_gives_the_same_tables_when_a_worker_is_killed(
-    reference, tmp_path, cluster, wait_until
+def check_that_a_users_policy_reaches_workers_that_lack_its_file(tmp_path, address, monkeypatch):
+    class Local(specshare.Policy):
+        def allocate(self, problem):
+            return specshare.Allocation([problem.alone(0, 2), problem.alone(1, 2)], [0.5, 0.5])
+
+    def run_remotely(trials, scheduler):
+        file.unlink()
+        return workers.run_on_dask(trials, scheduler)
+
+    file = Path(shutil.copy(EXAMPLE, tmp_path / "mine.py"))
+    vary, options = {"policy.name": ["ldf", f"{file}:MyPolicy", Local]}, {"slots": 200, "trials": 2}
+    here = specshare.sweep(CONFIG, vary, out=tmp_path / "here", workers=1, **options)
+    assert [point["policy.name"] for point in here.points][2] == "Local"
+    assert all(point["feasible"] == 1 for point in here.points[:2])
+    monkeypatch.setattr(study, "run_on_dask", run_remotely)
+    there = specshare.sweep(CONFIG, vary, out=tmp_path / "there", scheduler=address, **options)
+    assert tables(here.folder) == tables(there.folder)
+
+
+def test_a_sweep_is_not_resumed_with_other_policy_code(cli, tmp_path):
+    file = Path(shutil.copy(EXAMPLE, tmp_path / "mine.py"))
+    command = ["sweep", "ideal", "--policy", f"{file}:MyPolicy", "--out", tmp_path / "out"]
+    command += ["--vary", "policy.settings.margin=0,0.1", "--workers", 1, "--json"]
+    less, more = (point["total_power_w"] for point in cli(*command).json["points"])
+    assert more > 1.1 * less
+    file.write_text(file.read_text().replace("2000", "3000"))
+    assert "differs in policies" in cli(*command).err
+
+
+def test_dask_gives_the_same_tables_when_a_worker_is_killed_and_for_a_users_policy(
+    reference, tmp_path, cluster, wait_until, monkeypatch
 ):
     address, (victim, _) = cluster
     result = sweep_and_kill(tmp_path / "out", victim.kill, wait_until, scheduler=address)
     assert result == tables(reference.folder)
+    check_that_a_users_policy_reaches_workers_that_lack_its_file(tmp_path, address, monkeypatch)
 
 
 def test_an_unreachable_scheduler_is_a_network_fault(cli, tmp_path, monkeypatch):

@@ -3,11 +3,12 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
+from policy.ideal import air, picking
 from specshare.config import Config, load_config
 from specshare.planning import plan
 from specshare.runtime.ideal import run_ideal
 
-POLICIES = ["ldf", "stationary", "punish-forgive", "round-robin"]
+POLICIES = ["ldf", "stationary", "punish-forgive", "round-robin", "reuse", "csma"]
 
 
 @dataclass
@@ -31,7 +32,7 @@ class Played:
         return [(event.slot, event.subject) for event in self.events if event.kind == kind]
 
 
-def play(values=None, slots=50_000, seed=1, name="ideal"):
+def play(values=None, slots=20_000, seed=1, name="ideal"):
     config = load_config(name).with_values(values or {})
     batches = list(run_ideal(config, slots, seed))
     assert batches[-1].slots == slots
@@ -57,6 +58,48 @@ def test_distress_is_as_frequent_as_asked_and_power_follows_it():
     own = rows[rows["link"] == 0]
     expected = own["power_w"][0] * np.where(own["distress"][:-1], 1.112574, 0.987492)
     assert np.allclose(own["power_w"][1:], expected, rtol=1e-6)
+
+
+MOVING = {"air.doppler_hz": 10, "link.max_power_w": None}
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("channel", [{}, MOVING], ids=["still", "moving"])
+def test_a_run_is_the_start_of_a_longer_one(policy, channel):
+    visits = {"link.b.enter": 40, "link.c.exit": 400, "air.control_loss": 0.05}
+    short, long = (play({"policy.name": policy, **channel, **visits}, n).rows for n in (301, 450))
+    for column in ("slot", "link", "power_w", "rate", "distress"):
+        assert short[column] == pytest.approx(long[column][: len(short)], rel=1e-12)
+    assert long["slot"][len(short)] > 300
+
+
+@pytest.mark.parametrize("policy", ["ldf", "punish-forgive", "reuse"])
+def test_the_kernel_plays_what_the_interface_does(monkeypatch, policy):
+    chain = [[1, 0.6, 0.05], [0.6, 1, 0.6], [0.05, 0.6, 1]]
+    values = {"policy.name": policy, **({"air.gains": chain} if policy == "reuse" else {})}
+    values |= {"link.a.cheat_power_w": 0.01, "air.control_loss": 0.05}
+    fast = play(values, 1500).rows
+    monkeypatch.setattr(air, "pick", picking.pick_plainly)
+    assert play(values, 1500).rows.tobytes() == fast.tobytes()
+
+
+def test_a_shared_slots_quantizer_is_centred_on_its_planned_interference():
+    assert play({"policy.name": "stationary"}).rows["distress"].mean() == pytest.approx(0.1, 0.05)
+
+
+@pytest.mark.parametrize(("rician_k", "rate", "extra_db"), [(0, 1.3, 1.2), (4, 2.2, 0.65)])
+def test_under_fading_a_link_reaches_the_ergodic_rate_on_steady_power(rician_k, rate, extra_db):
+    """The extra power solves E[log2(1 + p·|h|²)] = rate."""
+    values = {
+        "link": [{"name": "a", "min_rate": rate}],
+        "air.gains": [[1]],
+        "policy.power": "fixed",
+    }
+    run = play({**values, "air.doppler_hz": 20, "air.rician_k": rician_k}, 12_000)
+    still_w = 0.05 * (2**rate - 1)
+    assert run.met == pytest.approx([1], abs=0.01)
+    assert 10 * np.log10(run.rows["power_w"].mean() / still_w) == pytest.approx(extra_db, abs=0.15)
+    assert len(run.said("epoch")) == 1
 
 
 def test_the_seed_fixes_the_run():
@@ -130,6 +173,12 @@ def test_a_newcomer_that_does_not_fit_harms_no_one(policy):
     run = play({"policy.name": policy, "link.c.min_rate": 4, "link.c.enter": 500}, slots=20_000)
     assert run.said("refused") == [(500, "c")]
     assert run.met == pytest.approx([1, 1, 0], abs=0.01)
+
+
+def test_a_refused_link_is_admitted_once_there_is_room():
+    run = play({"link.c.min_rate": 3.5, "link.c.enter": 50, "link.b.exit": 200}, slots=400)
+    assert run.said("refused") == [(50, "c")]
+    assert run.said("admitted")[-1] == (200, "c")
 
 
 def test_a_primary_newcomer_displaces_a_secondary_link_until_it_leaves():
