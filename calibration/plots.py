@@ -52,7 +52,7 @@ def gain_figure(sweep: Sweep, title: str, reference_dbm: float | None) -> Figure
 
 
 def _decibels(power: NDArray[np.floating]) -> NDArray[np.floating]:
-    return 10 * np.log10(np.where(power > 0, power, np.nan))
+    return to_db(np.where(power > 0, power, np.nan))
 
 
 def _spectrum(axes: Axes, noise: Noise) -> None:

@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from calibration.dense import dense_bursts
 from calibration.survey import Survey
+from specshare_core.decibels import to_db
 
 _SMOOTHING_CELLS = 5
 _GUARD_CELLS = 2
@@ -17,7 +19,7 @@ _LEAST_DWELL_CELLS, _LEAST_DWELL_SHARE = 8, 0.005
 _START_UP_SHARE, _START_UP_DEPTH_DB = 0.05, 15.0
 _SIGMAS_PER_MEDIAN_STEP = 1 / (0.6745 * np.sqrt(2))  # for the difference of two Gaussians
 
-Levels = NDArray[np.float32]
+CellLevels = NDArray[np.floating]
 
 
 def find_quiet(survey: Survey) -> NDArray[np.bool_]:
@@ -25,6 +27,9 @@ def find_quiet(survey: Survey) -> NDArray[np.bool_]:
     usable = survey.variance > 0  # a constant cell is a dropout
     if not usable.any():
         return usable
+    dense = dense_bursts(survey)
+    if dense and np.count_nonzero(dense.clear) >= _LEAST_DWELL_CELLS:
+        usable = dense.clear
     # DC is not known until the quiet is, so a first pass goes by the variance alone. A carrier
     # that is pressed against the rail has little, but if nothing else is there, the noise clips.
     unclipped = usable & ~survey.clipped
@@ -40,7 +45,7 @@ def find_quiet(survey: Survey) -> NDArray[np.bool_]:
 
 
 def _near_floor(power: NDArray[np.float32], usable: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    level_db: Levels = 10 * np.log10(power[usable])
+    level_db = to_db(power[usable])
     smooth_db = ndimage.median_filter(level_db, _SMOOTHING_CELLS, mode="mirror")
     floor_db, sigma_db = _floor(level_db, smooth_db)
     # While its gain settles, a receiver can lie lower than it ever will again.
@@ -62,7 +67,7 @@ def _near_floor(power: NDArray[np.float32], usable: NDArray[np.bool_]) -> NDArra
     return near if near.any() else usable
 
 
-def _floor(level_db: Levels, smooth_db: Levels) -> tuple[float, float]:
+def _floor(level_db: CellLevels, smooth_db: CellLevels) -> tuple[float, float]:
     """The lowest well-populated mode of the levels, and one cell's scatter about it."""
     ordered = np.sort(smooth_db)
     dwell = np.searchsorted(ordered, ordered + _DWELL_DB) - np.arange(ordered.size)

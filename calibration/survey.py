@@ -13,6 +13,7 @@ CELL_SAMPLES = 256
 MAX_CELLS = 1 << 20
 """Cells grow longer rather than more numerous, so that memory is flat."""
 
+_PARTS = 8
 _STEP_EXCERPT = 4096
 _LEAST_STEPS_AT_RAIL = 100
 _LEAST_CELLS_AT_RAIL = 8
@@ -27,6 +28,9 @@ class Survey:
     cell: int
     mean: Samples
     variance: NDArray[np.float32]
+    trough: NDArray[np.float32]
+    crest: NDArray[np.float32]
+    """The least and the greatest variance among the eighths of each cell."""
     clipped: NDArray[np.bool_]
     step: float
     """The least difference between two values of I or Q: the ADC's step, where it shows."""
@@ -57,7 +61,7 @@ def survey(recording: Recording, start: int, stop: int) -> Survey:
     cell = CELL_SAMPLES
     while stop - start > cell * MAX_CELLS:
         cell *= 2
-    means, variances, peaks, step = [], [], [], np.inf
+    means, variances, swings, peaks, step = [], [], [], [], np.inf
     for chunk in recording.chunks(start, stop, max(CHUNK_SAMPLES, cell)):
         step = min(step, _least_step(chunk[:_STEP_EXCERPT]))
         whole = chunk.size // cell * cell
@@ -69,10 +73,12 @@ def survey(recording: Recording, start: int, stop: int) -> Survey:
                 centre = offsets.mean(axis=1)
                 means.append(cells[:, 0] + centre)
                 variances.append(mean_power(offsets - centre[:, None]))
+                swings.append(_swing(offsets))
     step = step if np.isfinite(step) else 0.0
     mean, variance, peak = (np.concatenate(each) for each in (means, variances, peaks))
     clipped = _at_rail(peak, step, integers=recording.encoding.kind != "f")
-    return Survey(start, stop, cell, mean, variance, clipped, step, float(peak.max()))
+    trough, crest = np.concatenate(swings, axis=1)
+    return Survey(start, stop, cell, mean, variance, trough, crest, clipped, step, float(peak.max()))
 
 
 def mean_power(rows: Samples) -> NDArray[np.float32]:
@@ -80,6 +86,14 @@ def mean_power(rows: Samples) -> NDArray[np.float32]:
     parts = rows.view(np.float32)
     power: NDArray[np.float32] = np.vecdot(parts, parts) / rows.shape[1]
     return power
+
+
+def _swing(cells: Samples) -> NDArray[np.float32]:
+    """A row of troughs and a row of crests. The short cell at the end counts as even."""
+    count = _PARTS if cells.shape[1] % CELL_SAMPLES == 0 else 1
+    parts = cells.reshape(len(cells) * count, -1)
+    variances = (mean_power(parts) - np.abs(parts.mean(axis=1)) ** 2).reshape(-1, count)
+    return np.stack([variances.min(axis=1), variances.max(axis=1)])
 
 
 def _least_step(samples: Samples) -> float:

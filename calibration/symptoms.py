@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy import ndimage, special
 
+from calibration.dense import dense_bursts
 from calibration.levels import standard_error
 from calibration.noise import Noise
 from specshare_core.decibels import from_db, to_db
@@ -12,6 +13,9 @@ from specshare_core.decibels import from_db, to_db
 _FLOAT_PEAK, _FLOAT_NOISE = 8.0, 1.5
 _CONVERTER_BITS = {16: (12,), 24: (16,), 32: (24,)}
 _HIGHEST_FLOOR_DBFS = -20.0  # nobody sets a receiver's gain for more
+_CHOPPED_SHARE = 0.15
+_TROUGH_DEPTH_DB = 0.8  # how far the least of a few short estimates lies under their mean
+_GAP_DRIFT_DB, _GAP_RISE_DB = 2.0, 6.0
 _LEAST_KURTOSIS = 1.5
 _DC_SHARE = 0.1
 _CLIPPED_SHARE = 0.01  # of the cells measured: fewer are glitches, and do not move the mean
@@ -30,6 +34,7 @@ def noise_warnings(noise: Noise) -> list[str]:
         _over_full_scale,
         _under_one_step,
         _few_bits,
+        _dense_bursts,
         _not_noise,
         _clipping,
         _dc,
@@ -83,6 +88,30 @@ def _under_one_step(noise: Noise) -> str | None:
     return (
         f"The noise is under one step of the ADC ({rms / step:.2f} steps RMS): the gain is too "
         "low, and these figures describe rounding. Raise the RX gain."
+    )
+
+
+def _dense_bursts(noise: Noise) -> str | None:
+    """The gaps show the floor even where they are too short to be measured."""
+    dense = dense_bursts(noise.survey)
+    if dense is None:
+        return None
+    troughs = np.array_split(noise.survey.trough[dense.chopped], _DRIFT_PARTS)
+    floors_db = to_db(np.array([np.median(part) for part in troughs]))
+    if dense.chopped[noise.used].mean() > _CHOPPED_SHARE:
+        return (
+            "What was measured holds dense bursts, so it is not the noise. The gaps between them "
+            f"lie near {np.median(floors_db) + _TROUGH_DEPTH_DB:.0f} dBFS. "
+            "Record with the transmitters off."
+        )
+    measured_db = to_db(float(np.median(noise.survey.trough[noise.used])))
+    # Far higher troughs are a signal's own, and not gaps.
+    drift_db = np.ptp([measured_db, *floors_db[floors_db < measured_db + _GAP_RISE_DB]])
+    if not _GAP_DRIFT_DB < drift_db < math.inf:
+        return None
+    return (
+        f"The noise floor drifts by {drift_db:.1f} dB, to judge by the gaps between the dense "
+        "bursts, so no fixed threshold holds throughout. Switch automatic gain control off."
     )
 
 
@@ -172,7 +201,7 @@ def _drift(noise: Noise) -> str | None:
 def _second_floor(noise: Noise) -> str | None:
     """A step in the floor is left out as a burst would be, so `_drift` cannot see it."""
     spans = noise.survey.spans(~noise.used) - noise.survey.start
-    if not spans.size:
+    if not spans.size or dense_bursts(noise.survey):
         return None
     first, stop = spans[np.argmax(np.diff(spans))] // noise.survey.cell
     share = (stop - first) / noise.used.size
