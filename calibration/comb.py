@@ -40,7 +40,7 @@ class Reading:
     """The comb's. If it was not heard, the most that it can have been."""
     noise: float
     offset_cycles: float | None
-    """The sender's carrier less the listener's, a sample. None if the comb was not heard."""
+    """The sender's carrier less the listener's, per sample. None if the comb was not heard."""
     clipped: bool
     carrier_leak: float | None = None
     """The sender's bare carrier over the comb. None if it is lost in the noise, or falls on DC."""

@@ -6,7 +6,7 @@ from typing import ClassVar, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from calibration.survey import mean_power
+from calibration.cells import mean_power
 from radio.interface import Samples
 
 _MOST_DRAWS = 16

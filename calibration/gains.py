@@ -53,7 +53,7 @@ class Sender:
 
 
 @dataclass(frozen=True)
-class Path:
+class PathGain:
     """From a sender's samples to a listener's."""
 
     level_dbfs: float
@@ -69,7 +69,7 @@ class Path:
 
 
 @dataclass(frozen=True)
-class Sweep:
+class GainSweep:
     """Readings at rising gain settings, all with the same samples."""
 
     gains_db: tuple[float, ...]
@@ -77,7 +77,7 @@ class Sweep:
     trim_db: float
 
     def levels_dbfs(self) -> list[float]:
-        """Each reading as a `Path.level_dbfs`, all alike if linear. NaN if unheard or clipped."""
+        """Each reading as a `PathGain.level_dbfs`, alike if linear. NaN if unheard or clipped."""
         return [
             to_db(reading.power) - gain_db - self.trim_db - POWER_DBFS
             if reading.heard and not reading.clipped
@@ -96,7 +96,9 @@ class Sweep:
         return None
 
 
-def measure_paths(sender: Sender, listeners: Mapping[str, float | None]) -> Script[dict[str, Path]]:
+def measure_paths(
+    sender: Sender, listeners: Mapping[str, float | None]
+) -> Script[dict[str, PathGain]]:
     """The path to each listener, which comes with the input power that reads 0 dBFS, if known.
 
     Once a near listener is loud, the power rises further for the far ones only if that shows the
@@ -104,7 +106,7 @@ def measure_paths(sender: Sender, listeners: Mapping[str, float | None]) -> Scri
     """
     level_db = min(sender.tx_range.min_db + _FIRST_TRIM_DB, sender.top_db)
     top_db, waiting = sender.top_db, list(listeners)
-    paths: dict[str, Path] = {}
+    paths: dict[str, PathGain] = {}
     while True:
         level_db, loud = yield from _ramp(sender, waiting, level_db, top_db)
         rounds = []
@@ -118,7 +120,7 @@ def measure_paths(sender: Sender, listeners: Mapping[str, float | None]) -> Scri
             return paths
 
 
-def sweep_gain(sender: Sender, listener: str, step_db: float) -> Script[Sweep]:
+def sweep_gain(sender: Sender, listener: str, step_db: float) -> Script[GainSweep]:
     """Step up from the lowest gain setting, until the listener is loud or a limit binds."""
     limits = sender.tx_range
     step_db = max(round(step_db / limits.step_db), 1) * limits.step_db
@@ -133,7 +135,7 @@ def sweep_gain(sender: Sender, listener: str, step_db: float) -> Script[Sweep]:
         readings.append(reading)
         if _room_db(reading) <= 0:
             break
-    return Sweep(tuple(gains_db), tuple(readings), trim_db)
+    return GainSweep(tuple(gains_db), tuple(readings), trim_db)
 
 
 def _ramp(
@@ -151,7 +153,7 @@ def _ramp(
         level_db = min(level_db + min(_RAMP_STEP_DB, *room_db.values()), top_db)
 
 
-def _harmless_db(path: Path, reference_dbm: float | None) -> float:
+def _harmless_db(path: PathGain, reference_dbm: float | None) -> float:
     """The highest level that is known not to harm the listener at the end of `path`."""
     if path.clipped:
         return -math.inf
@@ -183,13 +185,13 @@ def _heard_well(reading: Reading) -> bool:
     return reading.heard and reading.power >= from_db(_ENOUGH_SNR_DB) * reading.noise
 
 
-def _path(readings: Sequence[Reading], level_db: float) -> Path:
+def _path(readings: Sequence[Reading], level_db: float) -> PathGain:
     """Medians, so that a foreign burst or a dropped one of ours spoils nothing."""
     heard = [reading for reading in readings if reading.heard]
     counted = heard if 2 * len(heard) > len(readings) else readings
     power = statistics.median(reading.power for reading in counted)
     offsets = [r.offset_cycles for r in heard if r.offset_cycles is not None]
-    return Path(
+    return PathGain(
         level_dbfs=to_db(power) - level_db - POWER_DBFS,
         snr_db=to_db(power / statistics.median(reading.noise for reading in counted)),
         offset_cycles=statistics.median(offsets) if counted is heard else None,

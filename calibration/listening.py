@@ -5,7 +5,7 @@ from pathlib import Path
 from radio.interface import Radio
 from radio.recordings.encoding import Encoding
 from radio.recordings.recording import CHUNK_SAMPLES, Recording
-from radio.recordings.source import Extent, Source
+from radio.recordings.source import ByteSource, Extent
 
 
 def listen(radio: Radio, samples: int, spool: Path, label: str) -> Recording:
@@ -16,7 +16,7 @@ def listen(radio: Radio, samples: int, spool: Path, label: str) -> Recording:
             capture = radio.receive(start, min(CHUNK_SAMPLES, samples - start))
             continuous &= capture.continuous
             file.write(capture.samples.astype("<c8", copy=False).tobytes())
-    source = Source.file(spool)
+    source = ByteSource.file(spool)
     warning = "The radio lost samples. Lower the sample rate, or run `specshare doctor`."
     return Recording(
         Path(label),

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from calibration.cells import Cells, summarise
 from calibration.errors import CalibrationError
 from calibration.estimators import Estimator
 from calibration.levels import Estimates, Levels, fit_levels
 from calibration.quiet import find_quiet
-from calibration.survey import Survey, survey
 from phy.quantizer import Quantizer
 from radio.interface import Samples
 from radio.recordings import Recording
@@ -25,7 +25,7 @@ _MAX_SEGMENTS = 2048
 
 @dataclass(frozen=True)
 class Spectrum:
-    """The noise's power in bins from −½ to ½ cycle a sample. Their mean is the noise."""
+    """The noise's power in bins from −½ to ½ cycle per sample. Their mean is the noise."""
 
     power: NDArray[np.float64]
     segments: int
@@ -42,7 +42,7 @@ class Noise:
     """All that was measured. Powers are linear, on a full scale of 1."""
 
     recording: Recording
-    survey: Survey
+    survey: Cells
     quiet: NDArray[np.bool_]
     """The cells that look like noise."""
     used: NDArray[np.bool_]
@@ -79,7 +79,7 @@ def measure_noise(
             raise CalibrationError(
                 f"the range {start}:{stop} does not fit. Use samples from 0:{recording.samples}."
             )
-        cells = survey(recording, start, stop)
+        cells = summarise(recording, start, stop)
         if not cells.variance.any():
             raise CalibrationError(
                 "the samples never change, so there is no noise to measure. "

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 from scipy import special
 
-from calibration.gains import LINEAR_WITHIN_DB, Sweep
+from calibration.gains import LINEAR_WITHIN_DB, GainSweep
 from calibration.noise import Noise
 from specshare_core.decibels import to_db
 
@@ -28,7 +28,7 @@ def noise_figure(noises: Mapping[str, Noise]) -> Figure:
     return figure
 
 
-def gain_figure(sweep: Sweep, title: str, reference_dbm: float | None) -> Figure:
+def gain_figure(sweep: GainSweep, title: str, reference_dbm: float | None) -> Figure:
     """Received power against the TX gain setting, and how far it is from a straight line."""
     figure = Figure(figsize=(7, 6), layout="constrained")
     above, below = figure.subplots(2, 1, sharex=True, height_ratios=[2, 1])
@@ -57,7 +57,7 @@ def _decibels(power: NDArray[np.floating]) -> NDArray[np.floating]:
 
 def _spectrum(axes: Axes, noise: Noise) -> None:
     rate_hz = noise.recording.sample_rate_hz
-    unit, scale = ("kHz", rate_hz / 1e3) if rate_hz else ("cycles a sample", 1.0)
+    unit, scale = ("kHz", rate_hz / 1e3) if rate_hz else ("cycles per sample", 1.0)
     axes.set(
         title="Spectrum, DC removed", xlabel=f"offset ({unit})", ylabel="dBFS in the full band"
     )

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from calibration.cells import Cells
 from calibration.dense import dense_bursts
-from calibration.survey import Survey
 from specshare_core.decibels import to_db
 
 _SMOOTHING_CELLS = 5
@@ -22,23 +22,23 @@ _SIGMAS_PER_MEDIAN_STEP = 1 / (0.6745 * np.sqrt(2))  # for the difference of two
 CellLevels = NDArray[np.floating]
 
 
-def find_quiet(survey: Survey) -> NDArray[np.bool_]:
+def find_quiet(cells: Cells) -> NDArray[np.bool_]:
     """Which cells are noise. None is, if all are constant."""
-    usable = survey.variance > 0  # a constant cell is a dropout
+    usable = cells.variance > 0  # a constant cell is a dropout
     if not usable.any():
         return usable
-    dense = dense_bursts(survey)
+    dense = dense_bursts(cells)
     if dense and np.count_nonzero(dense.clear) >= _LEAST_DWELL_CELLS:
         usable = dense.clear
     # DC is not known until the quiet is, so a first pass goes by the variance alone. A carrier
     # that is pressed against the rail has little, but if nothing else is there, the noise clips.
-    unclipped = usable & ~survey.clipped
-    calm = _near_floor(survey.variance, unclipped if unclipped.any() else usable)
-    dc = complex(np.median(survey.mean[calm].real), np.median(survey.mean[calm].imag))
-    quiet = _near_floor(survey.power(dc), usable)
+    unclipped = usable & ~cells.clipped
+    calm = _near_floor(cells.variance, unclipped if unclipped.any() else usable)
+    dc = complex(np.median(cells.mean[calm].real), np.median(cells.mean[calm].imag))
+    quiet = _near_floor(cells.power(dc), usable)
     # A burst's ramps reach into the cells beside it.
     guarded: NDArray[np.bool_] = ndimage.binary_erosion(
-        quiet | (survey.variance == 0), iterations=_GUARD_CELLS, border_value=True
+        quiet | (cells.variance == 0), iterations=_GUARD_CELLS, border_value=True
     )
     guarded &= quiet
     return guarded if np.count_nonzero(guarded) >= np.count_nonzero(quiet) / 4 else quiet

@@ -162,7 +162,7 @@ def _spurs(noise: Noise) -> str | None:
         return None
     worst = spurs[np.argmax(height[spurs])]
     cycles, rate_hz = float(spectrum.cycles[worst]), noise.recording.sample_rate_hz
-    place = f"{cycles * rate_hz / 1e3:+.1f} kHz" if rate_hz else f"{cycles:+.3f} cycles a sample"
+    place = f"{cycles * rate_hz / 1e3:+.1f} kHz" if rate_hz else f"{cycles:+.3f} cycles per sample"
     return (
         f"The noise has {'a spur' if spurs.size == 1 else f'{spurs.size} spurs'}, up to "
         f"{to_db(height[worst]):.1f} dB above the floor at {place}. Spurs count as noise here: "

@@ -18,12 +18,12 @@ from radio.recordings.errors import RecordingError
 from radio.recordings.names import Tuning, container_ending, name_encoding, name_tuning
 from radio.recordings.recording import Recording
 from radio.recordings.scale import with_evident_scale
-from radio.recordings.source import Source, sibling
+from radio.recordings.source import ByteSource, sibling
 
 HEAD_BYTES = 512
 """Enough to know any header by."""
 
-_READERS: dict[Callable[[bytes], bool], Callable[[Path, Source], Recording]] = {
+_READERS: dict[Callable[[bytes], bool], Callable[[Path, ByteSource], Recording]] = {
     is_wav: open_wav,
     is_npy: open_npy,
     is_sdriq: open_sdriq,
@@ -58,7 +58,7 @@ def has_header(head: bytes) -> bool:
 
 
 def describe(
-    path: Path, source: Source, asked: Encoding | None, full_scale: float | None, *, piped: bool
+    path: Path, source: ByteSource, asked: Encoding | None, full_scale: float | None, *, piped: bool
 ) -> Recording:
     """All that the file, its sidecars and its name say, checked against the data."""
     if source.size == 0:
@@ -102,18 +102,18 @@ def _not_empty(recording: Recording) -> Recording:
     return recording
 
 
-def _by_header(path: Path, source: Source, piped: bool) -> Recording | None:
+def _by_header(path: Path, source: ByteSource, piped: bool) -> Recording | None:
     head = source.head(HEAD_BYTES)
     if not piped:
         if path.suffix.lower() == gnuradio.DETACHED and gnuradio.is_gnuradio(head):
             data = sibling(path, path.stem)
             if data is None:
                 raise RecordingError(f"its data file, {path.stem}, is missing. Put it beside it.")
-            recording = gnuradio.open_detached(path, Source.file(data), source)
+            recording = gnuradio.open_detached(path, ByteSource.file(data), source)
             return replace(recording, companions=(data,))
         headers = sibling(path, path.name + gnuradio.DETACHED)
-        if headers and gnuradio.is_gnuradio(Source.file(headers).head(HEAD_BYTES)):
-            recording = gnuradio.open_detached(path, source, Source.file(headers))
+        if headers and gnuradio.is_gnuradio(ByteSource.file(headers).head(HEAD_BYTES)):
+            recording = gnuradio.open_detached(path, source, ByteSource.file(headers))
             return replace(recording, companions=(headers,))
     return next((read(path, source) for knows, read in _READERS.items() if knows(head)), None)
 
@@ -139,7 +139,9 @@ def _with_true_type(recording: Recording, asked: Encoding | None) -> Recording:
     return recording
 
 
-def _without_header(path: Path, source: Source, asked: Encoding | None, piped: bool) -> Recording:
+def _without_header(
+    path: Path, source: ByteSource, asked: Encoding | None, piped: bool
+) -> Recording:
     ending = None if piped else container_ending(path.name)
     if ending in sigmf.ARCHIVES:
         return sigmf.open_archive(path, asked)
@@ -176,7 +178,7 @@ def _sidecar_tunings(path: Path) -> list[Tuning]:
     """From the text file that a PortaPack writes beside a capture, and from SigMF beside a WAV."""
     tunings = []
     if notes := sibling(path, f"{path.stem}.txt"):
-        text = Source.file(notes).head(4096)
+        text = ByteSource.file(notes).head(4096)
         rate, frequency = (
             re.search(rb"^%b=([1-9]\d{0,11})\s*$" % key, text, re.MULTILINE)
             for key in (b"sample_rate", b"center_frequency")

@@ -1,7 +1,6 @@
 """The two ways to read a recording: at random, or once from its start."""
 
 import itertools
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,7 +13,8 @@ from radio.recordings.formats import cut_off, describe, has_header
 from radio.recordings.names import CONTAINER_ENDINGS, format_encoding, name_encoding, name_tuning
 from radio.recordings.recording import Recording, sane_samples
 from radio.recordings.scale import with_evident_scale
-from radio.recordings.source import Source
+from radio.recordings.source import ByteSource
+from specshare_core.paths import as_path
 
 _LIVE_HEAD_BYTES = 1 << 14
 """What is awaited from a pipe, to check its type by."""
@@ -88,15 +88,15 @@ class _Options:
     @staticmethod
     def checked(sample_format: str | None, *numbers: float | None) -> "_Options":
         for flag, number in zip(("full-scale", "sample-rate", "frequency"), numbers, strict=True):
-            if number is not None and not 1e-9 <= number < math.inf:
-                raise RecordingError(f"--{flag} is {number:g}. Give a number above 0.")
+            if number is not None and not 1e-9 <= number <= 1e12:
+                raise RecordingError(f"--{flag} is {number:g}. Give a number from 1e-9 to 1e12.")
         # A container is known by its header, so naming one adds nothing.
         ending = "." + (sample_format or "").strip().lower().removeprefix(".")
         typed = sample_format and ending not in CONTAINER_ENDINGS
         return _Options(format_encoding(sample_format or "") if typed else None, *numbers)
 
     def open_file(self, path: Path) -> Recording:
-        source = Source.file(path)
+        source = ByteSource.file(path)
         if not path.is_file():
             raise RecordingError("it is a folder or a device. Name a file.")
         return self._tuned(describe(path, source, self.encoding, self.full_scale, piped=False))
@@ -110,7 +110,7 @@ class _Options:
         """The start of a live stream. It is too little to overrule the user by."""
         encoding = self.encoding or name_encoding(path) or Encoding.named("cf32")
         encoding = replace(encoding, full_scale=self.full_scale or encoding.full_scale)
-        start = Recording.bare(path, encoding, Source.memory(head))
+        start = Recording.bare(path, encoding, ByteSource.memory(head))
         excerpts = plausibility.excerpts_of(start)
         if fault := plausibility.objection(excerpts, encoding, 0):
             if self.encoding is None:
@@ -128,7 +128,7 @@ class _Options:
 
 
 def _path(path: str | Path) -> Path:
-    return pipes.STANDARD_INPUT if str(path) == "-" else Path(path)
+    return pipes.STANDARD_INPUT if str(path) == "-" else as_path(path)
 
 
 def _whole(recording: Recording) -> SampleStream:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import cast
 
 from radio.recordings.errors import RecordingError
-from radio.recordings.source import Source
+from radio.recordings.source import ByteSource
 
 STANDARD_INPUT = Path("standard input")
 """What messages and results call it."""
@@ -31,7 +31,7 @@ def blocks(path: Path) -> Iterator[bytes]:
             yield block
 
 
-def spooled(pieces: Iterator[bytes]) -> tuple[Source, list[str]]:
+def spooled(pieces: Iterator[bytes]) -> tuple[ByteSource, list[str]]:
     """A copy in a temporary file, which lasts as long as the source; and any warning."""
     file, size, warnings = tempfile.TemporaryFile(), 0, []  # noqa: SIM115
 
@@ -53,4 +53,4 @@ def spooled(pieces: Iterator[bytes]) -> tuple[Source, list[str]]:
             f"cannot be copied to {tempfile.gettempdir()}: {error.strerror}. "
             "Name a file, or set TMPDIR to a folder with room."
         ) from error
-    return Source(reopen, size), warnings
+    return ByteSource(reopen, size), warnings

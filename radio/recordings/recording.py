@@ -13,7 +13,7 @@ import numpy as np
 from radio.interface import Samples
 from radio.recordings.encoding import Encoding
 from radio.recordings.errors import RecordingError, blaming
-from radio.recordings.source import Extent, Seekable, Source, read_at
+from radio.recordings.source import ByteSource, Extent, Seekable, read_at
 
 CHUNK_SAMPLES = 1 << 18
 LARGEST_VALUE = 1e12
@@ -26,7 +26,7 @@ class Recording:
 
     path: Path
     encoding: Encoding
-    source: Source
+    source: ByteSource
     extents: tuple[Extent, ...]
     sample_rate_hz: float | None = None
     frequency_hz: float | None = None
@@ -37,7 +37,7 @@ class Recording:
     """The other files that belong to it: a sidecar, or the data that `path` describes."""
 
     @staticmethod
-    def bare(path: Path, encoding: Encoding, source: Source) -> "Recording":
+    def bare(path: Path, encoding: Encoding, source: ByteSource) -> "Recording":
         """One whose every byte is of a sample."""
         return Recording(path, encoding, source, (Extent(0, source.size),))
 

@@ -19,19 +19,19 @@ class Seekable(Protocol):
 
 
 @dataclass(frozen=True)
-class Source:
+class ByteSource:
     """Bytes that can be opened again and again: a file, or a member of an archive."""
 
     open: Callable[[], AbstractContextManager[Seekable]]
     size: int
 
     @staticmethod
-    def file(path: Path) -> "Source":
-        return Source(lambda: path.open("rb"), path.stat().st_size)
+    def file(path: Path) -> "ByteSource":
+        return ByteSource(lambda: path.open("rb"), path.stat().st_size)
 
     @staticmethod
-    def memory(data: bytes) -> "Source":
-        return Source(lambda: io.BytesIO(data), len(data))
+    def memory(data: bytes) -> "ByteSource":
+        return ByteSource(lambda: io.BytesIO(data), len(data))
 
     def head(self, size: int) -> bytes:
         with self.open() as stream:

@@ -1,10 +1,13 @@
+import io
+import re
+import sys
 import tracemalloc
 
 import numpy as np
 import pytest
 
+from calibration import cells
 from calibration import noise as noise_module
-from calibration import survey
 from calibration.errors import CalibrationError
 from calibration.estimators import BlockEstimator
 from calibration.levels import fit_levels
@@ -98,6 +101,60 @@ def test_the_quiet_parts_are_found(measure, white, scene):
     assert to_db(measure(SCENES[scene](white)).power) == pytest.approx(-40, abs=0.15)
 
 
+def dense(white, on, period, quiet_start, gain_fall_db):
+    """Keyed 10 dB above the noise, while automatic gain lowers the floor."""
+    busy = np.clip((INDEX - quiet_start) / (COUNT - quiet_start), 0, 1)
+    keyed = tone(1e-3) * (busy > 0) * (INDEX % period < on)
+    return white(COUNT) * 10 ** (-gain_fall_db * busy / 20) + keyed
+
+
+@pytest.mark.parametrize(("on", "period"), [(450, 1100), (60, 200), (800, 1100), (1000, 3000)])
+@pytest.mark.parametrize("quiet_start", [8000, 70_000])
+def test_dense_bursts_under_automatic_gain(measure, white, on, period, quiet_start):
+    noise = measure(dense(white, on, period, quiet_start, gain_fall_db=5))
+    assert to_db(noise.power) == pytest.approx(-40, abs=0.2)
+    assert "drifts by 4" in noise_warnings(noise)[0]
+
+
+def test_dense_bursts_that_never_stop(measure, white):
+    noise = measure(dense(white, 450, 1100, 0, gain_fall_db=0))
+    assert to_db(noise.power) == pytest.approx(-40, abs=0.2)
+    assert "near -40 dBFS" in noise_warnings(measure(dense(white, 60, 200, 0, 0)))[0]
+
+
+@pytest.mark.parametrize("taps", [4, 8, 30, 200])
+def test_narrow_band_noise_is_not_taken_for_bursts(measure, white, taps):
+    noise = measure(np.convolve(white(COUNT // 4), np.ones(taps) / taps**0.5, "valid"))
+    assert noise.used.mean() > 0.9
+    assert not any("dense" in warning for warning in noise_warnings(noise))
+
+
+def test_short_pulses_all_through_are_part_of_the_noise(measure, white):
+    assert measure(white(COUNT) * np.where(INDEX % 260 < 8, 6, 1)).used.mean() > 0.99
+
+
+@pytest.mark.parametrize(
+    ("name", "dtype", "full_scale"),
+    [("x.cs16", "<i2", 2**11), ("x.cs32", "<i4", 2**23), ("x.cf32", "<f4", 2**11)],
+)
+def test_advice_on_the_scale_gives_the_right_level(cli, tmp_path, white, name, dtype, full_scale):
+    counts = white(1 << 16).view("f4") * full_scale
+    (counts if dtype == "<f4" else np.rint(counts)).astype(dtype).tofile(tmp_path / name)
+    [warning] = cli("calibrate", "noise", tmp_path / name, "--json").json["warnings"]
+    advised = re.search(r"--full-scale\D+(\d+)", warning)[1]
+    found = cli("calibrate", "noise", tmp_path / name, "--json", "--full-scale", advised).json
+    assert found["noise_dbfs"] == pytest.approx(-40, abs=0.05)
+    assert (found["warnings"], found["recording"]["full_scale"]) == ([], full_scale)
+
+
+def test_standard_input(cli, white, monkeypatch):
+    data = np.rint(white(1 << 16, 1e-2).view("f4") * 128 + 127.5).astype("u1").tobytes()
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(data)))
+    found = cli("calibrate", "noise", "-", "--format", "cu8", "--sample-rate", "2.4e6", "--json")
+    assert found.json["noise_dbfs"] == pytest.approx(-20, abs=0.05)
+    assert found.json["recording"]["sample_rate_hz"] == 2.4e6
+
+
 def clipped(samples, limit):
     return np.clip(samples.astype(np.complex64).view("f4"), -limit, limit).view("c8")
 
@@ -148,7 +205,7 @@ def test_what_holds_no_noise_is_refused(measure, white):
 
 
 def test_memory_does_not_grow_with_the_recording(tmp_path, rng, monkeypatch):
-    monkeypatch.setattr(survey, "MAX_CELLS", 4096)
+    monkeypatch.setattr(cells, "MAX_CELLS", 4096)
     monkeypatch.setattr(noise_module, "MAX_BLOCKS", 4096)
     piece = np.rint(rng.normal(0, 8, 1 << 22)).astype(np.int8).tobytes()
     peaks = []

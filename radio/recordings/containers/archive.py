@@ -8,10 +8,10 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from radio.recordings.source import Source
+from radio.recordings.source import ByteSource
 
 
-def members(path: Path) -> dict[PurePosixPath, Source]:
+def members(path: Path) -> dict[PurePosixPath, ByteSource]:
     """The archive's files, but for the "._" files of attributes that macOS adds."""
     if _is_zip(path):
         with zipfile.ZipFile(path) as zipped:
@@ -20,7 +20,7 @@ def members(path: Path) -> dict[PurePosixPath, Source]:
         with tarfile.open(path) as tar:
             sizes = {member.name: member.size for member in tar if member.isfile()}
     return {
-        PurePosixPath(name): Source(partial(_open, path, name), size)
+        PurePosixPath(name): ByteSource(partial(_open, path, name), size)
         for name, size in sizes.items()
         if not PurePosixPath(name).name.startswith("._")
     }

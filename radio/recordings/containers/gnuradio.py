@@ -13,7 +13,7 @@ from pathlib import Path
 from radio.recordings.encoding import Encoding
 from radio.recordings.errors import RecordingError
 from radio.recordings.recording import Recording
-from radio.recordings.source import Extent, Source, merged, read_at
+from radio.recordings.source import ByteSource, Extent, merged, read_at
 
 DETACHED = ".hdr"
 
@@ -37,12 +37,12 @@ def is_gnuradio(head: bytes) -> bool:
     return head.startswith(_STARTS) and _key("strt") in head[:_FIXED_BYTES]
 
 
-def open_inline(path: Path, source: Source) -> Recording:
+def open_inline(path: Path, source: ByteSource) -> Recording:
     walk = _Walk(source, inline=True)
     return walk.recording(path, source, merged(walk.segments()))
 
 
-def open_detached(path: Path, source: Source, headers: Source) -> Recording:
+def open_detached(path: Path, source: ByteSource, headers: ByteSource) -> Recording:
     walk = _Walk(headers, inline=False)
     stated = sum(extent.size for extent in walk.segments())
     recording = walk.recording(path, source, (Extent(0, source.size),))
@@ -53,7 +53,7 @@ def open_detached(path: Path, source: Source, headers: Source) -> Recording:
 class _Walk:
     """One pass over the headers, which keeps the first and notes what changes after it."""
 
-    def __init__(self, headers: Source, inline: bool) -> None:
+    def __init__(self, headers: ByteSource, inline: bool) -> None:
         self._headers, self._inline = headers, inline
         self._first: _Segment | None = None
         self._retuned = False
@@ -94,7 +94,7 @@ class _Walk:
             )
         self._retuned |= segment.frequency_hz != first.frequency_hz
 
-    def recording(self, path: Path, source: Source, extents: tuple[Extent, ...]) -> Recording:
+    def recording(self, path: Path, source: ByteSource, extents: tuple[Extent, ...]) -> Recording:
         first = self._first
         if first is None:
             raise RecordingError("its GNU Radio header is damaged or cut off. Record it again.")

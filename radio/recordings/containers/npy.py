@@ -11,7 +11,7 @@ from numpy.lib import format as npy_format
 from radio.recordings.encoding import Encoding
 from radio.recordings.errors import RecordingError
 from radio.recordings.recording import Recording
-from radio.recordings.source import Extent, Source
+from radio.recordings.source import ByteSource, Extent
 
 _MAX_HEADER_BYTES = 1 << 14
 
@@ -20,7 +20,7 @@ def is_npy(head: bytes) -> bool:
     return head.startswith(npy_format.MAGIC_PREFIX)
 
 
-def open_npy(path: Path, source: Source) -> Recording:
+def open_npy(path: Path, source: ByteSource) -> Recording:
     """A complex vector, or a row of I and Q for each sample."""
     header = io.BytesIO(source.head(_MAX_HEADER_BYTES))
     try:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from radio.recordings.encoding import Encoding
 from radio.recordings.recording import Recording
-from radio.recordings.source import Extent, Source
+from radio.recordings.source import ByteSource, Extent
 
 _HEADER = struct.Struct("<IQ8xI4xI")  # rate, frequency, bits and the CRC of all before it
 _ENCODINGS = {16: Encoding("i", 16, full_scale=2**15), 24: Encoding("i", 32, full_scale=2**23)}
@@ -20,7 +20,7 @@ def is_sdriq(head: bytes) -> bool:
     return bits in _ENCODINGS and checksum == zlib.crc32(head[: _HEADER.size - 4])
 
 
-def open_sdriq(path: Path, source: Source) -> Recording:
+def open_sdriq(path: Path, source: ByteSource) -> Recording:
     rate_hz, frequency_hz, bits, _ = _HEADER.unpack(source.head(_HEADER.size))
     extents = (Extent(_HEADER.size, source.size - _HEADER.size),)
     return Recording(

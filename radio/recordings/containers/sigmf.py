@@ -20,7 +20,7 @@ from radio.recordings.encoding import Encoding
 from radio.recordings.errors import RecordingError
 from radio.recordings.names import Tuning
 from radio.recordings.recording import Recording
-from radio.recordings.source import Extent, Source, merged, neighbours, sibling
+from radio.recordings.source import ByteSource, Extent, merged, neighbours, sibling
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
 ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
@@ -57,20 +57,20 @@ class _Meta(BaseModel):
 
 def open_meta(path: Path, encoding: Encoding | None) -> Recording:
     """The recording whose metadata is at `path`."""
-    document, meta = _parse(Source.file(path))
+    document, meta = _parse(ByteSource.file(path))
     names = _data_names(path, meta)
     data_path = next(filter(None, (sibling(path, name) for name in names)), None)
     if data_path is None:
         name = _dataset(meta) or names[0]
         raise RecordingError(f"its data file, {name}, is missing. Put it in the same folder.")
-    recording = _describe(path, document, meta, Source.file(data_path), encoding)
+    recording = _describe(path, document, meta, ByteSource.file(data_path), encoding)
     return replace(recording, companions=(data_path,)).warned(*_renamed(meta, data_path))
 
 
 def open_data(path: Path, encoding: Encoding | None) -> Recording | None:
     """The recording whose samples are at `path`, if metadata beside it describes them."""
     for meta_path, document, meta in _descriptions(path):
-        recording = _describe(path, document, meta, Source.file(path), encoding)
+        recording = _describe(path, document, meta, ByteSource.file(path), encoding)
         return replace(recording, companions=(meta_path,)).warned(*_renamed(meta, path))
     return None
 
@@ -83,7 +83,7 @@ def tunings(path: Path) -> list[Tuning]:
 def _descriptions(path: Path) -> Iterator[tuple[Path, dict[str, Any], _Meta]]:
     """The metadata of `path`: under its own name first, and then any that names it."""
     for meta_path in filter(None, [sibling(path, stem + META) for stem in (path.stem, path.name)]):
-        document, meta = _parse(Source.file(meta_path))
+        document, meta = _parse(ByteSource.file(meta_path))
         # Of x.sigmf-data and x.cf32, which may be a conversion of it, it describes only one.
         others = filter(None, (sibling(path, name) for name in _data_names(meta_path, meta)))
         if path.suffix.lower() == DATA or next(others, path).samefile(path):
@@ -92,7 +92,7 @@ def _descriptions(path: Path) -> Iterator[tuple[Path, dict[str, Any], _Meta]]:
     for meta_path in metas[:_MOST_SEARCHED]:
         with suppress(RecordingError, OSError):  # another recording's faults are not this one's
             if meta_path.is_file() and meta_path.stat().st_size <= _LARGEST_SEARCHED_BYTES:
-                source = Source.file(meta_path)
+                source = ByteSource.file(meta_path)
                 if b"core:dataset" in source.head(source.size):
                     document, meta = _parse(source)
                     if _dataset(meta) == path.name:
@@ -135,7 +135,7 @@ def open_archive(path: Path, encoding: Encoding | None) -> Recording:
     raise RecordingError(f"its data file, {names[0]}, is missing. Make the archive again.")
 
 
-def _parse(source: Source) -> tuple[dict[str, Any], _Meta]:
+def _parse(source: ByteSource) -> tuple[dict[str, Any], _Meta]:
     if source.size > MAX_META_BYTES:
         raise RecordingError(f"the metadata is over {MAX_META_BYTES >> 20} MB. Split the file.")
     text = source.head(source.size)
@@ -154,7 +154,11 @@ def _parse(source: Source) -> tuple[dict[str, Any], _Meta]:
 
 
 def _describe(
-    path: Path, document: dict[str, Any], meta: _Meta, dataset: Source, encoding: Encoding | None
+    path: Path,
+    document: dict[str, Any],
+    meta: _Meta,
+    dataset: ByteSource,
+    encoding: Encoding | None,
 ) -> Recording:
     encoding = encoding or Encoding.named(meta.info.datatype)
     if meta.info.sdrangel_bits and (encoding.kind, encoding.bits) == ("i", 32):
@@ -189,7 +193,7 @@ def _tuning(meta: _Meta) -> Tuning:
     return Tuning(meta.info.sample_rate or None, frequency_hz)
 
 
-def _sha512(dataset: Source) -> str:
+def _sha512(dataset: ByteSource) -> str:
     digest = hashlib.sha512()
     with dataset.open() as stream:
         while block := stream.read(1 << 20):

@@ -12,7 +12,7 @@ from pathlib import Path
 from radio.recordings.encoding import Encoding
 from radio.recordings.errors import RecordingError
 from radio.recordings.recording import Recording
-from radio.recordings.source import Extent, Seekable, Source, merged, read_at
+from radio.recordings.source import ByteSource, Extent, Seekable, merged, read_at
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _TYPES = {(_PCM, 8): "u", (_PCM, 16): "i", (_PCM, 24): "i", (_PCM, 32): "i"}
@@ -28,7 +28,7 @@ def is_wav(head: bytes) -> bool:
     return head[:4] in (b"RIFF", b"RF64", b"BW64") and head[8:12] == b"WAVE"
 
 
-def open_wav(path: Path, source: Source) -> Recording:
+def open_wav(path: Path, source: ByteSource) -> Recording:
     with source.open() as stream:
         chunks = _Chunks(stream, source.size)
         try:

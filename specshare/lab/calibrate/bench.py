@@ -79,12 +79,12 @@ class Bench:
                 for name in names
             }
 
-    def paths(self) -> dict[tuple[str, str], gains.Path]:
+    def paths(self) -> dict[tuple[str, str], gains.PathGain]:
         """From every link's transmitter to every link's receiver, by the two radios' names."""
         senders = list(dict.fromkeys(link.tx for link in self.config.links))
 
-        def script() -> Script[dict[tuple[str, str], gains.Path]]:
-            paths: dict[tuple[str, str], gains.Path] = {}
+        def script() -> Script[dict[tuple[str, str], gains.PathGain]]:
+            paths: dict[tuple[str, str], gains.PathGain] = {}
             for tx in senders:
                 listeners = {n: self.opened[n].reference_dbm for n in self.receivers if n != tx}
                 heard = yield from gains.measure_paths(self._sender(tx), listeners)
@@ -93,8 +93,8 @@ class Bench:
 
         return self._sound([*senders, *self.receivers], script())
 
-    def sweep(self, tx: str, rx: str, step_db: float) -> gains.Sweep:
-        def script() -> Script[gains.Sweep]:
+    def sweep(self, tx: str, rx: str, step_db: float) -> gains.GainSweep:
+        def script() -> Script[gains.GainSweep]:
             return (yield from gains.sweep_gain(self._sender(tx), rx, step_db))
 
         return self._sound([tx, rx], script())

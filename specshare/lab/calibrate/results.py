@@ -4,7 +4,7 @@ import statistics
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
-from calibration.gains import LINEAR_WITHIN_DB, Path, Sweep
+from calibration.gains import LINEAR_WITHIN_DB, GainSweep, PathGain
 from calibration.levels import CONFIDENCE
 from calibration.noise import Noise
 from calibration.store import Calibration, GainEntry, NoiseEntry, PathEntry, Unit
@@ -67,7 +67,9 @@ def noise_result(noise: Noise, unit: Unit, reference_dbm: float | None) -> Resul
     return Result(shown, Calibration(noise=(entry,)))
 
 
-def gain_result(bench: "Bench", tx: str, rx: str, sweep: Sweep, loss_db: float | None) -> Result:
+def gain_result(
+    bench: "Bench", tx: str, rx: str, sweep: GainSweep, loss_db: float | None
+) -> Result:
     """`loss_db` is the known loss between the two radios, which gives the sender's output."""
     reference_dbm = bench.reference_dbm
     points = [
@@ -102,7 +104,7 @@ def gain_result(bench: "Bench", tx: str, rx: str, sweep: Sweep, loss_db: float |
     return Result(shown, Calibration(gain=(entry,)))
 
 
-def links_result(bench: "Bench", paths: dict[tuple[str, str], Path]) -> Result:
+def links_result(bench: "Bench", paths: dict[tuple[str, str], PathGain]) -> Result:
     """Matrices are [i][j], from link i's transmitter to link j's receiver."""
     links, rate_hz = bench.config.links, bench.config.channel.sample_rate_hz
     entries = {
@@ -142,7 +144,7 @@ def _sum(*levels_db: float | None) -> float | None:
     return None if None in levels_db else sum(level or 0.0 for level in levels_db)
 
 
-def _sweep_warnings(tx: str, rx: str, sweep: Sweep) -> list[str]:
+def _sweep_warnings(tx: str, rx: str, sweep: GainSweep) -> list[str]:
     linear, last = sweep.linear(), sweep.readings[-1]
     if linear is None:
         if last.clipped:
@@ -159,7 +161,7 @@ def _sweep_warnings(tx: str, rx: str, sweep: Sweep) -> list[str]:
     return []
 
 
-def _path_warnings(bench: "Bench", paths: dict[tuple[str, str], Path]) -> list[str]:
+def _path_warnings(bench: "Bench", paths: dict[tuple[str, str], PathGain]) -> list[str]:
     from phy.modem import WIDE  # slow to import, and a recording's noise needs no modem
 
     warnings = [

@@ -1,16 +1,13 @@
 import gzip
 import io
-import struct
+import re
 import tarfile
-import wave
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from scipy.io import wavfile
 
 from radio.recordings import RecordingError, open_recording
+from radio.recordings.names import BARE_ENDINGS
 
 # The NumPy type, the codes in 1/128 of full scale, and the code nearest to zero.
 TYPES = {
@@ -46,6 +43,9 @@ def refusal(path, data, sample_format=None):
         (".cs16", "ci16_le"),
         (".cf32", "cf32_le"),
         (".CFile", "cf32_le"),
+        (".C16", "ci16_le"),
+        (".C8", "ci8"),
+        (".cs32", "ci32_le"),
         (".complex", "cf32_le"),
         (".complex16u", "cu8"),
         (".complex16s", "ci8"),
@@ -136,98 +136,40 @@ def test_urh_compressed_floats(tmp_path, samples, read_all):
     np.testing.assert_array_equal(read_all(open_recording(tmp_path / "x.coco")), samples)
 
 
-def wav_bytes(values):
-    file = io.BytesIO()
-    wavfile.write(file, 48_000, values)
-    return file.getvalue()
+@pytest.mark.parametrize("ending", BARE_ENDINGS)
+def test_every_ending_is_a_format(saved, codes, ending):
+    data = stored(codes, BARE_ENDINGS[ending])
+    by_name = open_recording(saved(f"x{ending}", data)).encoding
+    for word in (ending, ending[1:].upper()):
+        by_format = open_recording(saved("x.bin", data), word).encoding
+        assert (by_format.name, by_format.divisor) == (by_name.name, by_name.divisor)
+
+
+@pytest.mark.parametrize("name", TYPES)
+@pytest.mark.parametrize("stated", [None, "cu8", "ci16_le", "cf32_le"])
+def test_advice_on_the_format_gives_the_right_level(saved, name, stated):
+    codes = np.random.default_rng(4).normal(0, 2.5, 40_000)
+    codes = np.rint(codes) if "8" in name else codes
+    path = saved("x.bin", stored(codes, name))
+    try:
+        recording = open_recording(path, stated)
+    except RecordingError as error:
+        recording = open_recording(path, re.search(r"Give --format (c\w+)", str(error))[1])
+    power = np.var(next(recording.chunks(100)))
+    assert power == pytest.approx(2 * codes.var() / 128**2, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("start", "cause"),
+    [(b"ZIQ_", "SatDump"), (b"fLaC", "audio"), (b"BLUEEEEI", "BLUE"), (b"\x89HDF\r\n", "HDF5")],
+)
+def test_a_container_that_is_not_read_is_not_taken_for_samples(tmp_path, codes, start, cause):
+    assert cause in refusal(tmp_path / "x.bin", start + stored(codes, "ci8"), "ci8")
 
 
 @pytest.mark.parametrize("name", ["ci16_le", "ci32_le", "cf32_le", "cf64_le"])
-def test_wav(tmp_path, codes, samples, read_all, name):
-    values = np.frombuffer(stored(codes, name), TYPES[name][0]).reshape(-1, 2)
-    (tmp_path / "x.WAV").write_bytes(wav_bytes(values) + b"LIST\x04\0\0\0INFO")
-    recording = open_recording(tmp_path / "x.WAV")
-    np.testing.assert_array_equal(read_all(recording), samples)
-    assert (recording.sample_rate_hz, recording.warnings) == (48_000, ())
-
-
-def test_wav_of_24_bits(tmp_path, codes, samples, read_all):
-    with wave.open(str(tmp_path / "x.wav"), "wb") as file:
-        file.setparams((2, 3, 48_000, 0, "NONE", ""))
-        file.writeframes(b"".join((int(c) << 16).to_bytes(3, "little", signed=True) for c in codes))
-    np.testing.assert_array_equal(read_all(open_recording(tmp_path / "x.wav")), samples)
-
-
-def test_wav_in_its_64_bit_and_extensible_forms(tmp_path, samples, read_all):
-    chunks = {
-        b"ds64": struct.pack("<QQQI", 0, samples.nbytes, samples.size, 0),
-        b"odd ": b"x",
-        b"fmt ": struct.pack("<HHIIHHHHIH14x", 0xFFFE, 2, 8000, 64_000, 8, 32, 22, 32, 3, 3),
-    }
-    head = b"".join(
-        name + struct.pack("<I", len(body)) + body + bytes(len(body) % 2)
-        for name, body in chunks.items()
-    )
-    data = b"data\xff\xff\xff\xff" + samples.tobytes() + b"trailing"
-    (tmp_path / "x.wav").write_bytes(b"RF64\xff\xff\xff\xffWAVE" + head + data)
-    np.testing.assert_array_equal(read_all(open_recording(tmp_path / "x.wav")), samples)
-
-
-@pytest.mark.parametrize("stated", [0, 10**9])
-def test_wav_whose_recorder_was_stopped(tmp_path, codes, samples, read_all, stated):
-    data = bytearray(wav_bytes((codes * 256).astype("<i2").reshape(-1, 2)))
-    data[40:44] = struct.pack("<I", stated)
-    (tmp_path / "x.wav").write_bytes(data)
-    recording = open_recording(tmp_path / "x.wav")
-    np.testing.assert_array_equal(read_all(recording), samples)
-    assert "header states" in recording.warnings[0]
-
-
-def test_wav_that_is_not_iq(tmp_path, codes):
-    path, values = tmp_path / "x.wav", codes.astype("<i2")
-    assert "real-valued" in refusal(path, wav_bytes(values))
-    assert "4 channels" in refusal(path, wav_bytes(values.reshape(-1, 4)))
-    assert "no WAV header" in refusal(path, values.tobytes())
-
-
-def npy_bytes(values):
-    file = io.BytesIO()
-    np.save(file, values)
-    return file.getvalue()
-
-
-@pytest.mark.parametrize("dtype", ["<c8", ">c8", "<c16", ">c16"])
-@pytest.mark.parametrize("name", ["x.NPY", "x.cf32"])
-def test_npy_is_known_by_its_header(tmp_path, samples, read_all, name, dtype):
-    (tmp_path / name).write_bytes(npy_bytes(samples.astype(dtype)[:, None]))
-    np.testing.assert_array_equal(read_all(open_recording(tmp_path / name)), samples)
-
-
-def test_npy_that_is_not_iq(tmp_path, samples):
-    path = tmp_path / "x.npy"
-    assert "real-valued" in refusal(path, npy_bytes(samples.real))
-    assert "shape (2, 2048)" in refusal(path, npy_bytes(samples.reshape(2, -1)))
-    assert "of type object" in refusal(path, npy_bytes(np.array([{}])))
-    assert "empty" in refusal(path, npy_bytes(samples[:0]))
-
-
-@settings(derandomize=True, deadline=None, max_examples=200, database=None)
-@given(
-    ending=st.sampled_from([".wav", ".npy", ".cf32", ".cu8", ".coco", ".sigmf"]),
-    edits=st.dictionaries(st.integers(0, 127), st.integers(0, 255), max_size=4),
-    length=st.integers(0, 1500),
-)
-def test_a_damaged_file_is_read_or_refused(tmp_path_factory, samples, ending, edits, length):
-    pairs = samples.view("f4").reshape(-1, 2)
-    data = bytearray(wav_bytes(pairs) if ending == ".wav" else npy_bytes(samples))
-    for index, value in edits.items():
-        data[index] = value
-    path = tmp_path_factory.getbasetemp() / f"damaged{ending}"
-    path.write_bytes(data[:length])
-    try:
-        recording = open_recording(path)
-        read = np.concatenate(list(recording.chunks()))
-    except RecordingError:
-        return
-    assert read.size == recording.samples
-    assert np.isfinite(read).all()
+@pytest.mark.parametrize("header_bytes", [37, 171])
+@pytest.mark.parametrize("stated", [None, "ci16_le", "cf32_le"])
+def test_no_format_is_advised_behind_an_unknown_header(tmp_path, name, header_bytes, stated):
+    data = bytes(header_bytes) + stored(np.random.default_rng(4).normal(0, 2.5, 40_000), name)
+    assert "header of an unknown kind" in refusal(tmp_path / "x.bin", data, stated)

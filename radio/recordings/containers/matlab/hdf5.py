@@ -10,19 +10,19 @@ from numpy.typing import NDArray
 
 from radio.recordings.containers.matlab.variable import MAX_DEPTH, Read, Variable
 from radio.recordings.errors import RecordingError
-from radio.recordings.source import Source
+from radio.recordings.source import ByteSource
 
 MAX_CHUNK_BYTES = 64 << 20
 """HDF5 inflates a chunk whole. MATLAB's own are far smaller."""
 _MOST_INFLATION = 1032  # deflate's limit
 
 
-def variables(source: Source) -> list[Variable]:
+def variables(source: ByteSource) -> list[Variable]:
     with _opened(source) as file, _explained():
         return list(_members(source, file, {file.id}))
 
 
-def _members(source: Source, group: Any, seen: set[Any]) -> Iterator[Variable]:
+def _members(source: ByteSource, group: Any, seen: set[Any]) -> Iterator[Variable]:
     import h5py
 
     for name in group:
@@ -38,7 +38,7 @@ def _members(source: Source, group: Any, seen: set[Any]) -> Iterator[Variable]:
                 yield from _members(source, member, seen)
 
 
-def _numeric(source: Source, dataset: Any) -> Iterator[Variable]:
+def _numeric(source: ByteSource, dataset: Any) -> Iterator[Variable]:
     is_complex = dataset.dtype.names == ("real", "imag")
     dtype = dataset.dtype["real"] if is_complex else dataset.dtype
     if dtype.kind not in "iuf" or not dataset.shape or dataset.external or dataset.is_virtual:
@@ -57,7 +57,7 @@ def _numeric(source: Source, dataset: Any) -> Iterator[Variable]:
 
 
 @contextmanager
-def _open_column(source: Source, name: str, part: str | None) -> Iterator[Read]:
+def _open_column(source: ByteSource, name: str, part: str | None) -> Iterator[Read]:
     def read(start: int, count: int) -> NDArray[Any]:
         with _explained():
             run = slice(start, start + count)
@@ -71,7 +71,7 @@ def _open_column(source: Source, name: str, part: str | None) -> Iterator[Read]:
 
 
 @contextmanager
-def _opened(source: Source) -> Iterator[Any]:
+def _opened(source: ByteSource) -> Iterator[Any]:
     try:
         import h5py
     except ImportError:

@@ -13,7 +13,7 @@ from radio.recordings.containers.matlab.variable import Column, Read, Variable
 from radio.recordings.encoding import Encoding
 from radio.recordings.errors import RecordingError
 from radio.recordings.recording import Recording
-from radio.recordings.source import Extent, Source
+from radio.recordings.source import ByteSource, Extent
 
 MAX_VARIABLES = 10_000
 
@@ -26,7 +26,7 @@ def is_matlab(head: bytes) -> bool:
     return head.startswith(b"MATLAB ") and head[126:128] in (b"IM", b"MI")
 
 
-def open_matlab(path: Path, source: Source) -> Recording:
+def open_matlab(path: Path, source: ByteSource) -> Recording:
     """The longest complex vector, or else the real vectors named I and Q."""
     version = hdf5 if source.head(10) == b"MATLAB 7.3" else v5
     variables: list[Variable] = []
@@ -40,7 +40,7 @@ def open_matlab(path: Path, source: Source) -> Recording:
     assert chosen.imag is not None
     dtype = chosen.dtype if chosen.dtype.str[1:] in _TYPES else np.dtype("f8")
     size = 2 * chosen.length * dtype.itemsize
-    interleaved = Source(partial(_interleave, chosen.real, chosen.imag, dtype), size)
+    interleaved = ByteSource(partial(_interleave, chosen.real, chosen.imag, dtype), size)
     period_s = _scalar(variables, ["xdelta"])  # as Keysight's analysers save it
     rate_hz = _scalar(variables, _RATES) or (1 / period_s if period_s else None)
     warning = f"{chosen.name} was read, as the longest complex vector, and not {_listed(others)}."

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from radio.recordings.containers.matlab.variable import MAX_DEPTH, Column, Read, Variable
 from radio.recordings.errors import RecordingError
-from radio.recordings.source import Seekable, Source, read_at
+from radio.recordings.source import ByteSource, Seekable, read_at
 
 _HEADER_BYTES, _BLOCK_BYTES, _LARGEST_FIELD_BYTES = 128, 1 << 16, 1 << 16
 _MOST_INFLATION = 1032  # deflate's limit
@@ -35,7 +35,7 @@ class _Element(NamedTuple):
     following: int
 
 
-def variables(source: Source) -> Iterator[Variable]:
+def variables(source: ByteSource) -> Iterator[Variable]:
     order = "<" if source.head(_HEADER_BYTES).endswith(b"IM") else ">"
     try:
         with source.open() as stream:
@@ -43,7 +43,7 @@ def variables(source: Source) -> Iterator[Variable]:
             while place + 8 <= source.size:
                 element = plain.element(place)
                 if element.kind == _COMPRESSED:
-                    inflated = Source(
+                    inflated = ByteSource(
                         partial(_inflate, source, element), _MOST_INFLATION * element.size
                     )
                     with inflated.open() as inner:
@@ -58,7 +58,7 @@ def variables(source: Source) -> Iterator[Variable]:
 
 
 class _Parser:
-    def __init__(self, source: Source, stream: Seekable, order: str) -> None:
+    def __init__(self, source: ByteSource, stream: Seekable, order: str) -> None:
         self._source, self._stream, self._order = source, stream, order
 
     def element(self, place: int) -> _Element:
@@ -116,7 +116,7 @@ def _text(packed: bytes) -> str:
 
 
 @contextmanager
-def _open_column(source: Source, offset: int, dtype: np.dtype[Any]) -> Iterator[Read]:
+def _open_column(source: ByteSource, offset: int, dtype: np.dtype[Any]) -> Iterator[Read]:
     def read(start: int, count: int) -> NDArray[Any]:
         data = read_at(stream, offset + start * dtype.itemsize, count * dtype.itemsize)
         if len(data) < count * dtype.itemsize:
@@ -162,6 +162,6 @@ class _Inflated:
 
 
 @contextmanager
-def _inflate(source: Source, element: _Element) -> Iterator[_Inflated]:
+def _inflate(source: ByteSource, element: _Element) -> Iterator[_Inflated]:
     with source.open() as stream:
         yield _Inflated(stream, element)

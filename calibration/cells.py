@@ -20,7 +20,7 @@ _LEAST_CELLS_AT_RAIL = 8
 
 
 @dataclass(frozen=True)
-class Survey:
+class Cells:
     """Samples [start, stop) as cells of `cell` samples. The last cell may be shorter."""
 
     start: int
@@ -57,7 +57,7 @@ class Survey:
         return np.minimum(self.start + indices * self.cell, self.stop)
 
 
-def survey(recording: Recording, start: int, stop: int) -> Survey:
+def summarise(recording: Recording, start: int, stop: int) -> Cells:
     cell = CELL_SAMPLES
     while stop - start > cell * MAX_CELLS:
         cell *= 2
@@ -78,7 +78,7 @@ def survey(recording: Recording, start: int, stop: int) -> Survey:
     mean, variance, peak = (np.concatenate(each) for each in (means, variances, peaks))
     clipped = _at_rail(peak, step, integers=recording.encoding.kind != "f")
     trough, crest = np.concatenate(swings, axis=1)
-    return Survey(start, stop, cell, mean, variance, trough, crest, clipped, step, float(peak.max()))
+    return Cells(start, stop, cell, mean, variance, trough, crest, clipped, step, float(peak.max()))
 
 
 def mean_power(rows: Samples) -> NDArray[np.float32]:

@@ -68,6 +68,55 @@ def test_a_dataset_under_another_name(tmp_path, samples, read_all):
     np.testing.assert_array_equal(read_all(open_recording(meta)), samples)
 
 
+def test_the_data_file_may_be_named_with_a_format(tmp_path, samples, read_all):
+    info, captures = {"sample_rate": 2e6, "datatype": "ci8"}, [{"header_bytes": 5}]
+    meta = write_pair(tmp_path / "x", b"HHHHH" + samples.tobytes(), info, captures)
+    recording = open_recording(meta.with_suffix(".sigmf-data"), "cf32")
+    np.testing.assert_array_equal(read_all(recording), samples)
+    assert (recording.sample_rate_hz, recording.companions) == (2e6, (meta,))
+
+
+@pytest.mark.parametrize("stem", ["capture", "notes"])
+def test_metadata_is_found_from_a_dataset_of_any_name(tmp_path, samples, stem):
+    meta = write_pair(tmp_path / stem, b"", {"dataset": "capture.bin", "sample_rate": 2e6})
+    meta.with_suffix(".sigmf-data").unlink()
+    samples.tofile(tmp_path / "capture.bin")
+    assert open_recording(tmp_path / "capture.bin").sample_rate_hz == 2e6
+
+
+def test_a_conversion_beside_a_pair_is_not_described_by_it(tmp_path, codes, samples, read_all):
+    write_pair(tmp_path / "x", samples.tobytes())
+    codes.astype("i1").tofile(tmp_path / "x.cs8")
+    np.testing.assert_array_equal(read_all(open_recording(tmp_path / "x.cs8")), samples)
+
+
+@pytest.mark.parametrize("copied", [False, True])
+@pytest.mark.parametrize("ending", [".sigmf-meta", ".sigmf-data"])
+def test_a_pair_that_was_renamed_or_copied(tmp_path, samples, read_all, ending, copied):
+    if copied:
+        write_pair(tmp_path / "old", (10 * samples).tobytes())
+    meta = write_pair(tmp_path / "new", samples.tobytes(), {"dataset": "old.sigmf-data"})
+    recording = open_recording(meta.with_suffix(ending))
+    np.testing.assert_array_equal(read_all(recording), samples)
+    assert bool(recording.warnings) == copied
+
+
+def test_half_a_pair_names_the_other_half(tmp_path, samples):
+    meta = write_pair(tmp_path / "x", samples.tobytes(), {"dataset": "gone.bin"})
+    meta.with_suffix(".sigmf-data").rename(tmp_path / "y.sigmf-data")
+    with pytest.raises(RecordingError, match=r"gone\.bin, is missing"):
+        open_recording(meta)
+    with pytest.raises(RecordingError, match=r"y\.sigmf-meta is missing.*--format cf32_le"):
+        open_recording(tmp_path / "y.sigmf-data")
+
+
+def test_sdrangel_keeps_24_bits_in_32(tmp_path, codes, samples, read_all):
+    data = (codes * 2**16).astype("<i4").tobytes()
+    meta = write_pair(tmp_path / "x", data, {"datatype": "ci32_le", "rx_bits": 24})
+    meta.write_text(meta.read_text().replace("core:rx_bits", "sdrangel:rx_bits"))
+    np.testing.assert_array_equal(read_all(open_recording(meta)), samples)
+
+
 def test_the_checksum_is_checked_in_either_case(tmp_path, samples):
     digest = hashlib.sha512(samples.tobytes()).hexdigest().upper()
     meta = write_pair(tmp_path / "x", samples.tobytes(), {"sha512": digest})
