@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from matplotlib.figure import Figure
+from specshare.display.style import Chart
 
 _HOLDS, _NEARLY = 0.02, 0.2
 
@@ -35,5 +35,5 @@ class Claim:
         return "nearly" if error <= _NEARLY else "does not hold"
 
 
-Outcome = tuple[list[Claim], Figure]
+Outcome = tuple[list[Claim], Chart]
 Experiment = Callable[[], Outcome]

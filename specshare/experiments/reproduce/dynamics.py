@@ -9,7 +9,7 @@ from scipy.ndimage import uniform_filter1d
 from policy.arrays import Floats, floats
 from specshare.config import Config, load_config
 from specshare.experiments.reproduce.claims import Claim, Outcome
-from specshare.experiments.reproduce.setting import DISCOUNT, canvas
+from specshare.experiments.reproduce.setting import CLAIMED, DISCOUNT, canvas
 from specshare.runtime.ideal import run_ideal
 
 _SLOTS, _SLOTS_SHOWN, _WINDOW = 5000, 700, 200
@@ -79,10 +79,14 @@ def entry_exit() -> Outcome:
     paper.draw(panels[3], powers_w, "")
     paper.draw(panels[4], paper.windowed(paper.powers_w), "")
     ours.draw(panels[5], ours.windowed(ours.powers_w), "")
+    demands = sorted({link.min_rate for link in config.links if link.name in _SHOWN})
+    for axes in panels[:3]:
+        ends = [_SLOTS_SHOWN] * len(demands)
+        axes.plot(ends, demands, "k*", markersize=5, zorder=4, label=CLAIMED)
     panels[0].set_ylabel("rate (bit/s/Hz)")
     panels[3].set_ylabel("mean power (W)")
     figure.supxlabel("slot", fontsize="medium")
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=9)
 
     first = [i for i, link in enumerate(config.links) if not link.enter and link.exit is None]
     met = 100 * rates[first] / floats([[config.links[i].min_rate] for i in first])

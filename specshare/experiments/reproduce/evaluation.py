@@ -5,16 +5,19 @@ from collections.abc import Callable
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from policy.arrays import Floats, floats
 from policy.base import Policy
 from policy.problem import Problem
+from specshare.display.style import INK, Chart
 from specshare.experiments.reproduce.claims import Claim, Outcome
 from specshare.experiments.reproduce.setting import (
+    CLAIMED,
     POLICIES,
     STYLES,
     canvas,
+    mark_onset,
+    mark_point,
     mean_power_w,
     onset,
     sending_powers_w,
@@ -37,7 +40,9 @@ def policies() -> Outcome:
         axes.axvline(_DISTRESS_SLOT, color="black", ls=":", label="distress")
         axes.set(xlabel="slot", xticks=slots[::4], title=STYLES[policy]["label"])
     panels[0].set_ylabel("power, stacked (W)")
-    panels[-1].legend()
+    for axes, claimed_w in ((panels[0], [0.5, 0.5 + 0.9]), (panels[-1], [0.15, 0.75])):
+        axes.hlines(claimed_w, -0.5, _SLOTS_SHOWN - 0.5, INK, "--", CLAIMED, linewidth=0.7)
+    figure.legend(*panels[-1].get_legend_handles_labels(), loc="outside lower center", ncols=4)
 
     stationary_w = sending_powers_w(problem, "stationary")
     ldf_w = sending_powers_w(problem, "ldf")
@@ -58,7 +63,12 @@ def cross_gain() -> Outcome:
     def network(gain: float) -> Problem:
         return symmetric((1.0, 1.0), gain)
 
-    figure, _ = _compare(network, np.linspace(0, 1.2, 61), "cross gain", "Two links at 1 bit/s/Hz")
+    gains = np.linspace(0, 1.2, 61)
+    figure, axes = _compare(network, gains, "cross gain", "Two links at 1 bit/s/Hz")
+    mark_onset(axes, 0.3, "LDF wins")
+    mark_onset(axes, 1, "stationary fails")
+    mark_point(axes, 0.9, 0.1 * mean_power_w(network(0.9), "stationary"), "90% saved")
+    figure.legend(loc="outside right center")
     beats = onset(lambda gain: _saving(network(gain)) > 0, 0, 1)
     fails = onset(lambda gain: math.isinf(mean_power_w(network(gain), "stationary")), 0, 2)
     ninety = onset(lambda gain: _saving(network(gain)) > 0.9, 0, 1)
@@ -79,6 +89,9 @@ def links() -> Outcome:
     counts = floats(range(2, 19))
     figure, axes = _compare(network, counts, "links", "1 bit/s/Hz each, cross gain 0.2")
     axes.set_xticks(counts[::2])
+    mark_onset(axes, 6, "the most that stationary serves")
+    mark_point(axes, 18, 0.8, "0.8 W")
+    figure.legend(loc="outside right center")
     feasible = [n for n in counts.tolist() if math.isfinite(mean_power_w(network(n), "stationary"))]
     cheaper = [n for n in feasible if _saving(network(n)) < 0]
     at_seven = _saving(network(7))
@@ -88,7 +101,7 @@ def links() -> Outcome:
         Claim(
             "energy saved with 7 links (%)", "90", "no rival" if at_seven == 1 else 100 * at_seven
         ),
-        Claim("LDF mean power a link with 18 links (W)", "0.8", mean_power_w(network(18), "ldf")),
+        Claim("LDF mean power per link with 18 links (W)", "0.8", mean_power_w(network(18), "ldf")),
     ], figure
 
 
@@ -99,11 +112,14 @@ def rate() -> Outcome:
         return symmetric((min_rate, min_rate), 0.5)
 
     rates = np.linspace(0.1, 2.5, 97)
-    figure, _ = _compare(network, rates, "rate a link (bit/s/Hz)", "Two links, cross gain 0.5")
+    figure, axes = _compare(network, rates, "rate per link (bit/s/Hz)", "Two links, cross gain 0.5")
+    mark_onset(axes, 1.6, "stationary fails")
+    mark_point(axes, 2.5, 0.8, "0.8 W")
+    figure.legend(loc="outside right center")
     fails = onset(lambda each: math.isinf(mean_power_w(network(each), "stationary")), 0.1, 3)
     return [
         Claim("rate from which stationary is infeasible", "1.6", fails),
-        Claim("LDF mean power a link at rate 2.5 (W)", "0.8", mean_power_w(network(2.5), "ldf")),
+        Claim("LDF mean power per link at rate 2.5 (W)", "0.8", mean_power_w(network(2.5), "ldf")),
     ], figure
 
 
@@ -113,16 +129,17 @@ def _saving(problem: Problem) -> float:
 
 def _compare(
     network: Callable[[float], Problem], values: Floats, label: str, title: str
-) -> tuple[Figure, Axes]:
+) -> tuple[Chart, Axes]:
     figure, (axes,) = canvas()
     problems = [network(value) for value in values]
     curves = {name: floats([mean_power_w(each, name) for each in problems]) for name in _COMPARED}
     for policy, powers_w in curves.items():
         axes.semilogy(values, powers_w, **STYLES[policy])
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter("")
     beyond = values[np.isinf(curves["stationary"])]
     axes.axvspan(beyond[0], beyond[-1], color="0.93", zorder=0, label="only LDF is feasible")
-    axes.set(xlabel=label, ylabel="mean power a link (W)", title=title)
-    axes.legend(loc="upper left")
+    axes.set(xlabel=label, ylabel="mean power per link (W)", title=title)
     return figure, axes
 
 

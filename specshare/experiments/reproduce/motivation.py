@@ -11,6 +11,7 @@ from specshare.experiments.reproduce.setting import (
     POLICIES,
     STYLES,
     canvas,
+    mark_onset,
     mean_power_w,
     onset,
     symmetric,
@@ -41,8 +42,11 @@ def round_robin() -> Outcome:
     axes.plot(gains, [stationary_w(gain) for gain in gains], **STYLES["stationary"])
     axes.axhline(alternating_w, **STYLES["round-robin"])
     axes.axhline(mean_power_w(problem, "ldf"), **STYLES["ldf"])
-    axes.set(xlabel="cross gain", ylabel="discounted power a link (W)", title="Two links, δ = 0.9")
-    axes.legend()
+    axes.set(
+        xlabel="cross gain", ylabel="discounted power per link (W)", title="Two links, δ = 0.9"
+    )
+    mark_onset(axes, 0.34, "round robin wins")
+    figure.legend(loc="outside right center")
     crossover = onset(lambda gain: stationary_w(gain) > alternating_w, 0, 1)
     return [
         Claim("cross gain from which round robin beats stationary", "0.34", crossover),
@@ -67,6 +71,12 @@ def cheating() -> Outcome:
     figure, (axes,) = canvas()
     gains = np.linspace(0, 1.2, 61)
     axes.plot(gains, [100 * gain(each) for each in gains], color=STYLES["ldf"]["color"])
-    axes.set(xlabel="cross gain", ylabel="rise in m·R − P (%)", title="The best undeterred cheat")
+    axes.set(
+        xlabel="cross gain",
+        ylabel="the cheater's gain (% of its payoff)",
+        title="The best undeterred cheat",
+    )
+    mark_onset(axes, 1, "cheating cannot pay")
+    figure.legend(loc="outside right center")
     safe = onset(lambda g: not tempted_pairs(symmetric(_RATES, g).network, rates), 0, 2)
     return [Claim("cross gain from which cheating cannot pay (Lemma 1)", "1.00", safe)], figure

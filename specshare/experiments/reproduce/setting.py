@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from policy.arrays import floats
 from policy.base import Policy
@@ -19,7 +18,9 @@ from policy.detectors import GaussianDetector
 from policy.errors import InfeasibleError
 from policy.network import Network
 from policy.problem import Problem
+from specshare.display.style import INK, WIDE_IN, Chart, new_figure
 
+CLAIMED = "the paper's claim"
 NOISE_W = 0.05
 DISCOUNT = 0.95
 DETECTOR = GaussianDetector(NOISE_W, error_variance=0.1, threshold_w=1.0)
@@ -70,11 +71,29 @@ def onset(holds: Callable[[float], bool], low: float, high: float) -> float:
     return high
 
 
-def canvas(rows: int = 1, columns: int = 1) -> tuple[Figure, list[Axes]]:
+def canvas(rows: int = 1, columns: int = 1) -> tuple[Chart, list[Axes]]:
     """A figure that needs no display, and its axes in reading order."""
-    figure = Figure(figsize=(1.5 + 3.6 * columns, 1.2 + 2.4 * rows), layout="constrained")
+    figure = new_figure(min(3.2 + 2.4 * columns, WIDE_IN), 1.0 + 1.8 * rows)
     grid = figure.subplots(rows, columns, sharex=True, sharey="row", squeeze=False)
     for axes in grid.flat:
-        axes.grid(alpha=0.25)
-        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid()
     return figure, list(grid.flat)
+
+
+def mark_point(axes: Axes, x: float, y: float, text: str) -> None:
+    """Show a value that the paper claims, beside the curve that is obtained."""
+    axes.plot(x, y, "*", color=INK, markersize=7, zorder=4, label=_key(axes))
+    axes.annotate(text, (x, y), (-5, 0), textcoords="offset points", ha="right", va="center")
+
+
+def mark_onset(axes: Axes, x: float, text: str) -> None:
+    """Show where the paper claims that something begins."""
+    axes.axvline(x, color=INK, linewidth=0.7, linestyle=":")
+    place = axes.get_xaxis_transform()
+    axes.plot(x, 0, "*", color=INK, ms=7, transform=place, clip_on=False, label=_key(axes))
+    axes.annotate(text, (x, 1), (3, -3), place, "offset points", rotation=90, va="top")
+
+
+def _key(axes: Axes) -> str:
+    """The marks' entry in a legend, for the first of them only."""
+    return "" if CLAIMED in axes.get_legend_handles_labels()[1] else CLAIMED

@@ -22,6 +22,7 @@ def test_every_experiment_gives_its_figure_and_its_numbers(cli, tmp_path):
     verdicts = [claim["verdict"] for claim in claims if claim["experiment"] == "entry-exit"]
     assert verdicts == ["nearly", "holds", "holds", "does not hold", ""]
     assert {path.stem for path in out.glob("*.svg")} == {*EXPECTED, "entry-exit"}
+    assert all("the paper's claim" in path.read_text("utf-8") for path in out.glob("*.svg"))
     assert json.loads((out / "claims.json").read_text()) == {"format": 1, "claims": claims}
 
 
