@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,9 @@ from specshare.config import Config, load_config
 from specshare.errors import InputError
 from specshare.experiments.benchmarks.figures import Figure
 from specshare.planning import plan
+from specshare_core.decibels import to_db
 
+_WHOLE_RUNS = ("mock",)
 _GROWTH_LINKS = (3, 6, 12, 18)
 
 
@@ -33,22 +35,35 @@ class _Finished:
 
 
 def whole_run(effort: float, rng: np.random.Generator) -> Iterator[Figure]:
-    """The shipped mock config: its energy, with control and start-up, and its cost to simulate."""
-    config = load_config("mock")
-    run = _run(config, math.ceil(1000 * effort), rng)
-    total_w, ideal_w = run.result["total_power_w"], plan(config).ideal_mean_power_w or math.nan
-    least = min(link["rate"] / link["min_rate"] for link in run.result["links"])
-    control = run.result["control_power_w"] / total_w
-    yield Figure("energy over the ideal plan's", 10 * math.log10(total_w / ideal_w), "dB", 4.5)
-    yield Figure("control's part of the energy", 100 * control, "%", at_most=10)
+    """Shipped configs: their energy, with control and start-up, and their cost to simulate."""
+    for name in _WHOLE_RUNS:
+        config = load_config(name)
+        for figure in _figures_of(config, _run(config, math.ceil(1000 * effort), rng)):
+            yield replace(figure, name=f"{name}: {figure.name}")
+
+
+def _figures_of(config: Config, run: _Finished) -> Iterator[Figure]:
+    """Energy is the air's own meter. The goals for it are set for still air."""
+    summary, still = run.result, not config.air.moves
+    planned, links = plan(config, seed=summary["seed"]), summary["links"]
+    power_w = summary["air_power_w"] or summary["total_power_w"]
+    per_bit_j = power_w / (sum(link["rate"] for link in links) * config.channel.sample_rate_hz)
+    over_plan = power_w / (planned.ideal_mean_power_w or math.nan)
+    over_air = per_bit_j * planned.throughput_bps / (planned.ideal_air_mean_power_w or math.nan)
+    least = min(link["rate"] / link["min_rate"] for link in links)
+    control = summary["control_power_w"] / summary["total_power_w"]
+    yield Figure("throughput", sum(link["throughput_bps"] for link in links) / 1e3, "kbit/s")
     yield Figure("least rate delivered", 100 * least, "% of demand", at_least=98)
-    pace = run.result["air_seconds"] / run.cpu_s
-    yield Figure("speed of the run", pace, "times real time", at_least=1)
-    yield Figure("peak memory of the run", run.peak_mb, "MB", at_most=500)
+    yield Figure("radiated energy", 1e12 * per_bit_j, "pJ/bit")
+    yield Figure("energy over the ideal plan's", to_db(over_plan), "dB", 4.5 if still else None)
+    yield Figure("energy over ideal air's, at equal throughput", to_db(over_air), "dB")
+    yield Figure("control's part of the energy", 100 * control, "%", 10 if still else None)
+    yield Figure("speed", summary["air_seconds"] / run.cpu_s, "times real time", at_least=1)
+    yield Figure("peak memory", run.peak_mb, "MB", at_most=500)
 
 
 def growth(effort: float, rng: np.random.Generator) -> Iterator[Figure]:
-    """IQ air as the links grow in number, with 1.5 bits a channel use between them."""
+    """IQ air as the links grow in number, with 1.5 bits per channel use between them."""
     for links in _GROWTH_LINKS:
         run = _run(_network("iq", links), math.ceil(360 * effort), rng)
         yield Figure(
