@@ -44,8 +44,9 @@ def table_html(table: Table, most_rows: int | None = None) -> str:
     head, body = row_html(table.headers, "th"), "".join(row_html(row, "td") for row in rows)
     note = escape(f"{cut} {table.footnote}".strip())
     return (
-        f'<div class="scroll" tabindex="0"><table><thead>{head}</thead><tbody>{body}</tbody>'
-        "</table></div>" + (f'<p class="caption">{note}</p>' if note else "")
+        f'<div class="scroll" tabindex="0"><table style="white-space: nowrap">'
+        f"<thead>{head}</thead><tbody>{body}</tbody></table></div>"
+        + (f'<p class="caption">{note}</p>' if note else "")
     )
 
 

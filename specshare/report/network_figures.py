@@ -21,7 +21,7 @@ _SHADES = LinearSegmentedColormap.from_list("shared", ["white", style.BLUE])
 
 
 def floor_plan(subject: Subject, width_in: float) -> Chart | None:
-    """Each link as an arrow, seen from above. Links that share slots are joined."""
+    """Each link as an arrow, seen from above. It is joined to the link that it shares most with."""
     run, traces = subject.run, subject.traces
     positions_m = run.config.faded(run.seed).positions_m
     if not positions_m:
@@ -29,7 +29,8 @@ def floor_plan(subject: Subject, width_in: float) -> Chart | None:
     links = [run.config.links[trace.index] for trace in traces]
     ends_m = np.array([[positions_m[link.tx][:2], positions_m[link.rx][:2]] for link in links])
     span_x, span_y = np.ptp(ends_m, axis=(0, 1)) + 1e-3
-    figure = style.new_figure(width_in, 0.8 + width_in * float(np.clip(span_y / span_x, 0.2, 0.55)))
+    shape = min(max(span_y / span_x, 0.2), 0.25 + 0.025 * len(traces), 0.6)
+    figure = style.new_figure(width_in, 0.8 + shape * width_in)
     axes = figure.subplots()
     for trace, (tx_m, rx_m) in zip(traces, ends_m, strict=True):
         arrow = {"arrowstyle": "-|>", "color": trace.colour, "shrinkA": 0, "shrinkB": 2, "lw": 1.2}
@@ -42,13 +43,16 @@ def floor_plan(subject: Subject, width_in: float) -> Chart | None:
         "receiver": Line2D([], [], color=style.INK, marker="o", ms=4.5, ls="", mfc="white"),
     }
     together, middles_m = sent_together(subject), ends_m.mean(axis=1)
-    for pair in np.argwhere(np.triu(together, 1) >= _LEAST_DRAWN):
-        weight = 0.3 + 3 * together[tuple(pair)]
-        [keys["share slots"]] = axes.plot(
-            *middles_m[pair].T, color=style.AMBER, alpha=0.45, linewidth=weight, zorder=0.9
-        )
+    np.fill_diagonal(together, 0)
+    for pair in {tuple(sorted(pair)) for pair in enumerate(together.argmax(axis=1).tolist())}:
+        if together[pair] >= _LEAST_DRAWN:
+            [keys["shares most slots with"]] = axes.plot(
+                *middles_m[list(pair)].T, ":", color=style.AMBER, zorder=0.9
+            )
     axes.set(xlabel="x (m)", ylabel="y (m)")
-    axes.margins(0.1)
+    margin_m = 0.08 * max(span_x, span_y)
+    axes.update_datalim([ends_m.min(axis=(0, 1)) - margin_m, ends_m.max(axis=(0, 1)) + margin_m])
+    axes.margins(0)
     axes.set_aspect("equal", adjustable="datalim")
     axes.grid()
     figure.legend(keys.values(), keys.keys(), loc="outside upper right", ncols=len(keys))

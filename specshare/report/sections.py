@@ -41,8 +41,8 @@ SECTIONS = (
     Section(
         "network",
         "Network",
-        "The simulated channel as it really was, which the stations were never told. Gains leave "
-        "out faults, and a band spans the fades too quick to draw.",
+        "What the config and the seed made of the channel. The stations were told none of it. "
+        "Gains leave out faults, and a band spans fades that are too quick to draw.",
         {"floor-plan": network_figures.floor_plan, "gains": network_figures.gains},
     ),
     Section(
@@ -55,8 +55,8 @@ SECTIONS = (
     Section(
         "sharing",
         "Who shares with whom",
-        "For each two links, the part of all slots in which both sent. The grey diagonal is each "
-        "link's own share.",
+        "For each two links, the part of all slots in which both sent. A number on the grey "
+        "diagonal is a link's own share.",
         {"sharing": network_figures.sharing},
     ),
     Section(

@@ -78,6 +78,7 @@ def _energy(subject: Subject) -> Finding:
     if total_w and baselines.ideal and baselines.ideal.power_w:
         carried_all = all(link.status not in ("short", "light-load") for link in summary.links)
         gap = f"{_gap(total_w / baselines.ideal.power_w)} the ideal plan"
+        gap += " for still air" * subject.run.config.air.moves
         if not carried_all:
             gap += ", which carries more"
         elif baselines.ideal_air and per_bit_j:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -26,9 +26,9 @@ class Sweep:
     """A finished sweep. `pandas.DataFrame` takes either list as it is."""
 
     folder: Path
-    trials: list[Row]
+    trials: list[Row] = field(repr=False)
     """The rows of trials.csv: the varied keys, the seed and the metrics of each run."""
-    points: list[Row]
+    points: list[Row] = field(repr=False)
     """The rows of points.csv: each metric's mean, with its `_low` and `_high` bounds."""
     varied: tuple[str, ...] = ()
     metric: str = "total_power_w"

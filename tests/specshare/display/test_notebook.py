@@ -23,7 +23,7 @@ RESULTS = {
 @pytest.mark.parametrize("kind", RESULTS)
 def test_a_result_shows_a_table_and_a_figure(tmp_path, kind):
     html = RESULTS[kind](tmp_path)._repr_html_()
-    for part in ("<table>", "kbit/s", "J/bit", '<img src="data:image/png'):
+    for part in ("<table", "kbit/s", "J/bit", '<img src="data:image/png'):
         assert part in html
     assert NAME not in html
 
