@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-_FASTEST_SLOTS, _SLOWEST_SLOTS = 60, 1000
+_FASTEST_SLOTS, _SLOWEST_SLOTS = 200, 1000
+_PART_OF_AGE = 0.15
 _LEAST_TURNS = 20  # in a time constant, so that waiting for a turn does not move the power
 _MOST_DOUBLINGS = 10.0
 
@@ -12,7 +13,7 @@ class SlowLoop:
     """A critically damped PI loop from the bits that a link is short to the log of its power.
 
     Following the fades would cost energy, so its time constant grows with the link's time on the
-    air: a tenth of it, within limits. A short run then ends near its rate, and a long one is calm.
+    air, within limits. A short run then ends near its rate, and a long one is calm.
     """
 
     deficit_bits: float = 0.0
@@ -27,7 +28,7 @@ class SlowLoop:
     ) -> None:
         """After `slots` slots. `headroom` is the doublings from the planned power to the cap."""
         self.age_slots += slots
-        tau = min(max(self.age_slots / 10, _FASTEST_SLOTS), _SLOWEST_SLOTS)
+        tau = min(max(self.age_slots * _PART_OF_AGE, _FASTEST_SLOTS), _SLOWEST_SLOTS)
         tau = max(tau, _LEAST_TURNS / share, 3 * slots)
         bits_per_doubling = share * (1 - 2**-rate) * tau
         most = min(headroom, _MOST_DOUBLINGS)
