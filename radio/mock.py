@@ -8,7 +8,7 @@ import numpy as np
 from radio.air import Air, Node, amplitude
 from radio.interface import Capture, RadioError, Samples, Timing, TxBurst, TxRange
 
-ADC_BITS = 12
+ADC_BITS = 16
 DAC_BITS = 14
 
 
@@ -80,8 +80,7 @@ class MockRadio:
                 continue
             samples = np.array(burst.samples, np.complex64)
             _convert(samples, DAC_BITS)
-            samples *= np.float32(scale)
-            self.air.emit(self.node, self._origin + burst.start + slip, samples, burst.label)
+            self.air.emit(self.node, self._origin + burst.start + slip, samples, burst.label, scale)
             if turnaround:
                 end = burst.start + len(samples)
                 self._deaf.append((burst.start - turnaround, end + turnaround))

@@ -5,9 +5,11 @@ Amplitudes are in √W at the antenna, and times in true seconds, which no stati
 
 from radio.air.emission import Burst, Emission, amplitude
 from radio.air.fading import Fading
+from radio.air.front_end import FrontEnd
+from radio.air.interference import Interference
 from radio.air.medium import Air, Rule
 from radio.air.meter import Meter
-from radio.air.node import Interference, Node, StreamFault
+from radio.air.node import Node, StreamFault
 from radio.air.path import Path, draw_taps, exponential_profile
 
 __all__ = [
@@ -15,6 +17,7 @@ __all__ = [
     "Burst",
     "Emission",
     "Fading",
+    "FrontEnd",
     "Interference",
     "Meter",
     "Node",

@@ -7,6 +7,7 @@ import numpy as np
 
 from radio.air.node import Node
 from radio.interface import Samples
+from specshare_core.decibels import to_watts
 
 
 @dataclass(eq=False)
@@ -15,10 +16,9 @@ class Burst:
 
     node: Node
     label: str
-    """Empty if it came from a stream, where nobody says what a burst is."""
+    """What its sender calls it, for faults to aim at. Empty if it came from a stream."""
     start_s: float
     end_s: float
-    collided: bool = False
 
     @property
     def kind(self) -> str:
@@ -40,6 +40,8 @@ class Emission:
     """The carrier's phase at `start_s`."""
     power_w: float
     """The mean over the samples."""
+    signal: Samples | None
+    """The samples without the carrier's leakage. None if a stranger sent them, not the node."""
     amplitude: float = 1.0
     """A factor on the samples, by which a rule fades them without a copy."""
 
@@ -54,7 +56,9 @@ def stretches(samples: Samples, gap: int) -> list[tuple[int, int]]:
     >>> stretches(np.array([0, 1, 0, 1, 0, 0, 0, 1j], np.complex64), gap=2)
     [(1, 4), (7, 8)]
     """
-    edges = np.flatnonzero(np.diff(samples != 0, prepend=False, append=False))
+    sounds = np.zeros(len(samples) + 2, np.bool_)
+    np.not_equal(samples, 0, out=sounds[1:-1])
+    edges = np.flatnonzero(sounds[1:] != sounds[:-1])
     starts, stops = edges[::2], edges[1::2]
     if not len(starts):
         return []
@@ -63,6 +67,10 @@ def stretches(samples: Samples, gap: int) -> list[tuple[int, int]]:
     return list(zip(firsts.tolist(), lasts.tolist(), strict=True))
 
 
+def energy(samples: Samples) -> float:
+    return float(np.vdot(samples, samples).real)
+
+
 def amplitude(power_dbm: float) -> float:
     """In √W."""
-    return math.pow(10, (power_dbm - 30) / 20)
+    return math.sqrt(to_watts(power_dbm))

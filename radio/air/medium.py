@@ -9,12 +9,15 @@ from operator import attrgetter
 import numpy as np
 from numpy.typing import NDArray
 
-from radio.air.emission import Burst, Emission, stretches
+from radio.air.emission import Burst, Emission, energy, stretches
+from radio.air.front_end import Chain, FrontEnd
+from radio.air.interference import Interference
 from radio.air.meter import Meter
 from radio.air.node import Node
 from radio.air.noise import NoiseTape
 from radio.air.path import Path
-from radio.air.propagate import Window, add_arrival, rotation
+from radio.air.propagate import Window, add_arrival
+from radio.air.waves import rotation
 from radio.interface import Samples
 
 Rule = Callable[[Emission, Node], Emission | None]
@@ -53,6 +56,7 @@ class Air:
         """The latest time that anyone has listened or waited to."""
         self._seeds = np.random.SeedSequence(seed)
         self._noise: dict[Node, NoiseTape] = {}
+        self._chains: dict[Node, Chain] = {}
         self._paths: dict[tuple[Node, Node], Path] = {}
         self._reach_s = _RINGING_SAMPLES / sample_rate_hz
         self._held: list[Emission] = []  # by end time
@@ -62,14 +66,22 @@ class Air:
         self._last_burst: dict[Node, Burst] = {}
 
     def add_node(
-        self, name: str, *, noise_w: float = 0.0, ppm: float = 0.0, start_s: float = 0.0
+        self,
+        name: str,
+        *,
+        noise_w: float = 0.0,
+        ppm: float = 0.0,
+        start_s: float = 0.0,
+        front_end: FrontEnd | None = None,
     ) -> Node:
         """A new node, at the air's own rate and frequency until it is retuned."""
         if name in self.nodes:
             raise ValueError(f"the air already has a node named {name!r}")
         node = Node(name, self.sample_rate_hz, self.frequency_hz, noise_w, ppm, start_s)
         self.nodes[name] = node
-        self._noise[node] = NoiseTape(self._seeds.spawn(1)[0])
+        seed = self._seeds.spawn(1)[0]
+        self._noise[node] = NoiseTape(seed)
+        self._chains[node] = Chain(front_end or FrontEnd(), np.random.default_rng(seed.spawn(1)[0]))
         return node
 
     def connect(self, a: Node, b: Node, path: Path, back: Path | None = None) -> None:
@@ -84,23 +96,39 @@ class Air:
     def path(self, a: Node, b: Node) -> Path:
         return self._paths.get((a, b), Path(gain=0.0))
 
-    def emit(self, node: Node, start: float, samples: Samples, label: str = "") -> None:
-        """Send `samples`, which the air keeps without a copy, from the node's sample `start`.
+    def emit(
+        self,
+        node: Node,
+        start: float,
+        samples: Samples,
+        label: str = "",
+        scale: float = 1.0,
+        leak: float = 0.0,
+    ) -> None:
+        """Send `samples` through the node's front end, from its sample `start`.
+
+        A sample of 1 is the converter's full scale, and leaves as `scale` √W. `leak` is the carrier
+        that the mixer adds to every sample.
 
         Samples that run on from the previous ones, under the same label, are one burst to the
-        meter and to the rules. With no label they are a chunk of a stream, cut at its silences.
+        rules. With no label they are a chunk of a stream, cut at its silences.
         """
-        if label:
+        if label or leak:
             parts = [(0, len(samples))] if len(samples) else []
         else:
             parts = stretches(samples, round(_STREAM_GAP_S * node.sample_rate_hz))
         offset_hz = node.carrier_hz - self.frequency_hz
         for first, stop in parts:
-            start_s, part = node.time_s(start + first), samples[first:stop]
+            start_s, signal = node.time_s(start + first), samples[first:stop]
+            if not leak or signal.any():
+                signal = self._chains[node].transmit(signal, round(start) + first) * np.float32(
+                    scale
+                )
+            part = signal + np.float32(leak * scale) if leak else signal
             burst = self._burst(node, label, start_s, node.time_s(start + stop))
-            cycles = node.phase_cycles + offset_hz * start_s
-            power_w = float(np.vdot(part, part).real) / len(part)
-            self.put(Emission(burst, part, start_s, node.true_rate_hz, offset_hz, cycles, power_w))
+            cycles, power_w = node.phase_cycles + offset_hz * start_s, energy(part) / len(part)
+            rate_hz = node.true_rate_hz
+            self.put(Emission(burst, part, start_s, rate_hz, offset_hz, cycles, power_w, signal))
 
     def put(self, emission: Emission) -> None:
         """Add a ready-made emission, such as a copy of an old one."""
@@ -137,9 +165,10 @@ class Air:
         return self._mix(self._floor(node, start, count, scale), node, start, scale)
 
     def signal(self, node: Node, start: int, count: int, scale: float = 1.0) -> Samples | None:
-        """As `render`, for a device that adds its own noise. None if there is nothing to hear."""
+        """As `render`, without the white noise. None if there is nothing else to hear."""
         start_s, end_s = node.time_s(start), node.time_s(start + count)
-        if any(self._arrivals(node, start_s, end_s)):
+        foreign = _foreign(node, start_s, end_s, white=False)
+        if foreign or any(self._arrivals(node, start_s, end_s)):
             return self._mix(np.zeros(count, np.complex64), node, start, scale)
         node.heard_from_s = start_s
         self.advance(end_s)
@@ -153,6 +182,11 @@ class Air:
             window = Window(start_s, node.true_rate_hz, offset_hz, gain)
             for emission, path in self._arrivals(node, start_s, end_s):
                 add_arrival(out, window, emission, path)
+            for source in _foreign(node, start_s, end_s, white=False):
+                out += source.samples(start_s, window.rate_hz, len(out), offset_hz) * np.float32(
+                    scale
+                )
+            out = self._chains[node].receive(out, start)
         node.heard_from_s = start_s
         self.advance(end_s)
         return out
@@ -186,11 +220,20 @@ class Air:
         return emission
 
     def _floor(self, node: Node, start: int, count: int, scale: float) -> Samples:
-        """Thermal noise and foreign interference, which together are still Gaussian."""
+        """Thermal noise and white interference, which together are still Gaussian."""
         start_s = node.time_s(start)
-        node.interference = [source for source in node.interference if source.end_s > start_s]
         power_w: float | NDArray[np.float64] = node.noise_w
-        for source in node.interference:
+        for source in _foreign(node, start_s, node.time_s(start + count), white=True):
             power_w += source.power_at(start_s + np.arange(count) / node.true_rate_hz)
         per_watt = scale**2 * node.sample_rate_hz / self.sample_rate_hz
         return self._noise[node].read(start, count, power_w * per_watt)
+
+
+def _foreign(node: Node, start_s: float, end_s: float, *, white: bool) -> list[Interference]:
+    """The sources of one kind that are on in this time. Those that are over are dropped."""
+    node.interference = [source for source in node.interference if source.end_s > start_s]
+    return [
+        source
+        for source in node.interference
+        if (source.waveform is None) == white and source.is_on_within(start_s, end_s)
+    ]

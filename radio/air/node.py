@@ -4,8 +4,7 @@ from collections import deque
 from dataclasses import dataclass, field
 from typing import Literal
 
-import numpy as np
-from numpy.typing import NDArray
+from radio.air.interference import Interference
 
 
 @dataclass(frozen=True)
@@ -15,22 +14,6 @@ class StreamFault:
     kind: Literal["overflow", "underflow", "clock-step"]
     seconds: float
     """How far the sample count falls behind. Negative if it jumps ahead."""
-
-
-@dataclass
-class Interference:
-    """Noise-like power from a foreign transmitter, on for `duty` of every `period_s`."""
-
-    power_w: float
-    """At the receiver, within the air's bandwidth."""
-    start_s: float
-    end_s: float = float("inf")
-    duty: float = 1.0
-    period_s: float = 1.0
-
-    def power_at(self, times_s: NDArray[np.float64]) -> NDArray[np.float64]:
-        on = (times_s - self.start_s) / self.period_s % 1 < self.duty
-        return np.where(on & (self.start_s <= times_s) & (times_s < self.end_s), self.power_w, 0.0)
 
 
 @dataclass(eq=False)

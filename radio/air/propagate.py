@@ -1,6 +1,5 @@
 """One emission, as one receiver hears it through one path."""
 
-import cmath
 import math
 from dataclasses import dataclass
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from radio.air.emission import Emission
 from radio.air.path import Path
+from radio.air.waves import rotation, tone
 from radio.interface import Samples
 
 _SAME_PHASE_SAMPLES = 3e-4  # an error of -60 dB at the band's edge
@@ -68,15 +68,3 @@ def _whole_samples_apart(path: Path, rate_hz: float) -> list[tuple[float, list[t
         else:
             groups.append((path.delay_s + delay_s, [(tap, 0)]))
     return groups
-
-
-def rotation(cycles: float) -> complex:
-    return cmath.exp(2j * math.pi * (cycles % 1))
-
-
-def tone(cycles_per_sample: float, count: int) -> Samples:
-    """exp(2πj·f·n), as an outer product of two short tones, which is many times faster."""
-    side = math.isqrt(count) + 1
-    angles = 2j * np.pi * cycles_per_sample * np.arange(side)
-    coarse, fine = np.exp(angles * side).astype(np.complex64), np.exp(angles).astype(np.complex64)
-    return np.outer(coarse, fine).reshape(-1)[:count]

@@ -37,9 +37,9 @@ class Playout:
                 self.buffers.appendleft(rest)
             if amplitude and (leak or piece.any()):
                 for first, stop, label in self._stretches(len(piece)):
-                    part = (piece[first:stop] + np.float32(leak)) * np.float32(amplitude)
+                    start, part = self.position + first, piece[first:stop]
                     label = label or ("carrier" if leak else "")
-                    self._air.emit(self._node, self.position + first, part, label)
+                    self._air.emit(self._node, start, part, label, amplitude, leak)
             self.position += len(piece)
             self._streamed += len(piece)
         fed = self.position >= until

@@ -14,6 +14,7 @@ from specshare.config.base import (
     Section,
     Watts,
 )
+from specshare.config.interferer import Interferer
 
 MATRIX_KEYS = ("gains", "direct_gain", "cross_gain", "path_loss_db")
 """The keys that state gains between links."""
@@ -120,6 +121,9 @@ class AirConfig(Section):
     multipath: Annotated[tuple[Echo, ...], Field(max_length=32)] = ()
     dc_dbfs: Annotated[Decibels, Field(le=0)] | None = None
     front_end: FrontEndOrPreset = FrontEndConfig()
+    interferers: Annotated[tuple[Interferer, ...], Field(max_length=32)] = Field(
+        (), alias="interferer"
+    )
 
     @property
     def moves(self) -> bool:

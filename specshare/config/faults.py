@@ -2,9 +2,10 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
-from specshare.config.base import BadKeyError, Number, Probability, Section
+from specshare.config.base import BadKeyError, Number, Probability
+from specshare.config.interferer import Interferer
 
 Kind = Literal[
     "lost-beacons",
@@ -30,7 +31,7 @@ Kind = Literal[
 
 _BY_CHANCE: dict[str, Any] = {"radio": (), "probability": 1.0}
 _SLIP: dict[str, Any] = {"radio": (), "probability": 1.0, "slots": 1, "seconds": 0.005}
-_REQUIRED = object()
+_REQUIRED, _INHERITED = object(), object()
 _KEYS: dict[Kind, dict[str, Any]] = {
     "lost-beacons": _BY_CHANCE,
     "corrupt-beacons": _BY_CHANCE,
@@ -45,7 +46,7 @@ _KEYS: dict[Kind, dict[str, Any]] = {
     "clock-step": _SLIP | {"radio": _REQUIRED, "seconds": 0.0, "ppm": 0.0},
     "fade": {"radio": (), "gain_db": -60.0},
     "noise-drift": {"radio": (), "gain_db": _REQUIRED, "slots": _REQUIRED},
-    "interferer": {"radio": (), "gain_db": 20.0, "duty": 1.0, "period_s": 0.1},
+    "interferer": dict.fromkeys(Interferer.model_fields, _INHERITED),
     "station-dies": {"radio": _REQUIRED},
     "timekeeper-dies": {},
     "partition": {"radio": _REQUIRED},
@@ -55,25 +56,18 @@ _KEYS: dict[Kind, dict[str, Any]] = {
 """What each kind reads besides `start` and `slots`, with the defaults."""
 
 
-class Fault(Section):
-    """One fault, from data slot `start` for `slots` slots, or to the end of the run."""
+class Fault(Interferer):
+    """One fault, from data slot `start` for `slots` slots, or to the end of the run.
+
+    It has all of an interferer's keys. Other kinds share `radio` and `gain_db`.
+    """
 
     kind: Kind
     start: Annotated[int, Field(ge=0)] = 0
     slots: Annotated[int, Field(ge=1)] | None = None
-    radio: tuple[str, ...] = ()
-    """One name or several. None means every radio."""
     probability: Probability = 1.0
     seconds: Annotated[Number, Field(ge=-1, le=1)] = 0.0
     ppm: Annotated[Number, Field(ge=-200, le=200)] = 0.0
-    gain_db: Annotated[Number, Field(ge=-200, le=100)] = 0.0
-    duty: Annotated[Number, Field(gt=0, le=1)] = 1.0
-    period_s: Annotated[Number, Field(ge=1e-6, le=1e3)] = 1.0
-
-    @field_validator("radio", mode="before")
-    @classmethod
-    def _one_or_several(cls, names: Any) -> Any:
-        return (names,) if isinstance(names, str) else names
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
@@ -84,7 +78,7 @@ class Fault(Section):
         for key, default in keys.items():
             if default is _REQUIRED and (key not in given or getattr(self, key) in ((), None)):
                 raise BadKeyError(key, f"is missing; {self.kind} needs it")
-            if key not in given:
+            if key not in given and default is not _INHERITED:
                 self.__dict__[key] = default  # the model is frozen, and is not yet handed out
         if self.kind == "clock-step" and not (self.seconds or self.ppm):
             raise BadKeyError("seconds", "is missing; give the step in seconds, in ppm, or in both")

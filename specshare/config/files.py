@@ -32,8 +32,7 @@ def locate(source: str | Path) -> Path:
     raise InputError(f"{source}: no such file or shipped config; {suggestion(name, shipped)}")
 
 
-def read_text(path: Path, origin: str) -> str:
-    """The text of a UTF-8, UTF-16 or UTF-32 file, with plain newlines."""
+def read_bytes(path: Path, origin: str) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -41,6 +40,12 @@ def read_text(path: Path, origin: str) -> str:
         raise InputError(f"{origin}: {error.strerror}; check the path and permissions") from None
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"{origin} is over {MAX_FILE_BYTES >> 20} MiB; check that it is the file")
+    return data
+
+
+def read_text(path: Path, origin: str) -> str:
+    """The text of a UTF-8, UTF-16 or UTF-32 file, with plain newlines."""
+    data = read_bytes(path, origin)
     try:
         text = data.decode(encoding_of(data).removesuffix("-sig"))
     except UnicodeDecodeError as error:

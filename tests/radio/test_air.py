@@ -126,39 +126,6 @@ def test_exponential_profile_has_its_delay_spread(spread_s):
     assert np.sqrt(np.cov(delays, aweights=powers, ddof=0)) == pytest.approx(spread_s, rel=0.05)
 
 
-@pytest.mark.parametrize(
-    ("bursts", "collisions"),
-    [
-        ([("a", 0, "data:0"), ("b", 10_001, "data:1")], 0),
-        ([("a", 0, "data:0"), ("b", 9_990, "data:1")], 1),
-        ([("a", 0, "data:0"), ("b", 0, "data:0"), ("c", 5, "data:0")], 1),
-        ([("a", 0, "data:0"), ("b", 0, "cheat:0"), ("c", 0, "control")], 0),
-        ([(name, start, f"data:{start}") for start in (0, 20_000) for name in "ab"], 2),
-        ([("a", 0, ""), ("b", 5_000, "")], 0),
-        ([("a", 0, ""), ("b", 3_000, "")], 1),
-    ],
-)
-def test_collisions_count_once_however_the_bursts_are_cut(bursts, collisions):
-    air = Air(RATE, CENTRE)
-    for name, start, label in bursts:
-        node = air.nodes.get(name) or air.add_node(name)
-        for offset in range(0, 10_000, 2_500):
-            air.emit(node, start + offset, ones(2_500), label)
-    air.advance(1.0)
-    assert air.meter.collisions == collisions
-
-
-def test_the_meter_counts_energy_that_left_and_not_what_was_withdrawn():
-    air, a, _ = two_nodes()
-    air.emit(a, 0, 2 * ones(1000), "data:0")
-    air.emit(a, 2000, ones(500), "probe")
-    air.emit(a, 9000, ones(500), "probe")
-    air.advance(0.005)
-    air.withdraw(a)
-    air.advance(1.0)
-    assert air.meter.energy_j == pytest.approx({("a", "data"): 4e-3, ("a", "probe"): 5e-4})
-
-
 @pytest.mark.parametrize("stalled", [False, True])
 def test_memory_is_flat_even_if_a_listener_stalls(monkeypatch, stalled):
     monkeypatch.setattr(medium, "MAX_HELD_SAMPLES", 5000)

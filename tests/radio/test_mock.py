@@ -29,16 +29,16 @@ def test_gain_moves_in_steps_and_never_passes_the_ceiling(asked_db, set_db):
     assert b.receive(0, 200).samples == pytest.approx(0.5 * 10 ** ((set_db + 10) / 20), abs=3e-4)
 
 
-def test_both_converters_clip_and_the_adc_has_twelve_bits():
+def test_both_converters_clip_and_the_adc_has_sixteen_bits():
     a, b = pair()
     a.transmit(-16, [burst(0, 3 - 0.3j)])
     got = b.receive(0, 200).samples
     assert got == pytest.approx((1 - 0.3j) * 10 ** (-6 / 20), abs=5e-4)
-    assert np.array_equal(got * 2048, np.round(got * 2048))
+    assert np.array_equal(got * 32768, np.round(got * 32768))
 
     a, b = pair(rx_full_scale_dbm=-50)
     a.transmit(-10, [burst(0, 0.5 - 0.5j)])
-    assert b.receive(0, 200).samples == pytest.approx(2047 / 2048 - 1j)
+    assert b.receive(0, 200).samples == pytest.approx(32767 / 32768 - 1j)
 
 
 def test_a_radio_hears_its_dc_offset_but_not_itself():

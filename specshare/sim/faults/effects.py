@@ -1,5 +1,6 @@
 """What each kind of fault does to the air and to the nodes on it."""
 
+import bisect
 import hashlib
 import math
 from dataclasses import dataclass, field, replace
@@ -8,6 +9,10 @@ import numpy as np
 
 from radio.air import Air, Emission, Interference, Node, StreamFault
 from specshare.config.faults import Fault
+from specshare.sim.interferers import start_interferer
+from specshare_core.decibels import from_db
+
+_LONGEST_CAPTURE_S = 10.0  # the air is mixed late, so an effect is remembered for this long
 
 
 @dataclass(eq=False)
@@ -20,7 +25,6 @@ class Effect:
     """Those that it strikes."""
     seed: str
     start_s: float
-    end_s: float = math.inf
 
     def begin(self) -> None:
         """Called once, before the first `step`."""
@@ -29,7 +33,7 @@ class Effect:
         """Called as each of its slots begins."""
 
     def end(self, time_s: float) -> None:
-        self.end_s = time_s
+        """Called as the first slot after it begins."""
 
     def happens(self, *occasion: object) -> bool:
         """True with the fault's probability, and the same whenever it is asked again."""
@@ -38,14 +42,36 @@ class Effect:
 
 
 class PathEffect(Effect):
-    """Changes what a listener gets of the bursts that start while it lasts. It is an air rule."""
-
-    def __call__(self, emission: Emission, listener: Node) -> Emission | None:
-        during = self.start_s <= emission.burst.start_s < self.end_s
-        return self.alter(emission, listener) if during else emission
+    """Changes what a listener gets of the bursts that start while it lasts."""
 
     def alter(self, emission: Emission, listener: Node) -> Emission | None:
         raise NotImplementedError
+
+
+class PathHistory:
+    """The air's rule for all path effects. A burst meets only those of its own time."""
+
+    def __init__(self) -> None:
+        self._since_s = [-math.inf]
+        self._effects: list[tuple[PathEffect, ...]] = [()]
+
+    def __len__(self) -> int:
+        return len(self._effects)
+
+    def note(self, time_s: float, effects: tuple[PathEffect, ...]) -> None:
+        """These hold from now on."""
+        if effects != self._effects[-1]:
+            self._since_s.append(time_s)
+            self._effects.append(effects)
+        stale = bisect.bisect_right(self._since_s, time_s - _LONGEST_CAPTURE_S) - 1
+        del self._since_s[1:stale], self._effects[1:stale]
+
+    def __call__(self, emission: Emission, listener: Node) -> Emission | None:
+        for effect in self._effects[bisect.bisect_right(self._since_s, emission.burst.start_s) - 1]:
+            if (altered := effect.alter(emission, listener)) is None:
+                return None
+            emission = altered
+        return emission
 
 
 @dataclass(eq=False)
@@ -83,7 +109,7 @@ class Fade(PathEffect):
         ends = (sender in self.nodes) + (listener in self.nodes)
         if sender is listener or ends < min(2, len(self.nodes)):
             return emission
-        return replace(emission, amplitude=emission.amplitude * 10 ** (self.fault.gain_db / 20))
+        return replace(emission, amplitude=emission.amplitude * from_db(self.fault.gain_db / 2))
 
 
 class Partition(PathEffect):
@@ -115,25 +141,20 @@ class NoiseDrift(Effect):
 
     def step(self, slot: int, time_s: float) -> None:
         for node in self.nodes:
-            node.noise_w *= 10 ** (self.fault.gain_db / (self.fault.slots or 1) / 10)
+            node.noise_w *= from_db(self.fault.gain_db / (self.fault.slots or 1))
 
 
 @dataclass(eq=False)
-class Interferer(Effect):
+class Jamming(Effect):
     """A foreign transmitter, `gain_db` above each listener's noise."""
 
     _sources: list[Interference] = field(default_factory=list)
 
     def begin(self) -> None:
-        fault = self.fault
-        for node in self.nodes:
-            power_w = node.noise_w * 10 ** (fault.gain_db / 10)
-            source = Interference(power_w, self.start_s, duty=fault.duty, period_s=fault.period_s)
-            node.interference.append(source)
-            self._sources.append(source)
+        rng = np.random.default_rng(list(self.seed.encode()))
+        self._sources = start_interferer(self.fault, self.air, self.nodes, self.start_s, rng)
 
     def end(self, time_s: float) -> None:
-        super().end(time_s)
         for source in self._sources:
             source.end_s = time_s
 
@@ -144,6 +165,5 @@ class Unplug(Effect):
             node.unplugged = True
 
     def end(self, time_s: float) -> None:
-        super().end(time_s)
         for node in self.nodes:
             node.unplugged = False

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections import deque
 from collections.abc import Callable
 from functools import partial
 
@@ -10,14 +9,13 @@ from radio.air import Air, Node
 from specshare.config import Config
 from specshare.config.faults import Fault, Kind
 from specshare.sim.faults import effects
-from specshare.sim.faults.effects import Effect, PathEffect
+from specshare.sim.faults.effects import Effect, PathEffect, PathHistory
 from specshare.sim.faults.replay import BeaconTape, Replay
 from specshare.sim.faults.schedule import schedule
 from specshare.store.records import Event
 
 _PROBES = ("probe", "presence")
 _DEATHS = ("station-dies", "timekeeper-dies")
-_LONGEST_CAPTURE_S = 10.0  # the air is mixed late, so a rule outlives its fault by this much
 
 
 class FaultPlan:
@@ -35,16 +33,19 @@ class FaultPlan:
         self._coming = schedule(config, seed)
         self._next = next(self._coming, None)
         self._active: list[Effect] = []
-        self._over: deque[PathEffect] = deque()
+        self._history = PathHistory()
         tape = BeaconTape()
         self._makers = _makers(tape)
         if config.faults:
             air.watchers.append(tape)
+            air.rules.append(self._history)
         if config.air.control_loss:
             loss = Fault(kind="lost-control", probability=config.air.control_loss)
             kinds = ("beacon", "control", *_PROBES)
             nodes = self._nodes(loss)
-            air.rules.append(effects.Loss(loss, air, nodes, f"{seed}", -math.inf, kinds=kinds))
+            air.rules.append(
+                effects.Loss(loss, air, nodes, f"{seed}", -math.inf, kinds=kinds).alter
+            )
 
     def advance(self, slot: int, time_s: float) -> list[Event]:
         """Data slot `slot` begins at the true time `time_s`. Returns what started and ended."""
@@ -52,16 +53,13 @@ class FaultPlan:
         for effect in [each for each in self._active if not each.fault.covers(slot)]:
             effect.end(time_s)
             self._active.remove(effect)
-            if isinstance(effect, PathEffect):
-                self._over.append(effect)
             events.append(_event(slot, "fault-end", effect))
         while self._next is not None and self._next.start <= slot:
             events.append(_event(slot, "fault", self._begin(self._next, time_s)))
             self._next = next(self._coming, None)
         for effect in self._active:
             effect.step(slot, time_s)
-        while self._over and self._over[0].end_s < time_s - _LONGEST_CAPTURE_S:
-            self._air.rules.remove(self._over.popleft())
+        self._history.note(time_s, tuple(e for e in self._active if isinstance(e, PathEffect)))
         return events
 
     def is_down(self, radio_name: str) -> bool:
@@ -81,8 +79,6 @@ class FaultPlan:
         effect = make(fault, self._air, self._nodes(fault), next(self._seeds), time_s)
         effect.begin()
         self._active.append(effect)
-        if isinstance(effect, PathEffect):
-            self._air.rules.append(effect)
         return effect
 
     def _nodes(self, fault: Fault) -> list[Node]:
@@ -105,7 +101,7 @@ def _makers(tape: BeaconTape) -> dict[Kind, Callable[[Fault, Air, list[Node], st
         "clock-step": effects.Slip,
         "fade": effects.Fade,
         "noise-drift": effects.NoiseDrift,
-        "interferer": effects.Interferer,
+        "interferer": effects.Jamming,
         "partition": effects.Partition,
         "unplug": effects.Unplug,
     }

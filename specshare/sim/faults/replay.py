@@ -7,6 +7,7 @@ import numpy as np
 
 from radio.air import Burst, Emission
 from specshare.sim.faults.effects import Effect
+from specshare_core.decibels import from_db
 
 _BEACONS_KEPT = 4
 _AHEAD_FRAMES = 1.0  # a copy is on the air this long before it is due, so no listener is too early
@@ -54,7 +55,8 @@ class Replay(Effect):
         old = pieces[0].burst
         later_s = self._due_s - old.start_s
         burst = Burst(old.node, "replay", self._due_s, old.end_s + later_s)
-        amplitude = 10 ** (self.fault.gain_db / 20)
+        amplitude = from_db(self.fault.gain_db / 2)
         for piece in pieces:
             start_s = piece.start_s + later_s
-            self.air.put(replace(piece, burst=burst, start_s=start_s, amplitude=amplitude))
+            copy = replace(piece, burst=burst, start_s=start_s, signal=None, amplitude=amplitude)
+            self.air.put(copy)

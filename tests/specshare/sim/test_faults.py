@@ -185,11 +185,16 @@ def test_a_random_schedule_is_seeded_ordered_varied_and_ends_on_time():
     assert {fault.kind for fault in faults} == set(get_args(Kind)) - lasting
 
 
-def test_rules_do_not_pile_up():
-    rig = Rig({"kind": "random", "probability": 0.05, "slots": 2000})
-    for slot in range(3000):
-        rig.plan.advance(slot, slot * 0.02)
-    assert not rig.air.rules
+def test_a_burst_meets_only_the_fade_of_its_own_slot_and_old_ones_are_forgotten():
+    levels_db = -np.arange(300) % 7 * -1.0
+    fades = [
+        {"kind": "fade", "start": s, "slots": 1, "gain_db": g} for s, g in enumerate(levels_db)
+    ]
+    rig = Rig(*fades)
+    np.testing.assert_allclose(10 * np.log10(rig.powers(20)[0]), levels_db[:20], atol=0.05)
+    for slot in range(20, 300):
+        rig.plan.advance(slot, slot)
+    assert len(rig.air.rules[0]) <= 12
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from phy.modem import PEAK
 from radio.interface import TxBurst
 from specshare.config import load_config
 from specshare.sim import mock_network
@@ -33,7 +34,7 @@ def test_radios_hear_the_configured_gains_and_noise_at_any_scale(noise_w, scale)
 def test_a_cap_sets_the_full_scale_and_the_noise_sits_at_its_level():
     radio = bench(links=[LINKS[0] | {"max_power_dbm": 0}], noise_dbm=-100).radios["a.rx"]
     assert radio.tx_range.full_scale_dbm + radio.tx_range.max_db == pytest.approx(15)
-    assert radio.rx_full_scale_dbm == pytest.approx(-55)
+    assert radio.rx_full_scale_dbm == pytest.approx(-38)
 
 
 def test_the_seed_fixes_clocks_and_noise():
@@ -63,3 +64,30 @@ def test_two_radios_with_opposite_links_share_one_path():
     assert [air.path(*ends).gain for ends in [(p, q), (q, p), (p, spare), (p, p)]] == [0.1] * 3 + [
         0
     ]
+
+
+@pytest.mark.parametrize("cap", [{"max_power_dbm": 10}])
+def test_a_data_sheet_tells_nothing_of_the_gain(cap):
+    benches = (bench(links=[LINKS[0] | cap], noise_dbm=-105, gains_db=[[g]]) for g in (-40, -110))
+    near, far = (each.radios["a.tx"].tx_range for each in benches)
+    assert near == far
+
+
+def test_more_headroom_does_not_raise_the_quietest_level():
+    def quietest_dbm(full_scale_dbm):
+        radios = [{"name": name, "full_scale_dbm": full_scale_dbm} for name in "pq"]
+        config = load_config({"radio": radios, "link": [LINKS[0] | {"tx": "p", "rx": "q"}]})
+        limits = mock_network.build(config, 0).radios["p"].tx_range
+        return limits.full_scale_dbm + limits.min_db
+
+    assert quietest_dbm(25) == quietest_dbm(65) == -100
+
+
+def test_a_neighbour_50_db_over_the_noise_is_heard_undistorted():
+    radios = bench(noise_dbm=-100, gains_db=[[-60, -60], [-60, -60]], ppm=0).radios
+    sender, listener = radios["a.tx"], radios["a.rx"]
+    peak_dbm = -100 + 50 + 60 + 20 * np.log10(PEAK)
+    burst = TxBurst(0, np.full(30_000, 0.99, np.complex64), "control")
+    sender.transmit(peak_dbm - sender.tx_range.full_scale_dbm, [burst])
+    heard = listener.receive(3000, 20_000).samples
+    assert 10 * np.log10(abs(heard.mean()) ** 2 / heard.var()) == pytest.approx(59.4, abs=0.3)
