@@ -21,7 +21,7 @@ class FrontEnd:
     phase_noise_deg: float = 0.0
     """RMS, in each direction."""
     image_db: float = -math.inf
-    """The mirror image that I/Q imbalance adds, in each direction."""
+    """The mirror image that I/Q imbalance adds: by phase when sending, by gain when receiving."""
     saturation_dbfs: float = math.inf
     """The amplifier's limit, over the converter's full scale. The gain setting comes after it."""
     smoothness: float = 2.0
@@ -43,12 +43,12 @@ class Chain:
 
     def __init__(self, flaws: FrontEnd, rng: np.random.Generator) -> None:
         self._flaws = flaws
-        self._image = np.complex64(from_db(flaws.image_db / 2) * np.exp(2j * np.pi * rng.random()))
+        self._image = from_db(flaws.image_db / 2)
         self._jitter = _jitter(flaws.phase_noise_deg, rng) if flaws.phase_noise_deg else None
 
     def transmit(self, samples: Samples, start: int) -> Samples:
         """Samples on a full scale of 1, through the mixer and the amplifier."""
-        flaws, samples = self._flaws, self._shaken(self._mirrored(samples), start)
+        flaws, samples = self._flaws, self._shaken(_mirrored(samples, 1j * self._image), start)
         if flaws.saturation_dbfs < math.inf:
             # Rapp: y = x / (1 + (|x|/A)^2p)^(1/2p)
             load = (samples.real**2 + samples.imag**2) / np.float32(from_db(flaws.saturation_dbfs))
@@ -59,15 +59,16 @@ class Chain:
 
     def receive(self, samples: Samples, start: int) -> Samples:
         """Through the mixer, which has an oscillator of its own."""
-        return self._mirrored(self._shaken(samples, start + _PHASE_PERIOD // 2))
-
-    def _mirrored(self, samples: Samples) -> Samples:
-        return samples + self._image * samples.conj() if self._image else samples
+        return _mirrored(self._shaken(samples, start + _PHASE_PERIOD // 2), self._image)
 
     def _shaken(self, samples: Samples, start: int) -> Samples:
         if self._jitter is None:
             return samples
         return samples * looped(self._jitter, start, len(samples))
+
+
+def _mirrored(samples: Samples, image: complex) -> Samples:
+    return samples + np.complex64(image) * samples.conj() if image else samples
 
 
 def _jitter(rms_deg: float, rng: np.random.Generator) -> Samples:

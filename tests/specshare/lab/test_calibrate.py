@@ -124,12 +124,12 @@ def test_a_link_that_cannot_be_heard_is_reported(cli, bench, tmp_path):
 
 def test_gain_is_in_dbm_only_with_a_reference(cli, bench, tmp_path):
     relative = cli("calibrate", "gain", bench, "--json").json
-    options = ["--reference-dbm", -55, "--loss-db", 70, "--plot", tmp_path / "gain.svg"]
+    options = ["--reference-dbm", -38, "--loss-db", 70, "--plot", tmp_path / "gain.svg"]
     absolute = cli("calibrate", "gain", bench, "--json", *options).json
     assert (relative["unit"], relative["full_scale_dbm"], absolute["unit"]) == ("dBFS", None, "dBm")
-    # The sweep ends at the link's cap of 0 dBm, which is 70 dB down at a receiver of -55 dBm.
+    # The sweep ends at the link's cap of 0 dBm, which is 70 dB down at a receiver of -38 dBm.
     assert absolute["points"][-1]["received"] == pytest.approx(-70, abs=0.05)
-    assert relative["points"][-1]["received"] == pytest.approx(-15, abs=0.05)
+    assert relative["points"][-1]["received"] == pytest.approx(-32, abs=0.05)
     assert absolute["full_scale_dbm"] == pytest.approx(15, abs=0.05)
     assert np.ptp(absolute["linear_range_db"]) >= 39
     assert "linear range" in (tmp_path / "gain.svg").read_text()
