@@ -4,6 +4,7 @@ Links are admitted while the policy can serve them: primary before secondary, th
 newcomer. A link that does not fit waits, and is admitted by the first decision that has room.
 """
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -74,13 +75,14 @@ def begin(
     policy: Policy, links: Sequence[int], allocation: Allocation, previous: Epoch | None
 ) -> Epoch:
     """The new epoch, in which each link is still owed what it was in `previous`."""
-    scheduler = checked_scheduler(policy, allocation)
+    uncapped_w = [math.inf] * len(links)
+    scheduler = checked_scheduler(policy, allocation, uncapped_w)
     if previous and previous.allocation.modes and allocation.modes:
         old = checked_scheduler(policy, previous.allocation)
         state = scheduler.resume(old, previous.state, _origins(links, previous))
     else:
         state = scheduler.start()
-        _check_repeatable(policy, allocation, state)
+        _check_repeatable(policy, scheduler, checked_scheduler(policy, allocation, uncapped_w))
     return Epoch(tuple(links), allocation, state)
 
 
@@ -136,9 +138,9 @@ def _taken_up(
     return None if allocation is None else guard.checked_allocation(policy, allocation, problem)
 
 
-def _check_repeatable(policy: Policy, allocation: Allocation, state: State) -> None:
+def _check_repeatable(policy: Policy, first: Scheduler, second: Scheduler) -> None:
     """Stations that picked differently would send on top of each other."""
-    first, second = (checked_scheduler(policy, allocation) for _ in range(2))
+    state = first.start()
     for _ in range(_TRIAL_PICKS):
         picked = first.pick(state)
         if picked != second.pick(state) or picked != first.pick(state):

@@ -81,6 +81,9 @@ def checked_allocation(policy: Policy, allocation: object, problem: Problem) -> 
                 f"gave shares from {min(shares):.4g} up that sum to {sum(shares):.7g}; keep each "
                 "at 0 or more and their sum within 1, or raise InfeasibleError"
             )
+        if not any(mode and share for mode, share in zip(modes, shares, strict=True)):
+            raise _NonsenseError("gave no link any slots; to refuse them, raise InfeasibleError")
+        shares = tuple(min(share, 1.0) for share in shares)
         (discount,) = _numbers([allocation.discount], "a discount")
         if not 0 < discount < 1:
             raise _NonsenseError(f"gave a discount of {discount:g}; keep it between 0 and 1")

@@ -125,5 +125,5 @@ class ModeSlots:
         if len(self.links) == 1:
             return np.ones_like(self.powers_w)
         if self._cross.ndim == 2:
-            return 1 + self.powers_w @ self._cross
+            return floats(1 + self.powers_w @ self._cross)
         return floats(1 + np.einsum("si,sij->sj", self.powers_w, self._cross))

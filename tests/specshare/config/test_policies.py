@@ -149,6 +149,7 @@ A, B = Grant(0, 0.1, 1.0), Grant(1, 0.1, 1.0)
     ("allocation", "words"),
     [
         (None, "return an Allocation"),
+        (Allocation([], []), "no link any slots"),
         (Allocation([(A._replace(link=3),)], [1]), "link 3, which is absent"),
         (Allocation([(A._replace(link=-1),)], [1]), "link -1, which is absent"),
         (Allocation([(A, A)], [1]), "'a' twice"),
