@@ -29,6 +29,7 @@ _TITLE_LINES = 100
 _BLOCK_CHARACTERS = 1 << 18
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _NO_VALUE = {"", "na", "n/a", "#n/a", "<na>", "null", "none"}
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _THOUSANDS = re.compile(r"\s*[-+−]?[1-9]\d{0,2}[.,]\d{3}(?![\dEe]).*")
 
 
@@ -73,8 +74,6 @@ class CsvTable:
         place = cache(lambda cell: exact.get(cell, places.get(_folded(cell), -1)))
         found = np.fromiter(map(place, self[column]), np.int64, len(self))
         remedy = "use one of: " + ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
-        if any("\ufffd" in cell for cell in self[column][found < 0][:1]):
-            remedy = "save the file as UTF-8"
         self.require(column, found >= 0, remedy)
         return found
 
@@ -101,11 +100,16 @@ def read_table(
             raw.seek(0)
             if start.startswith(_WORKBOOKS):
                 raise TableError(path, "this is a workbook or an archive; save it as CSV")
-            with io.TextIOWrapper(raw, encoding_of(start), errors="replace") as file:
+            encoding = encoding_of(start)  # stray bytes matter only in the cells that are read
+            errors = "surrogateescape" if encoding.startswith("utf-8") else "replace"
+            with io.TextIOWrapper(raw, encoding, errors) as file:
                 table = _Reader(path, file, columns, may_be_absent).read(growing)
     except OSError as error:
         raise TableError(path, f"{error.strerror}; check the path and permissions") from None
     for name, values in table.columns.items():
+        if columns[name] is str and _STRAY_BYTE.search("".join(set(values))):
+            is_text = np.array([not _STRAY_BYTE.search(cell) for cell in values])
+            table.require(name, is_text, "that is not Unicode, so save the file as UTF-8")
         if columns[name] is int:
             whole = (np.abs(values) <= 2**53) & (values == np.rint(values))
             table.require(name, whole, "write a whole number")
@@ -172,10 +176,13 @@ class _Reader:
             return None
         kinds = [self._kinds.get(name, str) for name in self._header]
         dtype = np.dtype([("", object if kind is str else np.float64) for kind in kinds])
-        texts = {place: self._text for place, kind in enumerate(kinds) if kind is str}
+        readers: dict[int, Any] = {i: self._text for i, kind in enumerate(kinds) if kind is str}
+        if ",," in text or ",\n" in text:  # as pandas writes NaN
+            floats = (place for place, kind in enumerate(kinds) if kind is float)
+            readers |= dict.fromkeys(floats, lambda cell: float(cell or "nan"))
         lines = text.removesuffix("\n").split("\n")
         try:
-            rows = np.loadtxt(lines, dtype, None, ",", texts, ndmin=1)
+            rows = np.loadtxt(lines, dtype, None, ",", readers, ndmin=1)
         except ValueError:
             return None
         cells = {name: rows[f"f{place}"].copy() for name, place in self._places.items()}

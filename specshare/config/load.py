@@ -69,6 +69,8 @@ def parse_config(
 def _check_outline(table: Table) -> None:
     """What must be right before complaints about single keys make any sense."""
     version = table.get("format", FORMAT)
+    if isinstance(version, str) and version.isdecimal() and len(version) < 9:
+        version = table["format"] = int(version)
     if type(version) is int and version > FORMAT:
         raise BadKeyError("format", f"{version} is newer than {FORMAT}; upgrade specshare")
     if version != FORMAT:

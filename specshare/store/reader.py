@@ -3,7 +3,7 @@
 import json
 import tomllib
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 
 import numpy as np
@@ -125,7 +125,7 @@ def _read_summary(path: Path) -> Summary:
         version = json.loads(text)["format"]
         if version > FORMAT:
             raise InputError(f"{path}: format {version} is newer than {FORMAT}; upgrade specshare")
-        summary = TypeAdapter(Summary).validate_json(text)
+        summary = _summary_adapter().validate_json(text)
         if (key := _impossible_key(summary)) is None:
             return summary
         cause = f"no run writes its {key}"
@@ -138,6 +138,11 @@ def _read_summary(path: Path) -> Summary:
     except (KeyError, TypeError):
         cause = "it has no format number"
     raise InputError(f"{path} is damaged: {cause}; restore the file, or repeat the run")
+
+
+@cache
+def _summary_adapter() -> TypeAdapter[Summary]:
+    return TypeAdapter(Summary)
 
 
 def _impossible_key(summary: Summary) -> str | None:

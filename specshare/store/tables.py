@@ -97,6 +97,7 @@ def read_records(
 def read_events(path: Path, *, growing: bool) -> list[Event]:
     kinds = dict.fromkeys(EVENT_COLUMNS, str) | {"slot": int}
     with _reading(path, kinds, ("subject", "detail"), growing) as table:
+        table.columns["kind"] = np.array([kind.lower() for kind in table["kind"]], object)
         blank = np.full(len(table), "")
         columns = (table.columns.get(name, blank).tolist() for name in EVENT_COLUMNS)
         return [Event(*cells) for cells in zip(*columns, strict=True)]

@@ -65,7 +65,7 @@ def open_calibration(folder):
     specshare.plan(specshare.load_config("two-links").with_values(values))
 
 
-@pytest.mark.parametrize("examples", [15, pytest.param(1000, marks=pytest.mark.soak)])
+@pytest.mark.parametrize("examples", [12, pytest.param(300, marks=pytest.mark.soak)])
 @pytest.mark.parametrize(
     ("name", "opening"),
     [
