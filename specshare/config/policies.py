@@ -13,6 +13,7 @@ from policy.guard import call
 from specshare.config.base import suggestion
 from specshare.config.model import Config
 from specshare.config.policy_table import SHARED_KEYS
+from specshare_core.complaints import complaint
 from specshare_core.paths import as_path
 
 PolicySource = str | Policy | type[Policy]
@@ -77,8 +78,7 @@ def _checked(kind: type[Policy], settings: Mapping[str, Any], where: str) -> dic
         try:
             checked[name] = _as_declared(kind, name, value)
         except ValidationError as error:
-            wanted = error.errors()[0]["msg"].replace("Input should be", "use")
-            raise PolicyError(f"{where}.{key}: {wanted}, not {value!r:.40}") from None
+            raise PolicyError(f"{where}.{key}: {complaint(error.errors()[0])}") from None
     for key, name in names.items():
         needed = parameters[name].default is inspect.Parameter.empty
         if needed and name not in checked and name not in SHARED_KEYS:

@@ -14,6 +14,7 @@ from policy.ldf import ONE, Ldf, least_discount
 from policy.problem import Problem
 from policy.scheduler import LdfScheduler
 from specshare.config import Config, ConfigSource, load_config
+from specshare.config.plausibility import doubts
 from specshare.config.policies import PolicySource, built_in, policy_for, with_policy
 from specshare.config.stations import channel_uses_per_s
 from specshare.errors import InputError
@@ -108,9 +109,12 @@ def _draft(config: Config, slot: int | None) -> _Draft:
         allocation = guard.allocate(policy, problem)
     except InfeasibleError as error:
         way_out = remedies.for_refusal(config, problem)
-        raise InfeasibleError(
+        refusal = InfeasibleError(
             f"{config.origin}: these rates cannot all be met: {error}; {way_out}"
-        ) from None
+        )
+        for doubt in doubts(config):
+            refusal.add_note(f"warning: {doubt}")
+        raise refusal from None
     if isinstance(policy, LdfPolicy) and policy.insists and allocation.reason:
         ways = ", or ".join(remedies.for_deterrence(config, problem))
         raise InfeasibleError(
@@ -129,7 +133,7 @@ def _ldf_rule(scheduler: Scheduler) -> Ldf | None:
 
 def _warnings(config: Config, draft: _Draft) -> tuple[str, ...]:
     advised = advice.warnings(config, draft.problem, draft.allocation, draft.rule)
-    return (*draft.scenario.warnings, *advised)
+    return (*doubts(config), *draft.scenario.warnings, *advised)
 
 
 def _ideal_powers_w(config: Config, draft: _Draft) -> tuple[float | None, float | None]:
