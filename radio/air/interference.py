@@ -36,7 +36,7 @@ class Interference:
 
     def power_at(self, times_s: NDArray[np.float64]) -> NDArray[np.float64]:
         """The part that is white noise."""
-        return self.on_at(times_s) * (self.power_w if self.waveform is None else 0.0)
+        return np.where(self.on_at(times_s), self.power_w if self.waveform is None else 0.0, 0.0)
 
     def is_on_within(self, start_s: float, end_s: float) -> bool:
         into_s = (max(start_s - self.start_s, 0.0)) % self.period_s

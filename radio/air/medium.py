@@ -16,7 +16,7 @@ from radio.air.meter import Meter
 from radio.air.node import Node
 from radio.air.noise import NoiseTape
 from radio.air.path import Path
-from radio.air.propagate import Window, add_arrival
+from radio.air.propagate import Sampling, add_arrival
 from radio.air.waves import rotation
 from radio.interface import Samples
 
@@ -179,7 +179,7 @@ class Air:
         if len(out):
             offset_hz = node.carrier_hz - self.frequency_hz
             gain = scale * rotation(-node.phase_cycles - offset_hz * start_s)
-            window = Window(start_s, node.true_rate_hz, offset_hz, gain)
+            window = Sampling(start_s, node.true_rate_hz, offset_hz, gain)
             for emission, path in self._arrivals(node, start_s, end_s):
                 add_arrival(out, window, emission, path)
             for source in _foreign(node, start_s, end_s, white=False):

@@ -29,7 +29,7 @@ class _Slot:
 
 
 @dataclass(eq=False)
-class _Sending:
+class _Transmission:
     """A radio's samples from one silence to the next."""
 
     radio: str
@@ -55,8 +55,8 @@ class Meter:
     """The part of that which was honest links' data."""
     leakage_j: float = 0.0
     _schedule: dict[int, _Slot] = field(default_factory=dict)
-    _latest: dict[str, _Sending] = field(default_factory=dict)
-    _recent: deque[tuple[_Sending, _Slot]] = field(default_factory=deque)
+    _latest: dict[str, _Transmission] = field(default_factory=dict)
+    _recent: deque[tuple[_Transmission, _Slot]] = field(default_factory=deque)
 
     @property
     def radiated_j(self) -> float:
@@ -81,7 +81,7 @@ class Meter:
         for first, stop in stretches(signal, _SILENCE_SAMPLES):
             start_s, sending = emission.start_s + first / rate_hz, self._latest.get(name)
             if sending is None or abs(start_s - sending.end_s) * rate_hz > _SILENCE_SAMPLES:
-                sending = self._latest[name] = _Sending(name, start_s, start_s, signal[:0])
+                sending = self._latest[name] = _Transmission(name, start_s, start_s, signal[:0])
             energy_j = energy(signal[first:stop]) / rate_hz
             signal_j += energy_j
             sending.end_s = emission.start_s + stop / rate_hz
@@ -90,7 +90,7 @@ class Meter:
         if signal is not emission.samples:
             self.leakage_j += emission.power_w * len(emission.samples) / rate_hz - signal_j
 
-    def _follow(self, sending: _Sending, samples: Samples, energy_j: float) -> None:
+    def _follow(self, sending: _Transmission, samples: Samples, energy_j: float) -> None:
         sending.energy_j += energy_j
         if sending.slot is None and self._shows_data(sending, samples):
             sending.slot, energy_j = self._slot_of(sending), sending.energy_j
@@ -99,7 +99,7 @@ class Meter:
             self.data_j += energy_j
             self._judge(sending, sending.slot)
 
-    def _shows_data(self, sending: _Sending, samples: Samples) -> bool:
+    def _shows_data(self, sending: _Transmission, samples: Samples) -> bool:
         """Whether these samples complete a data preamble. A stream may cut one anywhere."""
         preambles = self.preambles.get(sending.radio)
         lacking = len(preambles[0]) + _LEAD_IN_SAMPLES - len(sending.head) if preambles else 0
@@ -108,7 +108,7 @@ class Meter:
         sending.head = np.concatenate([sending.head, samples[:lacking]])
         return len(samples) >= lacking and any(_starts(sending.head, each) for each in preambles)
 
-    def _slot_of(self, sending: _Sending) -> _Slot:
+    def _slot_of(self, sending: _Transmission) -> _Slot:
         """The slot that holds most of the burst, or else an empty one of its own."""
         start_s, slots = sending.start_s, self._schedule.values()
         near = min(slots, key=lambda slot: abs(slot.start_s - start_s), default=None)
@@ -116,7 +116,7 @@ class Meter:
             return near
         return _Slot(start_s, sending.end_s, frozenset(), near is not None and near.shared)
 
-    def _judge(self, sending: _Sending, slot: _Slot) -> None:
+    def _judge(self, sending: _Transmission, slot: _Slot) -> None:
         if slot.shared and sending.radio not in slot.senders:
             self._count(slot)
         for other, other_slot in self._recent:

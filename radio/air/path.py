@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from radio.air.fading import Fading
 
 MAX_SPREAD_TAPS = 16
-_LONGEST_STEP_S = 2e-3
+_LONGEST_STEP_S, _TRACE_STEP_S = 0.1, 1e-3
 _STEPS_PER_DOPPLER_CYCLE = 128  # a straight line between them is within -70 dB
 
 Tap = tuple[float, complex]
@@ -36,12 +36,17 @@ class Path:
     def step_s(self) -> float:
         """How far apart `amplitudes` may be read, and joined by straight lines."""
         doppler_hz = 0.0 if self.fading is None else float(np.abs(self.fading.shifts_hz).max())
-        return 1 / max(_STEPS_PER_DOPPLER_CYCLE * doppler_hz, 1 / _LONGEST_STEP_S)
+        longest_s = _TRACE_STEP_S if self.trace else _LONGEST_STEP_S
+        return 1 / max(_STEPS_PER_DOPPLER_CYCLE * doppler_hz, 1 / longest_s)
+
+    @cached_property
+    def _tap_amplitudes(self) -> NDArray[np.complex128]:
+        return np.array([amplitude for _, amplitude in self.taps], np.complex128)
 
     def amplitudes(self, times_s: NDArray[np.float64]) -> NDArray[np.complex128]:
         """Received over sent amplitude, by time and tap."""
         gains = np.full(len(times_s), self.gain) if self.trace is None else self.trace(times_s)
-        still = np.outer(np.sqrt(gains), [complex(tap) for _, tap in self.taps])
+        still: NDArray[np.complex128] = np.sqrt(gains)[:, None] * self._tap_amplitudes
         return still if self.fading is None else still * self.fading.at(times_s[:, None])
 
 

@@ -14,7 +14,7 @@ _SAME_PHASE_SAMPLES = 3e-4  # an error of -60 dB at the band's edge
 
 
 @dataclass(frozen=True)
-class Window:
+class Sampling:
     """How a receiver takes a run of samples."""
 
     start_s: float
@@ -25,7 +25,7 @@ class Window:
     """Its scale, and the turn that its oscillator gives at `start_s`."""
 
 
-def add_arrival(out: Samples, window: Window, emission: Emission, path: Path) -> None:
+def add_arrival(out: Samples, window: Sampling, emission: Emission, path: Path) -> None:
     """Add to the window's samples what each tap of the path brings of the emission."""
     from radio.air.resample import add_scaled, resampled  # numba is slow to import
 

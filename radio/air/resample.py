@@ -12,6 +12,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from radio.air.waves import rotation
 from radio.interface import Samples
 from specshare_core.kernels import kernel
 
@@ -39,9 +40,8 @@ def resampled(
     part = samples[max(low, 0) : low + planes.shape[1]]
     inside = slice(max(-low, 0), max(-low, 0) + len(part))
     planes[0, inside], planes[1, inside] = part.real, part.imag
-    turn = np.exp(2j * np.pi * shift)
+    turn, phasor = rotation(shift), rotation(shift * first)
     start = position + first * step - low - half + 1
-    phasor = np.exp(2j * np.pi * shift * first)
     out = np.empty(stop - first, np.complex64)
     _interpolate(out, planes[0], planes[1], filters, start, step, phasor, turn)
     return first, out

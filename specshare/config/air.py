@@ -122,7 +122,7 @@ class AirConfig(Section):
     dc_dbfs: Annotated[Decibels, Field(le=0)] | None = None
     front_end: FrontEndOrPreset = FrontEndConfig()
     interferers: Annotated[tuple[Interferer, ...], Field(max_length=32)] = Field(
-        (), alias="interferer"
+        default=(), alias="interferer"
     )
 
     @property

@@ -10,7 +10,7 @@ from specshare.config import Config
 from specshare.config.faults import Fault, Kind
 from specshare.sim.faults import effects
 from specshare.sim.faults.effects import Effect, PathEffect, PathHistory
-from specshare.sim.faults.replay import BeaconTape, Replay
+from specshare.sim.faults.replay import BeaconReplay, BeaconTape
 from specshare.sim.faults.schedule import schedule
 from specshare.store.records import Event
 
@@ -91,7 +91,7 @@ def _makers(tape: BeaconTape) -> dict[Kind, Callable[[Fault, Air, list[Node], st
     return {
         "lost-beacons": partial(effects.Loss, kinds=("beacon",)),
         "corrupt-beacons": partial(effects.Corruption, kinds=("beacon",)),
-        "replayed-beacons": partial(Replay, tape=tape),
+        "replayed-beacons": partial(BeaconReplay, tape=tape),
         "lost-control": partial(effects.Loss, kinds=("control",)),
         "corrupt-control": partial(effects.Corruption, kinds=("control",)),
         "lost-probes": partial(effects.Loss, kinds=_PROBES),

@@ -29,7 +29,7 @@ class BeaconTape:
 
 
 @dataclass(eq=False)
-class Replay(Effect):
+class BeaconReplay(Effect):
     """Loops the last beacons before it began, from where their sender stood, `gain_db` louder."""
 
     tape: BeaconTape = field(default_factory=BeaconTape)
