@@ -75,7 +75,7 @@ def summarise(recording: Recording, start: int, stop: int) -> Cells:
                 variances.append(mean_power(offsets - centre[:, None]))
                 swings.append(_swing(offsets))
     step = step if np.isfinite(step) else 0.0
-    mean, variance, peak = (np.concatenate(each) for each in (means, variances, peaks))
+    mean, variance, peak = np.concatenate(means), np.concatenate(variances), np.concatenate(peaks)
     clipped = _at_rail(peak, step, integers=recording.encoding.kind != "f")
     trough, crest = np.concatenate(swings, axis=1)
     return Cells(start, stop, cell, mean, variance, trough, crest, clipped, step, float(peak.max()))

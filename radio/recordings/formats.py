@@ -153,11 +153,17 @@ def _without_header(
     for magic, refusal in _UNREAD.items():
         if re.match(magic, head):
             raise RecordingError(refusal)
-    if not piped and (described := sigmf.open_data(path, asked)):
-        return described
+    encoding = asked or name_encoding(path) or (Encoding.named("cf32") if piped else None)
+    try:
+        if not piped and (described := sigmf.open_data(path, asked)):
+            return described
+    except sigmf.MetadataError as error:
+        if encoding is None:
+            raise
+        warning = f"The {sigmf.META} beside it was not used: {error}"
+        return Recording.bare(path, encoding, source).warned(warning)
     if ending in (".mat", ".sdriq") or (ending in _NO_HEADER and not asked):
         raise RecordingError(_NO_HEADER[ending])
-    encoding = asked or name_encoding(path) or (Encoding.named("cf32") if piped else None)
     if encoding:
         return Recording.bare(path, encoding, source)
     excerpts = plausibility.excerpts_of(Recording.bare(path, Encoding.named("cf32"), source))

@@ -4,6 +4,16 @@ from typing import Annotated
 
 import typer
 
+
+def _hertz(text: str) -> float:
+    from specshare.config.quantities import quantity
+
+    try:
+        return float(quantity("hz", text))
+    except ValueError as error:
+        raise typer.BadParameter(str(error)) from None
+
+
 FormatOption = Annotated[
     str | None,
     typer.Option("--format", metavar="TYPE", help="cu8, ci8, ci16_le, cf32_le, or any ending."),
@@ -15,8 +25,10 @@ FullScaleOption = Annotated[
     ),
 ]
 SampleRateOption = Annotated[
-    float | None, typer.Option("--sample-rate", metavar="HZ", help="The recording's sample rate.")
+    float | None,
+    typer.Option("--sample-rate", metavar="HZ", parser=_hertz, help="The recording's, as in 2.4M."),
 ]
 FrequencyOption = Annotated[
-    float | None, typer.Option("--frequency", metavar="HZ", help="Its centre frequency.")
+    float | None,
+    typer.Option("--frequency", metavar="HZ", parser=_hertz, help="Its centre, as in 915MHz."),
 ]

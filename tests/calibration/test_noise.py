@@ -150,7 +150,7 @@ def test_advice_on_the_scale_gives_the_right_level(cli, tmp_path, white, name, d
 def test_standard_input(cli, white, monkeypatch):
     data = np.rint(white(1 << 16, 1e-2).view("f4") * 128 + 127.5).astype("u1").tobytes()
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(data)))
-    found = cli("calibrate", "noise", "-", "--format", "cu8", "--sample-rate", "2.4e6", "--json")
+    found = cli("calibrate", "noise", "-", "--format", "cu8", "--sample-rate", "2.4M", "--json")
     assert found.json["noise_dbfs"] == pytest.approx(-20, abs=0.05)
     assert found.json["recording"]["sample_rate_hz"] == 2.4e6
 

@@ -29,6 +29,10 @@ _MOST_SEARCHED, _LARGEST_SEARCHED_BYTES = 1000, 1 << 20
 _SDRANGEL_FULL_SCALE = 2**23  # it keeps 24 bits in the low end of its 32-bit integers
 
 
+class MetadataError(RecordingError):
+    """The metadata cannot be made out at all."""
+
+
 class _Section(BaseModel):
     model_config = ConfigDict(alias_generator=lambda name: f"core:{name}", allow_inf_nan=False)
 
@@ -143,14 +147,14 @@ def _parse(source: ByteSource) -> tuple[dict[str, Any], _Meta]:
         # An author's name in some Windows code page is no reason to refuse the samples.
         document = json.loads(text.decode(json.detect_encoding(text), errors="replace"))
     except (ValueError, RecursionError) as error:
-        raise RecordingError(f"the metadata is not JSON: {error}. Correct it.") from error
+        raise MetadataError(f"the metadata is not JSON: {error}. Correct it.") from error
     try:
         return document, _Meta.model_validate(document)
     except ValidationError as error:
         first = error.errors()[0]
         key = ".".join(map(str, first["loc"])) or "the top level"
         cause = "should be an object" if first["type"] == "model_type" else first["msg"].lower()
-        raise RecordingError(f"{key}: {cause}. Correct the metadata.") from error
+        raise MetadataError(f"{key}: {cause}. Correct the metadata.") from error
 
 
 def _describe(

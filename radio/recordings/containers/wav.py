@@ -33,6 +33,8 @@ def open_wav(path: Path, source: ByteSource) -> Recording:
         chunks = _Chunks(stream, source.size)
         try:
             extents = merged(chunks.data())
+            if not chunks.found_data:
+                raise KeyError(b"data")
             encoding, rate_hz = _format(chunks.headers[b"fmt "])
         except (KeyError, struct.error):
             raise RecordingError(
@@ -51,6 +53,7 @@ class _Chunks:
         self._stream, self._end = stream, end
         self.headers: dict[bytes, bytes] = {}
         self.warnings: list[str] = []
+        self.found_data = False
 
     def data(self) -> Iterator[Extent]:
         """Each data chunk. The headers are collected on the way."""
@@ -59,7 +62,7 @@ class _Chunks:
             name, size = struct.unpack("<4sI", read_at(self._stream, place, 8))
             place += 8
             if name == b"data":
-                size = self._true_size(place, size)
+                self.found_data, size = True, self._true_size(place, size)
                 yield Extent(place, size)
             elif name in _HEADERS:
                 self.headers.setdefault(name, self._stream.read(min(size, _LARGEST_HEADER_BYTES)))

@@ -26,6 +26,8 @@ class Outputs:
     plot: Path | None = None
 
     def __post_init__(self) -> None:
+        if str(self.out) == "-":
+            raise InputError("--out adds to a file; for standard output use --json")
         if self.out is not None:
             store.existing(self.out)
         if self.plot is None:

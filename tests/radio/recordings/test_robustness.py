@@ -8,7 +8,7 @@ import tarfile
 import tracemalloc
 import warnings
 import zipfile
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import numpy as np
 import pytest
@@ -167,3 +167,18 @@ def test_ten_times_the_pipe_takes_the_same_memory(monkeypatch, read):
             assert sum(chunk.size for chunk in read()) == count
             peaks.append(peak())
     assert peaks[1] < 1.1 * peaks[0]
+
+
+@pytest.mark.soak
+@pytest.mark.parametrize("kind", KINDS)
+def test_any_one_byte_of_a_header_may_be_wrong(tmp_path, write, samples, kind):
+    """Random damage seldom hits the one byte that holds a flag."""
+    files = KINDS[kind](write, samples[:40])
+    victim = next(iter(files))
+    size = len(files[victim])
+    for place in sorted({*range(min(size, 400)), *range(max(size - 160, 0), size)}):
+        for value in (0x01, 0xFF):
+            data = bytearray(files[victim])
+            data[place] = value
+            with suppress(RecordingError):
+                assert read_through(put(tmp_path, files | {victim: data})) > 0

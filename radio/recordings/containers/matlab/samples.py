@@ -57,7 +57,13 @@ def open_matlab(path: Path, source: ByteSource) -> Recording:
 
 def _choose(variables: list[Variable]) -> tuple[Variable, list[Variable]]:
     vectors = [each for each in variables if each.length > 1 and each.length in each.shape]
-    found = sorted((each for each in vectors if each.imag), key=lambda each: -each.length)
+    found = [each for each in variables if each.imag and each.length > 1]
+    found.sort(key=lambda each: -each.length)
+    if found and found[0] not in vectors:
+        raise RecordingError(
+            f"its samples are a MATLAB matrix ({_listed(found[:1])}). Save a vector: "
+            "x(:, 1) for one of several channels, or x(:) for frames that follow each other."
+        )
     if len(found) > 1 and found[0].length == found[1].length:
         raise RecordingError(
             f"it holds several complex MATLAB vectors ({_listed(found)}). "

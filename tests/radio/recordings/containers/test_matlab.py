@@ -54,6 +54,11 @@ def test_of_several_vectors_only_a_longest_is_taken(mat, samples):
         open_recording(mat(x=samples.real.copy()))
 
 
+def test_a_matrix_of_samples_is_not_passed_over_for_a_vector(saved, write, samples):
+    with pytest.raises(RecordingError, match="rx: 2048×2"):
+        open_recording(saved("x.mat", write.mat(preamble=samples[:64], rx=samples.reshape(-1, 2))))
+
+
 @pytest.mark.parametrize("version", ["6.1_SOL2", "6.5.1_GLNX86", "7.1_GLNX86", "7.4_GLNX86"])
 def test_files_that_matlab_wrote(read_all, version):
     path = WRITTEN_BY_MATLAB / f"testcomplex_{version}.mat"

@@ -101,6 +101,14 @@ def test_a_pair_that_was_renamed_or_copied(tmp_path, samples, read_all, ending, 
     assert bool(recording.warnings) == copied
 
 
+def test_a_format_stands_in_for_metadata_that_was_never_finished(saved, samples):
+    saved("x.sigmf-meta", b'{"global": {')
+    path = saved("x.sigmf-data", samples.tobytes())
+    with pytest.raises(RecordingError, match="not JSON"):
+        open_recording(path)
+    assert "was not used" in open_recording(path, "cf32").warnings[0]
+
+
 def test_half_a_pair_names_the_other_half(tmp_path, samples):
     meta = write_pair(tmp_path / "x", samples.tobytes(), {"dataset": "gone.bin"})
     meta.with_suffix(".sigmf-data").rename(tmp_path / "y.sigmf-data")
