@@ -35,7 +35,7 @@ def test_no_shipped_config_is_doubted(name):
     assert doubts(load_config(name)) == []
 
 
-@pytest.mark.parametrize(("cap", "status"), [([], 0), (["--set", "link.max_power_w=1"], 3)])
+@pytest.mark.parametrize(("cap", "status"), [("1e30", 0), ("1", 3)])
 def test_the_doubt_is_shown_whether_or_not_there_is_a_plan(cli, cap, status):
-    result = cli("plan", "ideal", "--set", "air.noise_dbm=100", *cap)
+    result = cli("plan", "ideal", "--set", "air.noise_dbm=100", f"--set=link.max_power_w={cap}")
     assert (result.status, "warning: air: noise of +100 dBm" in result.err) == (status, True)
