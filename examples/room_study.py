@@ -36,36 +36,37 @@ def medians(values):
     return np.sort(values)[:, [low, rooms // 2, -1 - low]].T
 
 
+def draw(powers_dbm, above_db, served):
+    figure, panels = plt.subplots(1, 3, figsize=(11, 3.4), layout="constrained")
+    for index, (policy, marker) in enumerate(zip(POLICIES, "osD^v", strict=True)):
+        sides_m = np.add(SIDES_M, index - 2)  # a little apart, so that the intervals show
+        style = {"color": f"C{index}", "marker": marker, "markersize": 4}
+        for panel, values in zip(panels[:2], [powers_dbm, above_db], strict=True):
+            low, median, high = medians(values[index])
+            panel.plot(sides_m, median, **style)
+            panel.vlines(sides_m, low, high, style["color"], linewidth=1)
+        panels[2].plot(sides_m, 100 * served[index].mean(axis=1), label=policy, **style)
+    labels = ["median total power (dBm)", "median above reuse (dB)", "rooms served (%)"]
+    for panel, label in zip(panels, labels, strict=True):
+        panel.set(xlabel="side of the room (m)", ylabel=label, xticks=SIDES_M)
+        panel.grid(alpha=0.3)
+    figure.legend(loc="outside upper center", ncols=len(POLICIES), frameon=False)
+    return figure
+
+
 def main(rooms=61, folder="runs/room-study"):
     vary = {"policy.name": POLICIES, "air.room_m": SIDES_M}
     sweep = specshare.sweep(NETWORK, vary, trials=int(rooms), slots=2000, out=folder)
     powers_w = [run["total_power_w"] if run["feasible"] else np.inf for run in sweep.trials]
     powers_dbm = 30 + 10 * np.log10(powers_w).reshape(len(POLICIES), len(SIDES_M), -1)
+    served = np.isfinite(powers_dbm)
+    above_db = np.subtract(powers_dbm, powers_dbm[0], out=powers_dbm.copy(), where=served)
 
-    figure, panels = plt.subplots(1, 3, figsize=(11, 3.4), sharex=True, layout="constrained")
-    for policy, own_dbm in zip(POLICIES, powers_dbm, strict=True):
-        served = np.isfinite(own_dbm)
-        above_db = np.subtract(own_dbm, powers_dbm[0], out=own_dbm.copy(), where=served)
-        for panel, (low, median, high) in zip(
-            panels[:2], map(medians, [own_dbm, above_db]), strict=True
-        ):
-            (line,) = panel.plot(SIDES_M, median, "o-", label=policy)
-            panel.vlines(SIDES_M, low, high, line.get_color())
-        panels[2].plot(SIDES_M, 100 * served.mean(axis=1), "o-")
-        for side_m, power_dbm, (low, median, high), part in zip(
-            SIDES_M, medians(own_dbm)[1], medians(above_db).T, served.mean(axis=1), strict=True
-        ):
-            print(
-                f"{policy:12}{side_m:4} m {power_dbm:6.1f} dBm, {median:4.1f} dB above reuse "
-                f"({low:.1f} to {high:.1f}), serves {part:.0%}"
-            )
-
-    labels = ["median total power (dBm)", "median above reuse (dB)", "rooms served (%)"]
-    for panel, label in zip(panels, labels, strict=True):
-        panel.set(xlabel="side of the room (m)", ylabel=label, xticks=SIDES_M)
-        panel.grid(alpha=0.3)
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
-    figure.savefig(Path(folder) / "rooms.png", dpi=110)
+    print(f"{'dB above reuse':14}", *(f"{side_m:16} m" for side_m in SIDES_M))
+    for policy, rows in zip(POLICIES[1:], above_db[1:], strict=True):
+        cells = [f"{median:.1f} ({low:.1f} to {high:.1f})" for low, median, high in medians(rows).T]
+        print(f"{policy:14}", *(f"{cell:>18}" for cell in cells))
+    draw(powers_dbm, above_db, served).savefig(Path(folder) / "rooms.png", dpi=110)
 
 
 if __name__ == "__main__":
