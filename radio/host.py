@@ -4,12 +4,16 @@ import threading
 import time
 from concurrent.futures import CancelledError
 
+_NAP_S = 0.02
+
 
 class Host:
     """A real host. A driver does all its waiting through it, so that a wait can be cancelled."""
 
     patience_s = 1.0
     """How long a streaming device may take to answer. Closing a dead one waits it out again."""
+    real_time = True
+    """False if time stands still while the driver works, which must then keep to one thread."""
 
     def __init__(self) -> None:
         self._cancelled = threading.Event()
@@ -19,11 +23,15 @@ class Host:
         return uri
 
     def now_s(self) -> float:
-        return time.monotonic()
+        return time.perf_counter()  # on Windows, monotonic() ticks only every 15.6 ms
 
     def sleep(self, seconds: float) -> None:
-        if self._cancelled.wait(max(seconds, 0.0)):
-            raise CancelledError
+        until_s = time.perf_counter() + seconds
+        while not self._cancelled.is_set():
+            if (left_s := until_s - time.perf_counter()) <= 0:
+                return
+            time.sleep(min(left_s, _NAP_S))  # an event's timeout would keep to that tick too
+        raise CancelledError
 
     def await_samples(self) -> None:
         """Called before each read that may block. Emulated time passes here, not in the read."""

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Samples = NDArray[np.complex64]
-"""Complex baseband. Full scale is 1 on each of I and Q."""
+"""Complex baseband. Full scale is 1 on each of I and Q. Received samples can exceed it: a receiver
+whose gain backs off by itself makes up for that digitally, so that their scale never changes."""
 
 
 class RadioError(Exception):
@@ -24,7 +25,8 @@ class Timing:
     jitter_s: float = 0.0
     """The most by which a burst or a capture can miss its stated time without being flagged."""
     turnaround_s: float = 0.0
-    """How long a half-duplex radio is deaf before and after it sends. Zero for full duplex."""
+    """How long a half-duplex radio is deaf before and after it sends. Zero for full duplex.
+    Across a gap too short to listen in, it stays a transmitter."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,18 @@ class TxRange:
     step_db: float
     full_scale_dbm: float
     """Output power for samples of magnitude 1 at a gain of 0 dB."""
+
+    def setting_db(self, wanted_db: float) -> float:
+        """The nearest setting, whatever is asked.
+
+        >>> limits = TxRange(min_db=-89.75, max_db=-10.0, step_db=0.25, full_scale_dbm=7.0)
+        >>> [limits.setting_db(wanted_db) for wanted_db in (-20.1, 3.0, -200.0, float("nan"))]
+        [-20.0, -10.0, -89.75, -89.75]
+        """
+        if not wanted_db > self.min_db:
+            return self.min_db
+        steps = round((self.max_db - min(wanted_db, self.max_db)) / self.step_db)
+        return max(self.max_db - steps * self.step_db, self.min_db)
 
 
 @dataclass(frozen=True)
@@ -83,11 +97,11 @@ class Radio(Protocol):
         """
 
     def transmit(self, gain_db: float, bursts: Sequence[TxBurst]) -> None:
-        """Set the gain now, and queue `bursts`, which are in order and do not overlap.
+        """Queue `bursts` behind any that are still queued or leaving. None may overlap another.
 
-        A gain write bypasses the sample queue, so call this only once earlier bursts have left.
-        The first burst starts at least `timing.lead_s` after the last capture's end. A burst that
-        can no longer leave on time is dropped, never sent late.
+        The first starts at least `timing.lead_s` after the last capture's end. A burst that can no
+        longer leave on time is dropped, never sent late. A change of gain bypasses the queue, so
+        make one only once earlier bursts have left. An unchanged gain costs nothing.
         """
 
     def close(self) -> None:

@@ -1,66 +1,83 @@
 """Load the driver libraries, or say exactly how to install them."""
 
+import ctypes
 import ctypes.util
 import importlib
 import importlib.machinery
 import importlib.metadata
 import importlib.util
-import shlex
+import platform
 import sys
 import threading
+from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 
-from radio.interface import RadioError
+from radio.install import APT, LibraryError, advice, pip_command, this_system
 
 SYSTEM_PACKAGES = Path("/usr/lib/python3/dist-packages")
-APT_INSTALL = "sudo apt-get install --no-install-recommends"  # SoapyRemote would scan the network
-_PIP_INSTALL = f"{shlex.quote(sys.executable)} -m pip install 'pyadi-iio>=0.0.21' 'pylibiio<1'"
+_LEAST_LIBHACKRF = (0, 7)  # release 2022.09
 _LOADING = threading.Lock()
 
 
 def load_pluto() -> tuple[ModuleType, ModuleType]:
     """The modules `iio` and `adi`."""
-    if ctypes.util.find_library("iio") is None:
-        raise RadioError(f"A Pluto needs libiio. Run: {APT_INSTALL} libiio0 && {_PIP_INSTALL}")
+    if not ctypes.util.find_library("libiio.dll" if platform.system() == "Windows" else "iio"):
+        raise LibraryError(f"A Pluto needs libiio. {advice('libiio')}")
     binding = _installed("pylibiio")
     if binding is not None and not binding.startswith("0."):
-        raise RadioError(
-            f"pylibiio {binding} does not work with Debian's libiio 0.x. Run: {_PIP_INSTALL}"
+        raise LibraryError(
+            f"pylibiio {binding} does not work with libiio 0.x. Run: {pip_command()}"
         )
     try:
         return importlib.import_module("iio"), importlib.import_module("adi")
     except ImportError as error:
-        raise RadioError(f"A Pluto needs pyadi-iio ({error}). Run: {_PIP_INSTALL}") from error
+        raise LibraryError(f"A Pluto needs pyadi-iio ({error}). Run: {pip_command()}") from error
     except (AttributeError, OSError) as error:  # ctypes missed a symbol
-        raise RadioError(
-            f"pylibiio {binding} does not match the system's libiio ({error}). "
-            f"Run: {APT_INSTALL} libiio0 && {_PIP_INSTALL}"
+        raise LibraryError(
+            f"pylibiio {binding} does not match the system's libiio ({error}). {advice('libiio')}"
         ) from error
 
 
-def load_soapy(driver: str | None = None) -> ModuleType:
-    """The module `SoapySDR`, checking that it has this driver."""
+def load_soapy(module: str | None = None) -> ModuleType:
+    """The module `SoapySDR`. The HackRF's module is checked for, since its name is known."""
     with _LOADING:
         try:
             soapy = importlib.import_module("SoapySDR")
         except ImportError:
-            soapy = _load_system_soapy(_module_package(driver))
-    if driver == "hackrf" and not any("hackrf" in path.lower() for path in soapy.listModules()):
-        raise RadioError(
-            f"SoapySDR has no HackRF module. Run: {APT_INSTALL} {_module_package(driver)}"
-        )
+            soapy = _load_system_soapy(module or "uhd")
+    if module == "hackrf" and not _hackrf_modules(soapy):
+        raise LibraryError(f"SoapySDR has no HackRF module. {advice('soapy')}")
     return soapy
 
 
-def describe(driver: str) -> str:
-    """The libraries behind a config's driver, with their versions. Loads them."""
-    if driver == "pluto":
-        iio, adi = load_pluto()
-        major, minor, _ = iio.version
-        binding = _installed("pylibiio")
-        return f"libiio {major}.{minor}, pylibiio {binding}, pyadi-iio {adi.__version__}"
-    return f"SoapySDR {load_soapy(driver).getLibVersion()}"
+def check_libhackrf() -> None:
+    """Refuse a libhackrf that starts each transmission with the samples that it last received.
+
+    Call it only once SoapySDR has loaded its modules. A version that cannot be read passes.
+    """
+    # On Windows a library does not lend the symbols of those that it uses.
+    for name in [*_hackrf_modules(load_soapy()), "hackrf-0.dll", "hackrf.dll", "libhackrf.dll"]:
+        with suppress(OSError, AttributeError, ValueError):
+            read = ctypes.CDLL(name).hackrf_library_version
+            read.restype = ctypes.c_char_p
+            version = read().decode()
+            if tuple(map(int, version.split(".")[:2])) < _LEAST_LIBHACKRF:
+                raise LibraryError(
+                    f"libhackrf {version} sends 65 ms of received samples before each burst, so "
+                    f"release 2022.09 or later is needed. {advice('new-libhackrf')}"
+                )
+            return
+
+
+def pluto_versions() -> str:
+    iio, adi = load_pluto()
+    major, minor, _ = iio.version
+    return f"libiio {major}.{minor}, pylibiio {_installed('pylibiio')}, pyadi-iio {adi.__version__}"
+
+
+def soapy_version(module: str | None = None) -> str:
+    return f"SoapySDR {load_soapy(module).getLibVersion()}"
 
 
 def _installed(distribution: str) -> str | None:
@@ -70,25 +87,24 @@ def _installed(distribution: str) -> str | None:
         return None
 
 
-def _module_package(driver: str | None) -> str:
-    return "soapysdr0.8-module-hackrf" if driver == "hackrf" else "soapysdr-tools"
+def _hackrf_modules(soapy: ModuleType) -> list[str]:
+    return [path for path in soapy.listModules() if "hackrf" in Path(path).name.lower()]
 
 
-def _load_system_soapy(module_package: str) -> ModuleType:
+def _load_system_soapy(wanted: str) -> ModuleType:
     """Take Debian's two SoapySDR files, and none of the system's other packages, into a venv."""
     builds = sorted(SYSTEM_PACKAGES.glob("_SoapySDR*.so"))
-    if not builds:
-        raise RadioError(
-            "SoapySDR's Python binding is missing, and is not on PyPI. "
-            f"Run: {APT_INSTALL} python3-soapysdr {module_package}"
+    if not builds or this_system() == "conda":
+        raise LibraryError(
+            f"SoapySDR's Python binding is missing, and is not on PyPI. {advice('soapy', wanted)}"
         )
     for name in ("_SoapySDR", "SoapySDR"):
         spec = importlib.machinery.PathFinder.find_spec(name, [str(SYSTEM_PACKAGES)])
         if spec is None or spec.loader is None:
-            raise RadioError(
+            raise LibraryError(
                 f"The system's {builds[0].name} is not built for this Python, "
                 f"{sys.version_info.major}.{sys.version_info.minor}. Make the venv again, with "
-                f"the system's: {APT_INSTALL} python3-venv && /usr/bin/python3 -m venv NEW_FOLDER"
+                f"the system's: {APT} python3-venv && /usr/bin/python3 -m venv NEW_FOLDER"
             )
         module = sys.modules[name] = importlib.util.module_from_spec(spec)
         spec.loader.exec_module(module)

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from types import FrameType
 
-from radio import pluto, soapy
+from radio.drivers import DRIVERS
 from radio.host import Host
 from radio.interface import RadioError
-from radio.streaming import Setup, SetupError, StreamingRadio
+from radio.setup import RadioSetup, SetupError
+from radio.streaming import StreamingRadio
 from specshare.config import Config, RadioConfig
 from specshare.config.timing import timing_of
 from specshare.errors import InputError
@@ -22,6 +23,10 @@ ISM_BANDS_HZ = (
     (24.0e9, 24.25e9),
 )
 """Those of the ITU's bands that are wide enough to use. The first two are regional."""
+PUBLIC_KEY_WARNING = (
+    "These radios use the public key, so anyone in range can forge their control messages. "
+    "Give every station one secret, as key or key_file in [channel]."
+)
 
 
 def check_safety(config: Config) -> None:
@@ -35,54 +40,68 @@ def check_safety(config: Config) -> None:
     owners: dict[tuple[str, str | None], str] = {}
     for radio in config.radios:
         where = f'{config.origin}: radio "{radio.name}"'
-        if radio.driver == "mock":
+        if DRIVERS[radio.driver].open is None:
             raise InputError(f"{where}.driver: a mock radio cannot hear real ones; name its driver")
-        if not radio.uri and radio.driver != "hackrf":
+        if not (radio.uri or DRIVERS[radio.driver].uri_prefix):
             raise InputError(f"{where}.uri: is missing; give the device's address")
         other = owners.setdefault((radio.driver, radio.uri), radio.name)
         if other != radio.name:
             raise InputError(f'{where}.uri: is also that of "{other}"; give each its own device')
 
 
+def safety_warnings(config: Config) -> list[str]:
+    """What is allowed on radios, but unwise."""
+    if not config.uses_hardware or config.shared_key():
+        return []
+    return [PUBLIC_KEY_WARNING]
+
+
 def scan() -> list[tuple[str, str, str]]:
     """The driver, URI and description of each radio on USB, as far as libraries are installed."""
     found: list[tuple[str, str, str]] = []
-    for driver, search in (("pluto", pluto.scan), ("hackrf", soapy.scan)):
+    for name, driver in DRIVERS.items():
         with suppress(RadioError):
-            found += [(driver, uri, label) for uri, label in search()]
+            found += [(name, uri, label) for uri, label in driver.scan()]
     return found
 
 
 @contextmanager
-def open_radio(config: Config, name: str, host: Host | None = None) -> Iterator[StreamingRadio]:
+def open_radio(
+    config: Config, name: str, host: Host | None = None, first_rx_gain_db: float | None = None
+) -> Iterator[StreamingRadio]:
     """A hardware radio whose transmitter is off afterwards, however the block is left.
 
     An emulated `host` leads to its own device, and the config's address is then never used.
+    An automatic gain starts at `first_rx_gain_db` if that is given, as a calibration needs.
     """
     check_safety(config)
     with (
         unwinding_on_signals(),
-        closing(_open(config, config.radio(name), host or Host())) as radio,
+        closing(_open(config, config.radio(name), host or Host(), first_rx_gain_db)) as radio,
     ):
         yield radio
 
 
-def _open(config: Config, radio: RadioConfig, host: Host) -> StreamingRadio:
+def _open(
+    config: Config, radio: RadioConfig, host: Host, first_rx_gain_db: float | None
+) -> StreamingRadio:
+    driver, automatic = DRIVERS[radio.driver], radio.rx_gain_db == "auto"
+    assert driver.open is not None
     assert radio.max_tx_gain_db is not None
-    uri = radio.uri or ""
-    setup = Setup(
+    setup = RadioSetup(
         name=radio.name,
-        uri=host.locate(f"driver=hackrf,{uri}".rstrip(",") if radio.driver == "hackrf" else uri),
+        uri=host.locate(f"{driver.uri_prefix}{radio.uri or ''}".rstrip(",")),
         frequency_hz=config.channel.frequency_hz,
         sample_rate_hz=config.channel.sample_rate_hz,
         max_tx_gain_db=radio.max_tx_gain_db,
         timing=timing_of(radio),
-        rx_gain_db=radio.rx_gain_db,
+        rx_gain_db=first_rx_gain_db if automatic else radio.fixed_rx_gain_db,
         full_scale_dbm=radio.full_scale_dbm,
         device_rate_hz=radio.device_rate_hz,
+        auto_rx_gain=automatic,
     )
     try:
-        return (pluto.PlutoRadio if radio.driver == "pluto" else soapy.open_soapy)(setup, host)
+        return driver.open(setup, host)
     except SetupError as error:
         raise InputError(f'{config.origin}: radio "{radio.name}": {error}') from error
     except (OSError, RuntimeError) as error:

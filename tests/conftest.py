@@ -8,6 +8,8 @@ import pytest
 
 from specshare.cli import main
 
+pytest_plugins = ["emulated_radios"]
+
 
 @dataclass(frozen=True)
 class Outcome:

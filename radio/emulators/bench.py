@@ -1,4 +1,4 @@
-"""Several emulated devices on one air, and the port on which their hosts keep virtual time."""
+"""Several emulated devices on one air, and the port on which their hosts keep its time."""
 
 import json
 import os
@@ -7,8 +7,8 @@ from collections.abc import Callable, Collection
 import numpy as np
 
 from radio.air import Air, Path
+from radio.emulators.clock import Lockstep, WallClock
 from radio.emulators.device import EmulatedDevice
-from radio.emulators.lockstep import Lockstep
 from radio.emulators.wire import Listener, Wire
 from radio.interface import RadioError
 
@@ -16,10 +16,10 @@ from radio.interface import RadioError
 class EmulatedBench:
     """A host sends one JSON list a line, and gets one JSON value back. link.py is that side."""
 
-    def __init__(self, air: Air, seed: int = 0, port: int = 0) -> None:
+    def __init__(self, air: Air, seed: int = 0, port: int = 0, wall_clock: bool = False) -> None:
         _warm_up()
         self.air = air
-        self.clock = Lockstep(air)
+        self.clock = WallClock(air) if wall_clock else Lockstep(air)
         self.devices: dict[str, EmulatedDevice] = {}
         self.awaited: Collection[str] = ()
         """No host may start until these devices have all had one."""
@@ -77,7 +77,8 @@ class EmulatedBench:
         try:
             with self.clock.lock:
                 self.clock.wait_for(self._all_attached)
-            wire.send(json.dumps({"kind": device.kind, "uri": device.uri, "hackrfs": self.hackrfs}))
+            welcome = {"kind": device.kind, "uri": device.uri, "hackrfs": self.hackrfs}
+            wire.send(json.dumps(welcome | {"real_time": self.clock.real_time}))
             while True:
                 request = json.loads(wire.line())
                 with self.clock.lock:
@@ -89,20 +90,22 @@ class EmulatedBench:
                 self.clock.advance()
 
     def _answer(self, device: EmulatedDevice, request: list[object]) -> object:
+        if self.clock.real_time:
+            self.clock.advance()
         match request:
             case ["now"]:
                 pass
             case ["sleep", int() | float() as seconds]:
-                device.hold_host(self.clock.now_s + seconds)
+                device.bus.hold_host(device.bus.host_now_s + seconds)
             case ["await"]:
-                device.hold_host(device.samples_ready_s())
+                device.bus.hold_host(device.samples_ready_s())
             case ["label", int(first), int(stop), str(label)]:
                 device.playout.labels.append((first, stop, label))
             case [str(verb), *arguments] if verb in self.on_request:
                 return self.on_request[verb](device.node.name, *arguments)
             case _:
                 raise ConnectionError("not a host of this version")
-        return self.clock.now_s
+        return device.bus.host_now_s
 
 
 def _warm_up() -> None:

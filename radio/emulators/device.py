@@ -7,8 +7,9 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from radio.air import Air, Node, StreamFault
-from radio.emulators.lockstep import Lockstep
+from radio.emulators.clock import Clock
 from radio.emulators.playout import Playout
+from radio.emulators.usb import Bus, Usb
 from radio.emulators.wire import Listener, Wire
 
 _LOOK_AHEAD = 64  # samples: the air's filters need a little of the future
@@ -19,15 +20,20 @@ class EmulatedDevice(ABC):
     """Its methods that plant faults may be called from any thread."""
 
     kind: str
+    usb: Usb
+    """What is usual. Set `bus.usb` for another."""
 
     def __init__(
-        self, air: Air, node: Node, clock: Lockstep, full_scale_dbm: float, seed: int
+        self, air: Air, node: Node, clock: Clock, full_scale_dbm: float, seed: int
     ) -> None:
         self.node = node
         self.serial = hashlib.sha256(f"emulated {node.name}".encode()).hexdigest()[:32]
         self.playout = Playout(air, node)
+        self.bus = Bus(self.usb, clock, self)
         self.next_event_s = math.inf
         self.hosts = 0
+        self.start_delay_s = 0.0
+        """How much longer than usual a stream takes to start. Over 0.01 with a PortaPack."""
         self.lose_every_s = math.inf
         """Set it to have an overflow this often."""
         self.highest_gain_db = -math.inf
@@ -36,7 +42,6 @@ class EmulatedDevice(ABC):
         self._clock = clock
         self._full_scale_dbm = full_scale_dbm
         self._rng = np.random.default_rng([seed, int(self.serial, 16)])
-        self._stall_s = 0.0
         self._last_loss_s = 0.0
         self._listener = Listener(self._serve)
         self.port = self._listener.port
@@ -83,16 +88,10 @@ class EmulatedDevice(ABC):
     def stall(self, seconds: float) -> None:
         """Make the host's next wait this much longer, as a busy computer does."""
         with self._clock.lock:
-            self._stall_s += seconds
+            self.bus.stall(seconds)
 
     def unplug(self) -> None:
         self.node.unplugged = True
-
-    def hold_host(self, until_s: float) -> None:
-        """Block the calling host until that time, and for as long again as it is stalled."""
-        self._clock.wait(self, until_s)
-        stall_s, self._stall_s = self._stall_s, 0.0
-        self._clock.wait(self, self._clock.now_s + stall_s)
 
     def samples_ready_s(self) -> float:
         """When a read would stop blocking."""
@@ -128,7 +127,7 @@ class EmulatedDevice(ABC):
                 lost_s += fault.seconds
             elif fault.kind == "underflow":
                 queued = sum(map(len, self.playout.buffers))
-                self._stall_s += queued / self.node.sample_rate_hz + fault.seconds
+                self.bus.stall(queued / self.node.sample_rate_hz + fault.seconds)
             else:
                 self.node.start_s += fault.seconds
         return lost_s

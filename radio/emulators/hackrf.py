@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radio.air import Air, Node, amplitude
+from radio.emulators.clock import Clock
 from radio.emulators.device import EmulatedDevice
-from radio.emulators.lockstep import Lockstep
+from radio.emulators.usb import Usb
 from radio.emulators.wire import Wire
 from radio.interface import Samples
 from radio.tuner import REACH, Decimator, Tuner
@@ -16,6 +17,8 @@ from radio.tuner import REACH, Decimator, Tuner
 TRANSFER = 131_072
 """Samples in one USB transfer."""
 TRANSFERS_IN_FLIGHT = 4
+FIRMWARE_BUFFER = 16_384
+"""Samples. It is filled before sending starts, and by halves from then on."""
 AMPLIFIER_DB = 11.0
 RX_FULL_SCALE_DBM = -2.0
 """With every RX gain at 0 dB."""
@@ -41,9 +44,10 @@ class EmulatedHackRf(EmulatedDevice):
     """It meets the air when its rate, and its distance from the channel, are whole channels."""
 
     kind = "hackrf"
+    usb = Usb(bytes_per_s=42e6, round_trip_s=0.3e-3)
 
     def __init__(
-        self, air: Air, node: Node, clock: Lockstep, full_scale_dbm: float, seed: int
+        self, air: Air, node: Node, clock: Clock, full_scale_dbm: float, seed: int
     ) -> None:
         self.settings = dict.fromkeys(_LIMITS, 0) | {"rate": 10_000_000}
         self.mode = "off"
@@ -75,14 +79,27 @@ class EmulatedHackRf(EmulatedDevice):
             self._check_plugged_in()
             if self.mode == "rx":
                 self._deliver()
-                self._position += self._act_out_stream_faults() * self.node.sample_rate_hz
+                uncarried_s = max(self._usb_s(TRANSFER) - TRANSFER / self.settings["rate"], 0.0)
+                lost_s = self._act_out_stream_faults() + uncarried_s
+                self._position += lost_s * self.node.sample_rate_hz
             else:
                 self._collect()
         except OSError:
             self._stop()
         else:
             self._position += self._span()
-            self.next_event_s = self._arrival_s(self._position + self._span())
+            self._schedule()
+
+    def _schedule(self) -> None:
+        """A transfer to send is over when its end is in the firmware's buffer, not on the air."""
+        end = self._position + self._span()
+        if self.mode == "tx":
+            held_s = FIRMWARE_BUFFER / self.settings["rate"] - self._usb_s(FIRMWARE_BUFFER // 2)
+            end -= held_s * self.node.sample_rate_hz
+        self.next_event_s = self._arrival_s(end)
+
+    def _usb_s(self, samples: int) -> float:
+        return 2 * samples / self.bus.usb.bytes_per_s
 
     def _serve(self, wire: Wire) -> None:
         owner = False
@@ -92,6 +109,9 @@ class EmulatedHackRf(EmulatedDevice):
                 if words == ["stream"]:
                     return self._lend(wire)
                 with self._clock.lock:
+                    if self._clock.real_time:
+                        self._clock.advance()
+                        self._clock.play()
                     code = self._answer(words)
                 owner |= words[0] == "start" and code == 0
                 wire.send(code)
@@ -139,11 +159,13 @@ class EmulatedHackRf(EmulatedDevice):
             self._stream = None
 
     def _start(self, mode: str) -> int:
-        self.hold_host(self._clock.now_s + self._rng.uniform(*_SWITCH_S))
+        switch_s = self._rng.uniform(*_SWITCH_S) + 2 * self.bus.usb.round_trip_s
+        self.bus.hold_host(self._clock.now_s + switch_s)
         self.mode, self._first_transfer = mode, True
-        delay = round(self._rng.uniform(*_START_S) * self.node.sample_rate_hz)
-        self._position = self._sample_now() + delay
-        self.next_event_s = self._arrival_s(self._position + self._span())
+        delay_s = self.start_delay_s + self._rng.uniform(*_START_S)
+        delay_s += self._usb_s(FIRMWARE_BUFFER) * (mode == "tx")
+        self._position = self._sample_now() + round(delay_s * self.node.sample_rate_hz)
+        self._schedule()
         if mode == "rx":
             self.node.heard_from_s = self._clock.now_s
         else:

@@ -5,6 +5,8 @@
  *   control  one line out, such as "lna 16" or "start rx", and one line back: a hackrf_error.
  *   stream   a second connection, announced by the line "stream". The device sends 'R' and a
  *            transfer, which one byte acknowledges; or 'T', which a transfer answers.
+ *
+ * It behaves as version 0.7 (release 2022.09), or as the one in SPECSHARE_LIBHACKRF_VERSION.
  */
 
 #include <arpa/inet.h>
@@ -18,13 +20,14 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-enum { TRANSFER_BYTES = 262144, SERIAL_DIGITS = 32, MAX_DEVICES = 64 };
+enum { TRANSFER_BYTES = 262144, SERIAL_DIGITS = 32, MAX_DEVICES = 64, IN_FLIGHT = 4 };
 
 struct hackrf_device {
     char serial[SERIAL_DIGITS + 1];
     int port, control, stream;
     pthread_t thread;
     atomic_bool streaming;
+    atomic_int unfilled; /* transfers still to go out with whatever the buffer holds */
     hackrf_sample_block_cb_fn callback;
     void *context;
     uint8_t buffer[TRANSFER_BYTES];
@@ -32,6 +35,13 @@ struct hackrf_device {
 
 static const uint32_t FILTERS_KHZ[] = {1750,  2500,  3500,  5000,  5500,  6000,  7000,  8000,
                                        9000, 10000, 12000, 14000, 15000, 20000, 24000, 28000};
+
+const int specshare_stand_in = 1;
+
+const char *hackrf_library_version(void) {
+    const char *version = getenv("SPECSHARE_LIBHACKRF_VERSION");
+    return version ? version : "0.7";
+}
 
 /* The wire */
 
@@ -142,6 +152,8 @@ static void *carry_transfers(void *argument) {
         transfer.rx_ctx = transfer.tx_ctx = device->context;
         if (!device->streaming)
             memset(device->buffer, 0, TRANSFER_BYTES);
+        else if (kind == 'T' && device->unfilled > 0)
+            device->unfilled--;
         else if (device->callback(&transfer) != 0)
             device->streaming = 0;
         if (!send_all(device->stream, device->buffer, kind == 'R' ? 1 : TRANSFER_BYTES)) break;
@@ -169,6 +181,7 @@ int hackrf_start_rx(hackrf_device *device, hackrf_sample_block_cb_fn callback, v
 }
 
 int hackrf_start_tx(hackrf_device *device, hackrf_sample_block_cb_fn callback, void *context) {
+    device->unfilled = strcmp(hackrf_library_version(), "0.7") < 0 ? IN_FLIGHT : 0;
     return start(device, "start tx\n", callback, context);
 }
 

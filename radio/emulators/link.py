@@ -12,7 +12,7 @@ from radio.interface import RadioError
 
 
 class EmulatedHost(Host):
-    """From its creation to its closing, the emulator's time passes only while it waits."""
+    """In lock-step, from its creation to its closing, time passes only while it waits."""
 
     patience_s = 60.0  # an emulated device is as slow as the machine, and hangs up if unplugged
 
@@ -20,7 +20,7 @@ class EmulatedHost(Host):
         super().__init__()
         self._name = name
         self._kind = kind
-        self._welcome: dict[str, str] = {}
+        self._welcome: dict[str, Any] = {}
         try:
             self._wire = Wire(socket.create_connection((LOOPBACK, port)))
         except OSError as error:
@@ -39,6 +39,7 @@ class EmulatedHost(Host):
                 f"The emulator cannot serve radio {self._name!r}: {cause}. "
                 "Give the emulator and every station the same config, and each radio one station."
             )
+        self.real_time = reply["real_time"]
         if self._kind == "hackrf":
             stand_in.install(reply["hackrfs"])
         return str(reply["uri"])
@@ -51,7 +52,7 @@ class EmulatedHost(Host):
         return self._reply()
 
     def now_s(self) -> float:
-        return float(self.ask("now"))
+        return super().now_s() if self.real_time else float(self.ask("now"))
 
     def sleep(self, seconds: float) -> None:
         self.ask("sleep", seconds)

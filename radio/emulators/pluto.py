@@ -9,9 +9,10 @@ import numpy as np
 from radio.air import Air, Node, Path, amplitude
 from radio.emulators import ad9361, iiod
 from radio.emulators.ad9361 import ADC, DAC
+from radio.emulators.clock import Clock
 from radio.emulators.device import EmulatedDevice
 from radio.emulators.iiod import Key, RefusedError
-from radio.emulators.lockstep import Lockstep
+from radio.emulators.usb import Usb
 from radio.emulators.wire import LOOPBACK, Wire
 from radio.interface import Samples
 
@@ -31,9 +32,10 @@ class EmulatedPluto(EmulatedDevice):
     """It meets the air only when tuned to the air's own frequency and sample rate."""
 
     kind = "pluto"
+    usb = Usb(bytes_per_s=16e6, round_trip_s=0.3e-3)
 
     def __init__(
-        self, air: Air, node: Node, clock: Lockstep, full_scale_dbm: float, seed: int
+        self, air: Air, node: Node, clock: Clock, full_scale_dbm: float, seed: int
     ) -> None:
         self.settings = ad9361.Settings()
         self.flags_losses = True
@@ -99,11 +101,14 @@ class EmulatedPluto(EmulatedDevice):
 
     def read_attribute(self, key: Key) -> str:
         with self._clock.lock:
+            self._carry(trips=1)
             return self.settings.read(key)
 
     def write_attribute(self, key: Key, value: str) -> None:
         with self._clock.lock:
+            self._carry(trips=0.5)
             self.settings.write(key, value)
+            self._carry(trips=0.5)
 
     def set_buffer_count(self, device: str, count: int) -> None:
         self._kernel_buffers[device] = count
@@ -112,6 +117,7 @@ class EmulatedPluto(EmulatedDevice):
         with self._clock.lock:
             if device not in (ADC, DAC) or device in self._sizes:
                 raise RefusedError(errno.EBUSY)
+            self._carry(trips=1)
             self._sizes[device] = samples
             if device == DAC:
                 self._cyclic = cyclic
@@ -139,9 +145,13 @@ class EmulatedPluto(EmulatedDevice):
         with self._clock.lock:
             if device != ADC:
                 raise RefusedError
+            self.settings.status[ADC] = 0  # the kernel clears it as it takes a buffer back
+            self._carry(trips=0.5)
             while not self._filled:
-                self.hold_host(self.next_event_s)
-            return self._filled.popleft()
+                self.bus.hold_host(self.next_event_s)
+            data = self._filled.popleft()
+            self._carry(trips=0.5, size=len(data))
+            return data
 
     def write_buffer(self, device: str, data: bytes) -> None:
         if device != DAC or len(data) % 4:
@@ -149,14 +159,27 @@ class EmulatedPluto(EmulatedDevice):
         values = np.frombuffer(data, "<i2") & ~np.int16(15)  # the DAC takes the top 12 bits
         samples = (values * np.float32(2**-15)).view(np.complex64)
         with self._clock.lock:
+            self._carry(trips=1.5, size=len(data))
+            if ADC in self._sizes:
+                self.bus.settle()
             if not self._tx_started:
                 self._tx_started = True
-                delay = round(self._rng.uniform(*_TX_START_S) * self.node.sample_rate_hz)
+                delay_s = self.start_delay_s + self._rng.uniform(*_TX_START_S)
+                delay = round(delay_s * self.node.sample_rate_hz)
                 self.playout.restart(self._sample_now() + delay)
             while len(self.playout.buffers) >= self._kernel_buffers[DAC]:
-                self.hold_host(self._clock.now_s + len(samples) / self.node.sample_rate_hz)
+                self.bus.hold_host(self._clock.now_s + len(samples) / self.node.sample_rate_hz)
             self.playout.buffers.append(samples)
             self._repeated = samples if self._cyclic else None
+            self._carry(trips=0.5)
+
+    def _carry(self, trips: float, size: int = 0) -> None:
+        """Setting up takes no time, so that in lock-step one thread can open several devices."""
+        if ADC in self._sizes:
+            self.bus.carry(trips, size)
+        if self._clock.real_time:
+            self._clock.advance()
+            self._clock.play()
 
     def _serve(self, wire: Wire) -> None:
         iiod.serve(wire, self)

@@ -9,8 +9,8 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
+from radio.install import LibraryError, advice
 from radio.interface import RadioError
-from radio.libraries import APT_INSTALL
 
 DEVICES_VARIABLE = "SPECSHARE_HACKRFS"
 _SONAME = "libhackrf.so.0"
@@ -46,7 +46,7 @@ def environment(devices: str) -> dict[str, str]:
 def _preload() -> ctypes.CDLL:
     """The loader gives SoapyHackRF whichever library of that name came first."""
     library = ctypes.CDLL(str(build()))
-    if hasattr(ctypes.CDLL(_SONAME), "hackrf_library_version"):  # only the real one has it
+    if not hasattr(ctypes.CDLL(_SONAME), "specshare_stand_in"):
         raise RadioError(
             "This process has already loaded the real libhackrf, so it cannot emulate a HackRF. "
             "Emulate in a new process."
@@ -61,8 +61,8 @@ def _compile(target: Path) -> Path:
     except (OSError, subprocess.CalledProcessError) as error:
         output = str(getattr(error, "stderr", error)).splitlines()
         cause = next((line for line in output if "error" in line.lower()), str(error))
-        raise RadioError(
+        raise LibraryError(
             f"The emulated HackRF needs a C compiler and libhackrf's header ({cause}). "
-            f"Run: {APT_INSTALL} gcc libc6-dev libhackrf-dev"
+            f"{advice('compiler')}"
         ) from error
     return target

@@ -9,13 +9,18 @@ import numpy as np
 
 from radio.interface import RadioError, Samples, TxRange
 from radio.libraries import load_pluto
-from radio.streaming import Health, Setup, SetupError, to_dac
+from radio.rx_gain import RxRange
+from radio.setup import RadioSetup, SetupError
+from radio.streaming import to_dac
 
 TX_RANGE = TxRange(min_db=-89.75, max_db=0.0, step_db=0.25, full_scale_dbm=7.0)
 DEFAULT_RX_GAIN_DB = 50.0
+ADC_NOISE_DBFS = -74.0
+RX_FULL_SCALE = 2048
 MIN_RATE_HZ = 521e3  # with the FIR that pyadi loads
-MAX_RATE_HZ = 2e6  # what USB carries both ways at once
-_RX_FULL_SCALE, _TX_FULL_SCALE = 2048, 32767
+MAX_RATE_HZ = 2e6  # the most that USB carries both ways at once
+_TX_FULL_SCALE = 32767
+_RX_BUFFERS = 64
 _STATUS_REGISTER, _RX_OVERFLOW, _TX_UNDERFLOW = 0x80000088, 4, 1
 _RX_LO, _TX_LO = "altvoltage0", "altvoltage1"
 _TUNING_S = 3.0  # a retune and a new filter each run a calibration
@@ -43,8 +48,9 @@ def scan() -> list[tuple[str, str]]:
 class PlutoDevice:
     """Opens tuned and silent. Its methods raise OSError once the device is gone."""
 
-    def __init__(self, setup: Setup, block: int, buffers: int, patience_s: float) -> None:
+    def __init__(self, setup: RadioSetup, block: int, buffers: int, patience_s: float) -> None:
         _check(setup)
+        self.tx_range = setup.tx_range(TX_RANGE)
         iio, adi = load_pluto()
         try:
             context = iio.Context(setup.uri)
@@ -76,30 +82,33 @@ class PlutoDevice:
         if gain_db != self._gain_db:
             self._sdr.tx_hardwaregain_chan0 = self._gain_db = float(gain_db)
 
+    def mute(self) -> None:
+        """Always a write: another thread may be in the middle of one."""
+        self._sdr.tx_hardwaregain_chan0 = self._gain_db = TX_RANGE.min_db
+
     def power_tx(self, on: bool) -> None:
         self._attribute(_TX_LO, True, "powerdown").value = str(int(not on))
 
-    def read(self, health: Health) -> Samples:
-        """The next RX buffer, without its DC, which a carrier offset would move into the data."""
+    def set_rx_gain(self, gain_db: float) -> None:
+        self._sdr.rx_hardwaregain_chan0 = float(gain_db)
+
+    def read(self) -> Samples:
+        """The next RX buffer, in the ADC's steps."""
         with _letting_buffers_go():
             block: Samples = self._sdr.rx().astype(np.complex64)
-        health.count(block.view(np.float32), _RX_FULL_SCALE - 1)
-        block -= block.mean()
-        block *= np.float32(1 / _RX_FULL_SCALE)
         return block
 
     def write(self, block: Samples) -> None:
         with _letting_buffers_go():
             self._sdr.tx(np.rint(to_dac(block, _TX_FULL_SCALE)).view(np.complex64))
 
-    def lost_samples(self) -> bool:
-        """Whether either stream overflowed or ran dry since the last call."""
-        lost = False
-        for device, mask in ((self._adc, _RX_OVERFLOW), (self._dac, _TX_UNDERFLOW)):
-            if (status := device.reg_read(_STATUS_REGISTER)) & mask:
-                device.reg_write(_STATUS_REGISTER, status)
-                lost = True
-        return lost
+    def overflowed(self) -> bool:
+        """Whether the RX stream has lost samples since the last `read`, which clears the flag."""
+        return _flagged(self._adc, _RX_OVERFLOW)
+
+    def ran_dry(self) -> bool:
+        """Whether the TX stream has, since the last call."""
+        return _flagged(self._dac, _TX_UNDERFLOW)
 
     def stop_streams(self) -> None:
         self._sdr.tx_destroy_buffer()
@@ -108,24 +117,29 @@ class PlutoDevice:
     def close(self) -> None:
         """Silence first: the DAC falls back to the tone generator when its buffer goes."""
         with suppress(OSError):
-            self.set_gain(TX_RANGE.min_db)
+            self.mute()
         with suppress(OSError):  # a link that has just timed out may still carry this
             self.power_tx(False)
             self._sdr.disable_dds()
         self.stop_streams()  # a buffer that outlives its context is a segmentation fault
         self._sdr.close()
 
-    def _configure(self, setup: Setup, block: int, buffers: int) -> None:
+    def _configure(self, setup: RadioSetup, block: int, buffers: int) -> None:
         sdr = self._sdr
-        self.set_gain(TX_RANGE.min_db)
+        self.mute()
         sdr.disable_dds()
         self._tune(round(setup.frequency_hz), round(setup.sample_rate_hz))
         self._undo_leftovers()
-        self._set_rx_gain(DEFAULT_RX_GAIN_DB if setup.rx_gain_db is None else setup.rx_gain_db)
+        low, step, high = self._available("voltage0", False, "hardwaregain")  # varies by band
+        self.rx_range = RxRange(low, high, step, DEFAULT_RX_GAIN_DB, ADC_NOISE_DBFS)
+        sdr.gain_control_mode_chan0 = "manual"  # else the gain is ignored, silently
+        self.set_rx_gain(setup.first_rx_gain_db(self.rx_range))
         sdr.tx_cyclic_buffer = False
         sdr.rx_buffer_size = block
-        self._adc.set_kernel_buffers_count(buffers)
+        self._adc.set_kernel_buffers_count(_RX_BUFFERS)
         self._dac.set_kernel_buffers_count(buffers)
+        for device in (self._adc, self._dac):
+            device.reg_read(_STATUS_REGISTER)  # which selects it, for `_flagged`
 
     def _tune(self, frequency_hz: int, rate_hz: int) -> None:
         """Each of these writes can run a TX calibration, which emits at full power.
@@ -151,13 +165,6 @@ class PlutoDevice:
                 if getattr(self._sdr, name):
                     setattr(self._sdr, name, 0)
 
-    def _set_rx_gain(self, gain_db: float) -> None:
-        low, _, high = self._available("voltage0", False, "hardwaregain")  # varies by band
-        if not low <= gain_db <= high:
-            raise SetupError(f"rx_gain_db: use {low:g} to {high:g} at this frequency")
-        self._sdr.gain_control_mode_chan0 = "manual"  # else the gain is ignored, silently
-        self._sdr.rx_hardwaregain_chan0 = float(gain_db)
-
     def _available(self, channel: str, output: bool, attribute: str) -> list[float]:
         """The least value, the step and the greatest."""
         text = self._attribute(channel, output, f"{attribute}_available").value
@@ -165,6 +172,14 @@ class PlutoDevice:
 
     def _attribute(self, channel: str, output: bool, name: str) -> Any:
         return self._phy.find_channel(channel, output).attrs[name]
+
+
+def _flagged(device: Any, mask: int) -> bool:
+    """Read and clear a flag. The register stays selected, so most calls take one round trip."""
+    status = int(device.debug_attrs["direct_reg_access"].value, 0)
+    if status & mask:
+        device.reg_write(_STATUS_REGISTER, status)
+    return bool(status & mask)
 
 
 @contextmanager
@@ -177,7 +192,7 @@ def _letting_buffers_go() -> Iterator[None]:
         raise
 
 
-def _check(setup: Setup) -> None:
+def _check(setup: RadioSetup) -> None:
     backend, _, address = setup.uri.partition(":")
     if not (backend == "usb" or (backend == "ip" and address)):  # else libiio asks the network
         raise SetupError('uri: give the Pluto\'s address, such as "ip:192.168.2.1" or "usb:1.4.5"')

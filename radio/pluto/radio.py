@@ -8,21 +8,27 @@ Some losses set no flag, so the radio also checks that it hears each burst where
 import math
 import zlib
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from radio.host import Host
 from radio.interface import RadioError, Samples, TxBurst
-from radio.pluto.device import TX_RANGE, PlutoDevice
+from radio.pluto.device import MIN_RATE_HZ, RX_FULL_SCALE, PlutoDevice
+from radio.pluto.feeder import Feeder
 from radio.pluto.sounding import is_missing, locate, sounding
-from radio.streaming import Health, Setup, SetupError, StreamingRadio, overlay
+from radio.setup import RadioSetup, SetupError
+from radio.streaming import StreamingRadio, overlay
+from specshare_core.decibels import from_db
 
-BLOCK_S = 0.015
-"""Much shorter buffers lose samples on USB, and set no flag."""
-MIN_LEAD_S = 5 * BLOCK_S
-_MAX_BUFFERS = 64
-_BLOCKS_BETWEEN_CHECKS = 8
+MIN_BLOCK_S, MAX_BLOCK_S = 0.015, 0.04
+"""Much shorter buffers lose samples on USB, and set no flag. Longer ones save round trips."""
+MIN_LEAD_S = 5 * MIN_BLOCK_S
+_BLOCKS_IN_LEAD, _SPARE_BUFFERS, _MAX_BUFFERS = 6, 4, 64
+_ARRIVALS = 64  # a busy host sees blocks late but never early, so the earliest of these tells
+_DUE_MARGIN_S = 0.005
+_PRIMING_BLOCKS = 4
 _FIRST_SOUNDING_DB, _SOUNDING_STEP_DB = -70.0, 10.0
 _SOUNDINGS_AT_CEILING = 3
 _LONGEST_PAUSE_BLOCKS = 8
@@ -42,91 +48,121 @@ class _Sounding:
 class PlutoRadio(StreamingRadio):
     """Full duplex: a capture includes the leakage of the radio's own bursts."""
 
-    def __init__(self, setup: Setup, host: Host) -> None:
-        if setup.timing.lead_s < MIN_LEAD_S:
+    def __init__(self, setup: RadioSetup, host: Host) -> None:
+        lead_s = setup.timing.lead_s
+        if lead_s < MIN_LEAD_S:
             raise SetupError(f"lead_s: use at least {MIN_LEAD_S:g}, for a Pluto's queues")
-        tx_range = setup.tx_range(TX_RANGE)
-        self._block = 4 * round(BLOCK_S * setup.sample_rate_hz / 4)  # whole DMA words
-        buffers = min(math.ceil(setup.timing.lead_s / BLOCK_S) + 2, _MAX_BUFFERS)
+        self._block_s = min(max(lead_s / _BLOCKS_IN_LEAD, MIN_BLOCK_S), MAX_BLOCK_S)
+        self._block = 4 * round(self._block_s * setup.sample_rate_hz / 4)  # whole DMA words
+        buffers = min(math.ceil(lead_s / self._block_s) + _SPARE_BUFFERS, _MAX_BUFFERS)
         self._device = PlutoDevice(setup, self._block, buffers, host.patience_s)
-        super().__init__(setup, host, self._device.serial, tx_range)
+        super().__init__(setup, host, self._device)
+        self._feeder = Feeder(self._device, host)
+        self._room = (buffers - 2) * self._block  # so much can be queued, and no write blocks
         # A capture ends up to a block behind what has been read, which comes off the lead.
-        self._ahead = min(self._samples(setup.timing.lead_s), buffers * self._block) - self._block
+        self._ahead = min(self._samples(lead_s) - self._block, self._room)
         self._rng = np.random.default_rng(zlib.crc32(self.serial.encode()))
         self._offset = 0  # the count at which the TX stream began
         self._written = 0
+        self._epochs_s: deque[float] = deque(maxlen=_ARRIVALS)  # as each arrival would have it
+        self._read_s = 0.0  # from a block's last sample to its arrival
         self._sounding: _Sounding | None = None  # None once the offset is known
         self._unheard = 0
-        self._leak = 0.0  # the amplitude heard for one sent, at a gain of 0 dB
+        self._leak = 0.0  # the power heard for one sent, at a gain of 0 dB
         self._doubt_db = 0.0  # how much fainter than that an echo may be
         self._missed_at = -math.inf
-        self._leaving: deque[TxBurst] = deque()  # written, at least in part, and not yet heard
-        self._gain_db = tx_range.min_db
-        self._unchecked = 0  # blocks read since the flags were
+        self._overflowed = False
 
     def _start(self) -> None:
-        self._device.read(Health())  # the kernel may have kept it since an earlier stream
-        self._host.await_samples()
-        self._device.read(self.health)
-        self._position = max(self._position, self._count_at(self._host.now_s()))
-        self._offset = self._position  # a first guess
-        self._device.power_tx(True)
-        self._device.write(np.zeros(self._block, np.complex64))
-        self._written = self._block
-        self._sound(min(_FIRST_SOUNDING_DB, self.tx_range.max_db))
-        self._top_up()
-        self._device.lost_samples()  # priming sets the flags
-        self._unchecked = 0
+        self._start_receiving()
+        self._choose_rx_gain(lambda start: self._hear(self._read(), start))
+        self._start_sending()
 
     def _pump(self, start: int, end: int) -> None:
-        self._host.await_samples()
-        block = self._device.read(self.health)
-        self._unchecked += 1
-        self._hear(block, start)
+        block, sent = self._read(), self._block_of_bursts(self._position)
+        block = self._hear(block, start)
         if self._sounding is not None:
             self._listen_for_sounding(self._sounding, block)
-        elif self._leaving:
-            self._listen_for_echo(block)
-        if self._sounding is None and not self._queue and not self._leaving:
-            self._device.set_gain(self.tx_range.min_db)  # only this lowers the carrier's leakage
-        if self._unchecked >= _BLOCKS_BETWEEN_CHECKS:
-            self._restart_if_lost()
+        elif sent.any():
+            self._listen_for_echo(sent, block)
         self._top_up()
 
-    def _before_return(self) -> None:
-        self._restart_if_lost()
-
-    def _set_gain(self, gain_db: float) -> None:
-        self._gain_db = gain_db
-        if self._sounding is None:
-            self._device.set_gain(gain_db)
+    def _keep_ahead(self) -> None:
+        self._top_up()
 
     def _release(self) -> None:
+        self._feeder.close()
         self._device.close()
 
-    def _restart_if_lost(self) -> bool:
-        unchecked, self._unchecked = self._unchecked, 0
-        if not (unchecked and self._device.lost_samples()):
-            return False
-        self._restart()
-        return True
+    def _start_receiving(self) -> None:
+        self._device.read()  # the kernel may have kept it since an earlier stream
+        self._host.await_samples()
+        self._device.read()
+        self._position = max(self._position, self._count_now())
+        self._epochs_s.append(self._host.now_s() - self._position / self.sample_rate_hz)
+        self._overflowed = False
+
+    def _start_sending(self) -> None:
+        self._device.power_tx(True)
+        silence = np.zeros(self._block, np.complex64)
+        write_s = min(self._timed(self._device.write, silence) for _ in range(_PRIMING_BLOCKS))
+        trip_s = min(self._timed(self._device.ran_dry) for _ in range(2))  # priming sets the flag
+        self._written = _PRIMING_BLOCKS * self._block
+        if self.health.max_rate_hz is None:
+            self._check_usb(max(write_s - 2 * trip_s, 1e-6), trip_s)
+            self._position -= self._samples(self._read_s)  # it was placed by a block's arrival
+            self._epochs_s = deque([min(self._epochs_s) + self._read_s], _ARRIVALS)
+        self._offset = self._position  # a first guess
+        self._sound(min(_FIRST_SOUNDING_DB, self.tx_range.max_db))
+
+    def _timed(self, call: Callable[..., object], *arguments: object) -> float:
+        begun_s = self._host.now_s()
+        call(*arguments)
+        return self._host.now_s() - begun_s
+
+    def _check_usb(self, data_s: float, trip_s: float) -> None:
+        """Each block crosses USB both ways, in three round trips, and the flags take two more."""
+        self._read_s = data_s + trip_s / 2
+        most_hz = self.sample_rate_hz * max(self._block_s - 5 * trip_s, 0.0) / (2 * data_s)
+        self.health.max_rate_hz = most_hz
+        if most_hz < self.sample_rate_hz:
+            remedy = "Give it a USB port of its own, or save round trips with a lead_s of 0.24"
+            if 0.9 * most_hz > MIN_RATE_HZ:
+                remedy += f", or lower sample_rate_hz to {0.9 * most_hz:.2g}"
+            raise RadioError(
+                f"radio {self._setup.name!r} cannot stream {self.sample_rate_hz / 1e6:g} MS/s both "
+                f"ways, at {4e-6 * self._block / data_s:.0f} MB/s and {1e3 * trip_s:.1f} ms a "
+                f"round trip. {remedy}."
+            )
+
+    def _read(self) -> Samples:
+        """The next block, without its DC, which a carrier offset would move into the data."""
+        self._host.await_samples()
+        self._overflowed |= self._device.overflowed()
+        block = self._device.read()
+        stop_s = (self._position + self._block) / self.sample_rate_hz
+        self._epochs_s.append(self._host.now_s() - stop_s)
+        self._watch(block.view(np.float32), RX_FULL_SCALE - 1)
+        block -= block.mean()
+        block *= np.float32(1 / RX_FULL_SCALE)
+        return block
+
+    def _count_now(self) -> int:
+        """By the latest arrivals, since the device's clock drifts from the host's."""
+        return self._samples(self._host.now_s() - min(self._epochs_s, default=self._epoch_s))
 
     def _restart(self) -> None:
-        self._device.set_gain(self.tx_range.min_db)  # what is queued would leave at a wrong time
+        self._device.mute()  # what is queued would leave at a wrong time
+        self._feeder.reset()
+        self._device.set_gain(self.tx_range.min_db)
         self._device.stop_streams()
-        self._leaving.clear()
-        if self._position > 0:  # before that, nobody has relied on the count
-            self._slip()
-        self._start()
+        self._slip()
+        self._epochs_s.clear()
+        self._start_receiving()
+        self._start_sending()
 
-    def _listen_for_echo(self, block: Samples) -> None:
-        sent = self._block_of_bursts(self._position - len(block))
-        while (
-            self._leaving
-            and self._leaving[0].start + len(self._leaving[0].samples) <= self._position
-        ):
-            self._leaving.popleft()
-        level = self._leak * 10 ** ((self._gain_db - self._doubt_db) / 20)
+    def _listen_for_echo(self, sent: Samples, block: Samples) -> None:
+        level = math.sqrt(self._leak * from_db(self._gain_db - self._doubt_db))
         if is_missing(sent * np.float32(level), block):
             # Leakage that bypasses the attenuator does not grow with the gain. Such an echo would
             # be missed in every frame, and the radio would do nothing but restart.
@@ -142,22 +178,29 @@ class PlutoRadio(StreamingRadio):
         return block
 
     def _top_up(self) -> None:
-        """Keep the TX queue as deep as the lead allows."""
-        while (head := self._offset + self._written) + self._block <= self._position + self._ahead:
-            if self._sounding is not None:
-                self._pass_over_bursts()
-                block = np.zeros(self._block, np.complex64)
-                overlay(block, head, self._sounding.burst.samples, self._sounding.burst.start)
-            else:
-                self._take_bursts(head)
-                block = self._block_of_bursts(head)
-                queued_s = (head + self._block - self._position) / self.sample_rate_hz
-                self.health.latency_s = max(self.health.latency_s or 0.0, queued_s)
-            # Asking costs four round trips, so ask only while it matters.
-            if self._leaving and self._restart_if_lost():
+        """Write all that no later burst can change, as far as the device has room."""
+        while True:
+            if self._overflowed or self._feeder.broken():
+                self._restart()
+            head = self._offset + self._written
+            stop = self._position + self._ahead if self._sounding else self._committed
+            if head + self._block > min(stop, self._position + self._room):
                 return
-            self._device.write(block)
+            block, gain_db = self._next_block(head)
+            due_s = min(self._epochs_s) + head / self.sample_rate_hz - self._read_s
+            self._feeder.send(block, gain_db, due_s - _DUE_MARGIN_S)
             self._written += self._block
+
+    def _next_block(self, head: int) -> tuple[Samples, float]:
+        """With the gain to set. Between bursts that is the least: only so does no carrier leak."""
+        if self._sounding is not None:
+            self._pass_over_bursts()
+            block = np.zeros(self._block, np.complex64)
+            overlay(block, head, self._sounding.burst.samples, self._sounding.burst.start)
+            return block, self._sounding.gain_db
+        self._take_bursts(head)
+        self.health.latency_s = self._ahead / self.sample_rate_hz
+        return self._block_of_bursts(head), self._gain_db if self._leaving else self.tx_range.min_db
 
     def _pass_over_bursts(self) -> None:
         """Those whose time a sounding has taken. More lead would not have saved them."""
@@ -179,22 +222,20 @@ class PlutoRadio(StreamingRadio):
         start = self._offset + self._written + pause
         burst = TxBurst(start, sounding(self._block, self._rng), "sounding")
         self._sounding = _Sounding(burst, gain_db, heard_from=self._position)
-        self._device.set_gain(gain_db)
         self._label(burst)
 
     def _listen_for_sounding(self, attempt: _Sounding, block: Samples) -> None:
         attempt.heard.append(block)
         waited = self._position - attempt.burst.start - self._block
-        if waited < 0 or self._restart_if_lost():
+        if waited < 0:
             return
         found = locate(attempt.burst.samples, np.concatenate(attempt.heard))
         if found is not None:
             index, amplitude = found
             self._offset += attempt.heard_from + index - attempt.burst.start
-            self._leak = amplitude * 10 ** (-attempt.gain_db / 20)
+            self._leak = amplitude**2 / from_db(attempt.gain_db)
             self._sounding, self._unheard = None, 0
             self._pass_over_bursts()
-            self._device.set_gain(self._gain_db if self._queue else self.tx_range.min_db)
         elif waited >= self._ahead:  # the TX stream can have begun that long after our guess
             self._sound_again(attempt)
 

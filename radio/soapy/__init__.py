@@ -1,16 +1,17 @@
 """Radios behind SoapySDR: the HackRF, and any other that can both send and receive."""
 
 from radio.host import Host
+from radio.setup import RadioSetup
 from radio.soapy.device import SoapyDevice, scan
 from radio.soapy.half_duplex import HalfDuplexRadio
-from radio.soapy.profiles import GENERIC, HACKRF, Profile
+from radio.soapy.profiles import HackRf, Profile
 from radio.soapy.timed import TimedRadio
-from radio.streaming import Setup, StreamingRadio
+from radio.streaming import StreamingRadio
 
-__all__ = ["GENERIC", "HACKRF", "Profile", "open_soapy", "scan"]
+__all__ = ["HackRf", "Profile", "open_soapy", "scan"]
 
 
-def open_soapy(setup: Setup, host: Host) -> StreamingRadio:
+def open_soapy(setup: RadioSetup, host: Host) -> StreamingRadio:
     """Timed bursts where the device keeps time, else changes of direction on the host's clock."""
     device = SoapyDevice(setup)
     try:

@@ -1,21 +1,26 @@
 """A SoapySDR device, tuned beside the channel so that its DC spike and carrier fall outside."""
 
+import atexit
 import math
 import threading
 import time
 from contextlib import suppress
+from functools import cache
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from radio.install import advice
 from radio.interface import RadioError, Samples
-from radio.libraries import APT_INSTALL, load_soapy
-from radio.soapy.profiles import GENERIC, HACKRF, RX, TX
-from radio.streaming import Setup, SetupError, to_dac
+from radio.libraries import load_soapy
+from radio.setup import RadioSetup, SetupError
+from radio.soapy.profiles import PROFILES, RX, TX, Profile
+from radio.streaming import to_dac
 from radio.tuner import Decimator, Tuner
 
-TIMEOUT, OVERFLOW, TIME_ERROR, UNDERFLOW = -1, -4, -6, -7
+TIMEOUT, CORRUPTION, OVERFLOW, TIME_ERROR, UNDERFLOW = -1, -3, -4, -6, -7
 END_BURST, HAS_TIME = 2, 4
 PATIENCE_US = 2_000_000
 MIN_FACTOR = 4
@@ -50,14 +55,15 @@ def parse_uri(uri: str) -> dict[str, str]:
 class SoapyDevice:
     """Opens tuned and silent, with neither stream active."""
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: RadioSetup) -> None:
         args = parse_uri(setup.uri)
-        self.profile = HACKRF if args["driver"] == "hackrf" else GENERIC
+        self.profile = PROFILES.get(args["driver"], Profile())
         factor = _factor(setup, self.profile.least_rate_hz)
         self.rate_hz = factor * setup.sample_rate_hz
         self.tuner = Tuner(factor, offset=factor // 4)
         self._soapy = load_soapy(args["driver"])
-        self._sdr = self._open(setup, args)
+        self._sdr = self._open(setup, dict(self.profile.device_args) | args)
+        self._gain_db = math.nan
         self._streams: dict[int, Any] = {}
         try:
             self._configure(setup)
@@ -75,7 +81,12 @@ class SoapyDevice:
         return (np.rint(values) if whole else values).astype(self.profile.dtype)
 
     def set_gain(self, gain_db: float) -> None:
-        self.profile.set_tx_gain(self._sdr, gain_db)
+        if gain_db != self._gain_db:
+            self.profile.set_tx_gain(self._sdr, gain_db)
+            self._gain_db = gain_db
+
+    def set_rx_gain(self, gain_db: float) -> None:
+        self.profile.set_rx_gain(self._sdr, gain_db)
 
     def activate(self, direction: int) -> None:
         self._checked(self._sdr.activateStream(self._streams[direction]))
@@ -91,17 +102,19 @@ class SoapyDevice:
     def read(self, values: NDArray[np.number], timeout_us: int) -> tuple[int, int]:
         """The samples read, or TIMEOUT or OVERFLOW; and the first one's time in nanoseconds."""
         result = self._sdr.readStream(self._streams[RX], [values], len(values) // 2, 0, timeout_us)
+        if result.ret == CORRUPTION:  # a bad packet is only more samples lost
+            return OVERFLOW, 0
         allowed = (OVERFLOW,) if timeout_us else (OVERFLOW, TIMEOUT)
         return self._checked(result.ret, allowed), result.timeNs
 
     def write(
         self, values: NDArray[np.number], timeout_us: int, flags: int = 0, time_ns: int = 0
     ) -> int:
-        """How many samples were taken, which may be only some."""
+        """How many samples were taken, which may be only some or none; or TIME_ERROR."""
         count = len(values) // 2
         stream = self._streams[TX]
         result = self._sdr.writeStream(stream, [values], count, flags, time_ns, timeout_us)
-        return max(self._checked(result.ret, () if timeout_us else (TIMEOUT,)), 0)
+        return 0 if result.ret == TIMEOUT else self._checked(result.ret, (TIME_ERROR,))
 
     def tx_status(self) -> int:
         """The next event of the TX stream, or TIMEOUT."""
@@ -118,8 +131,8 @@ class SoapyDevice:
         with _OPENING, suppress(RuntimeError):
             self._sdr.close()
 
-    def _open(self, setup: Setup, args: dict[str, str]) -> Any:
-        self._soapy.setLogLevel(self._soapy.SOAPY_SDR_CRITICAL)  # errors are raised, not printed
+    def _open(self, setup: RadioSetup, args: dict[str, str]) -> Any:
+        _hush(self._soapy)
         for _ in range(_OPEN_TRIES):  # another process may be finding its own radio
             with _OPENING:
                 found = self._soapy.Device.enumerate(args)
@@ -131,19 +144,21 @@ class SoapyDevice:
             time.sleep(_OPEN_PAUSE_S)
         remedy = (
             "`specshare doctor --scan` lists the HackRFs on USB"
-            if self.profile is HACKRF
-            else f"its driver comes from `{APT_INSTALL} soapysdr0.8-module-{args['driver']}`"
+            if args["driver"] == "hackrf"
+            else f"its module may be missing. {advice('soapy', args['driver'])}"
         )
         raise RadioError(
             f"radio {setup.name!r}: no device answers at {setup.uri}. Check the cable and that "
             f"no other program holds it, and correct its uri: {remedy}."
         )
 
-    def _configure(self, setup: Setup) -> None:
+    def _configure(self, setup: RadioSetup) -> None:
         sdr = self._sdr
         if not sdr.getNumChannels(TX):
             raise SetupError("uri: this device only receives, and every station must also send")
         self.profile.silence(sdr)
+        self.profile.check_library()
+        self.rx_range = self.profile.rx_range(sdr)
         self.tx_range = setup.tx_range(self.profile.tx_range(sdr))
         self.serial = str(dict(sdr.getHardwareInfo()).get("serial", setup.uri))
         self.keeps_time = bool(sdr.hasHardwareTime() and sdr.getFullDuplex(TX, 0))
@@ -151,7 +166,9 @@ class SoapyDevice:
         for direction in (RX, TX):  # a change of direction would set to 0 whatever was left out
             self._tune(direction, centre_hz)
             self._open_stream(direction)
-        self.profile.set_rx_gain(sdr, setup.rx_gain_db)
+        if sdr.hasGainMode(RX, 0):  # some raise even when asked to switch it off
+            sdr.setGainMode(RX, 0, False)
+        self.set_rx_gain(setup.first_rx_gain_db(self.rx_range))
         self.transfer = int(sdr.getStreamMTU(self._streams[RX]))
         self.block = (
             self.transfer if self.profile.whole_transfers else round(_BLOCK_S * self.rate_hz)
@@ -181,11 +198,19 @@ class SoapyDevice:
         return int(code)
 
 
+@cache
+def _hush(soapy: ModuleType) -> None:
+    """Errors are raised, not printed. No log level stops the letter for each underflow."""
+    soapy.setLogLevel(soapy.SOAPY_SDR_CRITICAL)
+    soapy.registerLogHandler(lambda level, message: None)
+    atexit.register(soapy.registerLogHandler, None)
+
+
 def _within(value: float, ranges: Any) -> bool:
     return any(span.minimum() <= value <= span.maximum() for span in ranges)
 
 
-def _factor(setup: Setup, least_rate_hz: float) -> int:
+def _factor(setup: RadioSetup, least_rate_hz: float) -> int:
     """The device's rate over the channel's."""
     if setup.device_rate_hz is None:
         return max(math.ceil(least_rate_hz / setup.sample_rate_hz), MIN_FACTOR)

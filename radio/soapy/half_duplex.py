@@ -5,53 +5,45 @@ of reception to the next, so the errors of the changes never add up. Within a st
 """
 
 from collections import deque
-from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from radio.host import Host
-from radio.interface import TxBurst
+from radio.interface import RadioError, TxBurst
+from radio.setup import RadioSetup, SetupError
 from radio.soapy.device import OVERFLOW, PATIENCE_US, TIMEOUT, SoapyDevice
 from radio.soapy.profiles import RX, TX
-from radio.streaming import Setup, SetupError, StreamingRadio, overlay
+from radio.soapy.stay import StartTimer, Stay
+from radio.streaming import StreamingRadio, stop_of
 from radio.tuner import REACH
 
 _ARRIVALS = 8
 """A busy host sees blocks late but never early, so the clock is read off the earliest of these."""
-
-
-@dataclass
-class _Sending:
-    """One stay in TX."""
-
-    active: int
-    """The count at which the stream was activated."""
-    first: int
-    """The count at which the first written sample leaves."""
-    end: int
-    parts: list[tuple[int, NDArray[np.number]]]
-    """Each burst's values, by their index in the stream."""
-    written: int = 0
+_STEADY_LOSS = 0.02
+_AHEAD_BLOCKS = 12  # beyond the lead, where bursts are known that early
 
 
 class HalfDuplexRadio(StreamingRadio):
     """Listens whenever it is not within `turnaround_s` of a burst."""
 
-    def __init__(self, setup: Setup, host: Host, device: SoapyDevice) -> None:
-        super().__init__(setup, host, device.serial, device.tx_range)
+    def __init__(self, setup: RadioSetup, host: Host, device: SoapyDevice) -> None:
+        super().__init__(setup, host, device)
         self._device = device
         self._block_s = device.block / device.rate_hz
-        self._empty_s = device.profile.empty_transfers * device.transfer / device.rate_hz
+        self._span = self._samples(self._block_s)
         self._check_timing()
         self._values = np.empty(2 * device.block, device.profile.dtype)
         self._decimator = device.decimator()
+        self._timer = StartTimer(device, host, self.timing.jitter_s / 2)
+        self._stay: Stay | None = None
+        self._first_arrivals_s: list[float] = []  # of this stretch of reception
         self._epochs_s: deque[float] = deque(maxlen=_ARRIVALS)  # as each arrival would have it
-        self._sending: _Sending | None = None
-        self._gain_db = self.tx_range.min_db
+        self._sent_until: int | None = None
 
     def _check_timing(self) -> None:
-        timing, least_s = self.timing, self._empty_s + 2 * self._block_s
+        timing, device = self.timing, self._device
+        empty = device.profile.empty_transfers
+        least_s = (empty + bool(empty)) * device.transfer / device.rate_hz + 2 * self._block_s
         if timing.turnaround_s < least_s:
             raise SetupError(f"turnaround_s: use at least {least_s:.3f} at this device's rate")
         if timing.lead_s < (least_s := timing.turnaround_s + 2 * self._block_s):
@@ -60,34 +52,46 @@ class HalfDuplexRadio(StreamingRadio):
             raise SetupError("jitter_s: a radio with no clock of its own needs some; try 0.002")
 
     def _start(self) -> None:
-        """Start listening, and place the stretch on the count by when its blocks arrive."""
-        self._device.activate(RX)
-        self._decimator = self._device.decimator()
-        self._epochs_s.clear()
-        self._read()  # the first block can hold old data
-        begun_s = self._host.now_s()
-        self._read()
-        begun_s = min(begun_s, self._host.now_s() - self._block_s)
-        self._position = self._count_at(begun_s)
-        self._take_block(self._position)
+        self._timer.activate()  # a silent trial: the delay to go by if the host ever looks away
+        self._stop_sending()
+        self._choose_rx_gain(self._listen)
 
     def _pump(self, start: int, end: int) -> None:
-        if self._sending is not None:
-            self._keep_sending(self._sending, end)
+        if self._stay is not None:
+            self._keep_sending(self._stay, end)
         elif self._burst_is_due():
             self._start_sending()
         else:
             self._listen(start)
 
-    def _before_return(self) -> None:
-        if self._sending is None and self._burst_is_due():
+    def _keep_ahead(self) -> None:
+        if self._stay is not None:
+            self._feed(self._stay)
+        elif self._burst_is_due():
             self._start_sending()
-
-    def _set_gain(self, gain_db: float) -> None:
-        self._gain_db = gain_db  # set between directions, when nothing can still be leaving
 
     def _release(self) -> None:
         self._device.close()
+
+    def _start_listening(self) -> None:
+        self._device.activate(RX)
+        self._decimator = self._device.decimator()
+        self._first_arrivals_s.clear()
+        self._epochs_s.clear()
+        self._position = max(self._position, self._count_now())
+
+    def _listen(self, wanted_from: int) -> None:
+        fresh = self._read()
+        arrived_s = self._host.now_s()
+        if fresh is not None and len(self._first_arrivals_s) < 2:
+            self._place_stretch(arrived_s, wanted_from)
+            return
+        if fresh is not None:
+            self._take_block(wanted_from)
+        if fresh is None or (fresh and not self._keeps_pace(arrived_s)):
+            self._slip()
+            self._device.deactivate(RX)
+            self._start_listening()
 
     def _read(self) -> bool | None:
         """Fill `_values`. True if they came while we waited, and None after an overflow."""
@@ -102,104 +106,102 @@ class HalfDuplexRadio(StreamingRadio):
             filled += 2 * count
         return waited
 
+    def _place_stretch(self, arrived_s: float, wanted_from: int) -> None:
+        """Put it on the count by when its first two blocks arrive. The first can hold old data."""
+        self._first_arrivals_s.append(arrived_s)
+        if len(self._first_arrivals_s) == 1:
+            self._position = self._count_at(arrived_s)
+            return
+        self._position = self._count_at(min(self._first_arrivals_s[0], arrived_s - self._block_s))
+        if self._sent_until is not None:
+            self._note_deafness(self._position - self._sent_until)
+            self._sent_until = None
+        self._take_block(wanted_from)
+
     def _take_block(self, wanted_from: int) -> None:
+        device = self._device
         skip = self._position + self._decimator.pending(len(self._values)) <= wanted_from
         if not skip:
-            self.health.count(self._values, self._device.profile.full_scale)
+            self._watch(self._values, device.profile.full_scale, device.tuner.factor)
         self._hear(self._decimator.feed(self._values, skip), wanted_from)
-
-    def _listen(self, wanted_from: int) -> None:
-        fresh = self._read()
-        arrived_s = self._host.now_s()
-        if fresh is not None:
-            self._take_block(wanted_from)
-        if fresh is None or (fresh and not self._keeps_pace(arrived_s)):
-            self._slip()
-            self._device.deactivate(RX)
-            self._start()
 
     def _keeps_pace(self, arrived_s: float) -> bool:
         """Follow the slow drift of the two clocks, and notice a jump: USB loses samples quietly."""
         self._epochs_s.append(arrived_s - (self._position + REACH) / self.sample_rate_hz)
         if len(self._epochs_s) < _ARRIVALS:
             return True
+        self._check_usb()
         error_s, slack_s = min(self._epochs_s) - self._epoch_s, self.timing.jitter_s / 4
         if abs(error_s) > self.timing.jitter_s:
             return False
         self._epoch_s += error_s - min(max(error_s, -slack_s), slack_s)
         return True
 
+    def _check_usb(self) -> None:
+        """If every block comes later than the one before, USB carries only part of the stream."""
+        loss = float(np.diff(self._epochs_s).min()) / self._block_s
+        if loss > _STEADY_LOSS:
+            rate_hz = self._device.rate_hz
+            raise RadioError(
+                f"radio {self._setup.name!r} delivers only {rate_hz / (1 + loss) / 1e6:.1f} of its "
+                f"{rate_hz / 1e6:g} MS/s. Give it a USB port of its own, or lower device_rate_hz."
+            )
+
     def _burst_is_due(self) -> bool:
         turnaround = self._samples(self.timing.turnaround_s)
         return bool(self._queue) and self._position >= self._queue[0].start - turnaround
 
     def _start_sending(self) -> None:
-        bursts = self._bursts_without_a_gap()
-        encoded = [self._device.encode(burst.samples) for burst in bursts]
-        self._device.deactivate(RX)
-        self._device.set_gain(self._gain_db)
-        self._device.activate(TX)
-        active = self._count_at(self._host.now_s())
-        sending = _Sending(active, active + self._samples(self._empty_s), active, [])
-        for burst, values in zip(bursts, encoded, strict=True):
-            if (early := burst.start - REACH - sending.first) < 0:
-                self.health.late_bursts += 1
-                continue
-            sending.parts.append((2 * early * self._device.tuner.factor, values))
-            sending.end = burst.start + len(burst.samples) + self._samples(self.timing.jitter_s)
-            self._host.label(burst.label, burst.start - REACH - active, sending.end - active)
-        self._sending = sending
-        self._write(sending)
-        self.health.latency_s = self._empty_s
-        self._note_deafness(sending.first - self._position + self._samples(self._block_s))
+        device = self._device
+        device.deactivate(RX)
+        device.set_gain(self._gain_db)
+        started_s, empty = self._timer.activate()
+        self._stay = stay = Stay(device, self._count_at(started_s), empty, self._gain_db)
+        self.health.latency_s = empty / device.rate_hz
+        self._note_deafness(stay.head - self._position + self._span)
+        self._take_burst(stay, self._queue.popleft())
+        self._feed(stay)
 
-    def _bursts_without_a_gap(self) -> list[TxBurst]:
-        """The next bursts, up to a gap that is long enough to listen in."""
-        bursts = [self._queue.popleft()]
+    def _take_burst(self, stay: Stay, burst: TxBurst) -> None:
+        if burst.start - REACH < stay.head:
+            self.health.late_bursts += 1
+            return
+        stay.unwritten.append(burst)
+        stay.end = stop_of(burst) + self._samples(self.timing.jitter_s)
+        first, stop = burst.start - REACH, stop_of(burst) + REACH
+        self._host.label(burst.label, first - stay.origin, stop - stay.origin)
+
+    def _feed(self, stay: Stay) -> None:
+        """A burst joins the stay unless the gap before it is long enough to listen in."""
         gap = 2 * self._samples(self.timing.turnaround_s)
         while (
-            self._queue and self._queue[0].start < bursts[-1].start + len(bursts[-1].samples) + gap
+            self._queue and self._queue[0].start < stay.end + gap and self._gain_db == stay.gain_db
         ):
-            bursts.append(self._queue.popleft())
-        return bursts
+            self._take_burst(stay, self._queue.popleft())
+        horizon = self._position + self._samples(self.timing.lead_s) + _AHEAD_BLOCKS * self._span
+        if not stay.feed(min(self._committed, horizon)):
+            self.health.late_bursts += len(stay.unwritten)
+            self._stop_sending()
+            self._slip()
 
-    def _keep_sending(self, sending: _Sending, until: int) -> None:
-        wake = min(sending.end, until, self._position + self._samples(4 * self._block_s))
+    def _keep_sending(self, stay: Stay, until: int) -> None:
+        self._feed(stay)
+        if self._stay is None:
+            return
+        if self._position >= stay.end:
+            self._sent_until = stay.end
+            self._stop_sending()
+            return
+        wake = min(stay.end, until, self._position + 4 * self._span)
         self._host.sleep(self._epoch_s + wake / self.sample_rate_hz - self._host.now_s())
-        self._position = max(self._position, wake)
-        self._write(sending)
-        if self._position >= sending.end:
-            self._sending = None
-            self._device.deactivate(TX)
-            self._device.discard_unsent()
-            self._start()
-            self._note_deafness(self._position - self._samples(self._block_s) - sending.end)
+        self._position = wake
 
-    def _write(self, sending: _Sending) -> None:
-        """Hand over whole blocks, as many as the driver has room for."""
-        size = len(self._values)
-        while sending.parts and sending.written < sending.parts[-1][0] + len(sending.parts[-1][1]):
-            block = np.zeros(size - sending.written % size, self._values.dtype)
-            for index, values in sending.parts:
-                overlay(block, sending.written, values, index)
-            if not (taken := self._device.write(block, 0)):
-                return
-            if self._missed_its_turn(sending):
-                self._abandon(sending)
-            sending.written += 2 * taken
-
-    def _missed_its_turn(self, sending: _Sending) -> bool:
-        """The device asks for a block whenever one has left, and sends zeros if there is none."""
-        asked_s = sending.written / 2 / self._device.rate_hz + self._block_s
-        return self._count_at(self._host.now_s()) > sending.active + self._samples(asked_s)
-
-    def _abandon(self, sending: _Sending) -> None:
-        """Stop at once, since all that follows would leave a block late."""
+    def _stop_sending(self) -> None:
+        self._stay = None
         self._device.deactivate(TX)
-        self.health.late_bursts += sum(i + len(v) > sending.written for i, v in sending.parts)
-        sending.parts.clear()
-        sending.end = self._position
-        self._slip()
+        self._device.discard_unsent()
+        self.health.start_delay_s = self._timer.delay_s
+        self._start_listening()
 
     def _note_deafness(self, samples: int) -> None:
         seconds = samples / self.sample_rate_hz

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from radio.interface import TxRange
-from radio.streaming import SetupError
+from radio.libraries import check_libhackrf
+from radio.rx_gain import RxRange
 
 TX, RX = 0, 1  # SoapySDR's directions
 
@@ -16,13 +17,23 @@ class Profile:
 
     format = "CF32"
     dtype: type[np.number] = np.float32
-    full_scale = 1.0
+    full_scale = 2047 / 2048  # a 12-bit ADC ends there, and a bladeRF's DAC wraps beyond it
+    adc_noise_dbfs = -74.0
     least_rate_hz = 0.0
+    device_args: tuple[tuple[str, str], ...] = ()
     stream_args: tuple[tuple[str, str], ...] = ()
+    no_wait_us = 0
+    """The timeout of a write that should not wait."""
     empty_transfers = 0
-    """How many transfers of zeros go out before the first that is written."""
+    """How many transfers of zeros the library has under way once TX is active. After those it
+    asks for one whenever one has gone, and reports an underflow if it has none."""
+    buffered = 0
+    """How many samples the device still holds when it asks."""
     whole_transfers = False
     """Whether reads and writes must be of whole transfers."""
+
+    def check_library(self) -> None:
+        """Raise if what lies under the module is unfit."""
 
     def tx_range(self, sdr: Any) -> TxRange:
         """The output power is unknown, so results are in dBm only if the config states it."""
@@ -35,13 +46,26 @@ class Profile:
     def set_tx_gain(self, sdr: Any, gain_db: float) -> None:
         sdr.setGain(TX, 0, gain_db)
 
-    def set_rx_gain(self, sdr: Any, gain_db: float | None) -> None:
+    def rx_range(self, sdr: Any) -> RxRange:
         span = sdr.getGainRange(RX, 0)
-        if gain_db is None:
-            gain_db = (span.minimum() + span.maximum()) / 2
-        _check_rx_gain(gain_db, span.minimum(), span.maximum())
-        sdr.setGainMode(RX, 0, False)
+        low, high = span.minimum(), span.maximum()
+        return RxRange(low, high, span.step() or 1.0, (low + high) / 2, self.adc_noise_dbfs)
+
+    def set_rx_gain(self, sdr: Any, gain_db: float) -> None:
         sdr.setGain(RX, 0, gain_db)
+
+
+class Usrp(Profile):
+    """On USB it has 16 frames each way, or 8 ms at 4 MS/s. These 8 MB are half of Linux's limit."""
+
+    device_args = (("num_recv_frames", "512"), ("num_send_frames", "512"))
+
+
+class BladeRf(Profile):
+    """It has 32 buffers each way, or 33 ms at 4 MS/s."""
+
+    stream_args = (("buffers", "256"),)
+    no_wait_us = 1000  # it counts in milliseconds, and 0 means for ever
 
 
 class HackRf(Profile):
@@ -53,13 +77,18 @@ class HackRf(Profile):
     format = "CS8"  # the conversion from CF32 wraps
     dtype = np.int8
     full_scale = 127.0
+    adc_noise_dbfs = -59.0
     least_rate_hz = 8e6
     stream_args = (("buffers", "32"),)
     empty_transfers = 4
+    buffered = 12_288  # of the firmware's 16,384, by the time that the host hears of it
     whole_transfers = True  # a part-written one is never sent, and a part-read one returns stale
 
     TX_RANGE = TxRange(min_db=0.0, max_db=47.0, step_db=1.0, full_scale_dbm=-40.0)
-    DEFAULT_RX_GAIN_DB = 56.0
+    RX_RANGE = RxRange(0.0, 102.0, step_db=2.0, default_db=56.0, adc_noise_dbfs=adc_noise_dbfs)
+
+    def check_library(self) -> None:
+        check_libhackrf()
 
     def tx_range(self, sdr: Any) -> TxRange:
         return self.TX_RANGE  # one step more crashes the driver
@@ -70,8 +99,11 @@ class HackRf(Profile):
     def set_tx_gain(self, sdr: Any, gain_db: float) -> None:
         sdr.setGain(TX, 0, "VGA", gain_db)
 
-    def set_rx_gain(self, sdr: Any, gain_db: float | None) -> None:
-        lna_db, vga_db = self.split_rx_gain(self.DEFAULT_RX_GAIN_DB if gain_db is None else gain_db)
+    def rx_range(self, sdr: Any) -> RxRange:
+        return self.RX_RANGE
+
+    def set_rx_gain(self, sdr: Any, gain_db: float) -> None:
+        lna_db, vga_db = self.split_rx_gain(gain_db)
         sdr.setGain(RX, 0, "LNA", lna_db)
         sdr.setGain(RX, 0, "VGA", vga_db)
 
@@ -82,14 +114,9 @@ class HackRf(Profile):
         >>> HackRf.split_rx_gain(56), HackRf.split_rx_gain(5), HackRf.split_rx_gain(102)
         ((32, 24), (0, 4), (40, 62))
         """
-        _check_rx_gain(gain_db, 0, 40 + 62)
         lna_db = min(8 * math.floor(gain_db / 16 + 0.5), 40)
         return lna_db, 2 * math.floor((gain_db - lna_db) / 2)
 
 
-def _check_rx_gain(gain_db: float, least_db: float, most_db: float) -> None:
-    if not least_db <= gain_db <= most_db:
-        raise SetupError(f"rx_gain_db: use {least_db:g} to {most_db:g}")
-
-
-GENERIC, HACKRF = Profile(), HackRf()
+PROFILES = {"hackrf": HackRf(), "uhd": Usrp(), "bladerf": BladeRf()}
+"""By SoapySDR's name for the driver."""

@@ -118,7 +118,7 @@ def noise(
         _refuse("a recording", {"--range": span})
         feedback = {"feedback.samples": samples, "feedback.false_alarm": false_alarm}
         changes = [f"{key}={value}" for key, value in feedback.items() if value is not None]
-        bench = _bench(source, [*(settings or ()), *changes], emulate, seed, reference_dbm)
+        bench = _bench(source, [*(settings or ()), *changes], emulate, seed, reference_dbm, out)
         names = [bench.config.radio(radio).name] if radio else bench.receivers
         noises = bench.noise(names, seconds)
         found = _noise_results(bench, noises)
@@ -187,7 +187,7 @@ def gain(
     from specshare.lab.calibrate.outputs import Outputs
 
     outputs = Outputs(out, plot)
-    bench = _bench(config, settings, emulate, seed, reference_dbm)
+    bench = _bench(config, settings, emulate, seed, reference_dbm, out)
     tx, rx = sources.sweep_ends(bench.config, tx, rx)
     if loss_db is not None and reference_dbm is None:
         raise InputError("--loss-db gives an output power only with --reference-dbm; give both")
@@ -232,7 +232,7 @@ def network(
     from specshare.lab.calibrate.outputs import Outputs
 
     outputs, sweeps = Outputs(out), context.info_name == "all"
-    bench = _bench(config, settings, emulate, seed, reference_dbm)
+    bench = _bench(config, settings, emulate, seed, reference_dbm, out)
     note("Measuring noise")
     noises = _noise_results(bench, bench.noise(bench.receivers))
     note("Measuring gains")
@@ -254,14 +254,19 @@ def network(
 
 
 def _bench(
-    source: str, settings: list[str] | None, emulate: bool, seed: int, reference_dbm: float | None
+    source: str,
+    settings: list[str] | None,
+    emulate: bool,
+    seed: int,
+    reference_dbm: float | None,
+    out: Path | None,
 ) -> "Bench":
     from specshare.lab.calibrate.bench import Bench
 
     config = open_config(source, settings=settings).faded(seed)
     if emulate and config.uses_hardware:
         note("These are emulated devices, not radios.")
-    return Bench(config, emulate, seed, reference_dbm)
+    return Bench(config, emulate, seed, reference_dbm, out)
 
 
 def _noise_results(bench: "Bench", noises: Mapping[str, "Noise"]) -> list["Result"]:

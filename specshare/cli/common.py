@@ -29,6 +29,10 @@ SlotsOption = Annotated[int, typer.Option(min=1, max=1_000_000_000, help="Data s
 EmulateOption = Annotated[
     bool, typer.Option("--emulate", help="Rehearse a hardware config on emulated devices.")
 ]
+WallClockOption = Annotated[
+    bool,
+    typer.Option("--wall-clock", help="Emulate in real time, to see whether this host keeps up."),
+]
 OutOption = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="A new or empty folder.", show_default="runs/NAME-1, -2, ..."),
@@ -54,6 +58,7 @@ def open_config(
     policy: str | None = None,
     calibration: Path | None = None,
     settings: Sequence[str] | None = None,
+    wall_clock: bool = False,
 ) -> "Config":
     """Load CONFIG, with the changes that the options ask for."""
     from specshare.config import load_config
@@ -64,6 +69,8 @@ def open_config(
         values["policy.name"] = policy
     if calibration is not None:
         values["channel.calibration"] = calibration.absolute()
+    if wall_clock:
+        values["air.wall_clock"] = True
     config = load_config(source)
     return config.with_values(values) if values else config
 

@@ -11,6 +11,7 @@ from specshare.cli.common import (
     JsonOption,
     SeedOption,
     SetOption,
+    WallClockOption,
     open_config,
     print_json,
 )
@@ -26,6 +27,7 @@ _PATHS_SHOWN = 12  # those of four radios; --json has them all
 def command(
     config: ConfigArgument,
     emulate: EmulateOption = False,
+    wall_clock: WallClockOption = False,
     scan: Annotated[
         bool, typer.Option("--scan", help="Also list the radios on USB. Never scans the network.")
     ] = False,
@@ -42,7 +44,9 @@ def command(
     from specshare import radios
     from specshare.lab.doctor import examine
 
-    result = examine(open_config(config, settings=settings), emulate=emulate, seed=seed)
+    emulate |= wall_clock
+    loaded = open_config(config, settings=settings, wall_clock=wall_clock)
+    result = examine(loaded, emulate=emulate, seed=seed)
     on_usb = radios.scan() if scan else []
     if json:
         keys = ("driver", "uri", "label")

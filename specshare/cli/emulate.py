@@ -21,6 +21,7 @@ def command(
     port: Annotated[
         int, typer.Option(min=0, max=65535, help="For the stations.", show_default="a free one")
     ] = 0,
+    wall_clock: common.WallClockOption = False,
     seed: common.SeedOption = 0,
     settings: common.SetOption = None,
     as_json: common.JsonOption = False,
@@ -35,7 +36,7 @@ def command(
     from specshare.sim.emulation import emulate
     from specshare.sim.referee import Referee
 
-    loaded = common.open_config(config, settings=settings)
+    loaded = common.open_config(config, settings=settings, wall_clock=wall_clock)
     with emulate(loaded, seed, port) as bench:
         Referee(loaded, bench, seed)
         bench.awaited = list(bench.devices)

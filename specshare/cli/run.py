@@ -24,6 +24,7 @@ def command(
     out: common.OutOption = None,
     policy: common.PolicyOption = None,
     emulate: common.EmulateOption = False,
+    wall_clock: common.WallClockOption = False,
     record: Annotated[
         bool, typer.Option("--record", help="Keep what each radio received, as SigMF in DIR/iq.")
     ] = False,
@@ -37,7 +38,9 @@ def command(
     """
     from specshare.runtime.runner import run
 
-    loaded = common.open_config(config, policy=policy, calibration=calibration, settings=settings)
+    loaded = common.open_config(
+        config, policy=policy, calibration=calibration, settings=settings, wall_clock=wall_clock
+    )
     if loaded.channel.calibration is not None:
         note(f"Using calibration {loaded.channel.calibration}")
     result = run(
@@ -45,7 +48,7 @@ def command(
         slots=slots,
         seed=seed,
         out=out,
-        emulate=emulate,
+        emulate=emulate or wall_clock,
         record=record,
         progress=True,
     )

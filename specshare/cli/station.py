@@ -47,6 +47,7 @@ def command(
     """
     from specshare import planning
     from specshare.errors import InputError
+    from specshare.radios import safety_warnings
     from specshare.runtime.station_log import Header, write_log
     from specshare.runtime.station_threads import RunOptions, run_stations
     from specshare.store.files import make_folder
@@ -55,7 +56,7 @@ def command(
     if not loaded.uses_hardware:
         raise InputError(f"{loaded.origin} has only mock radios, which share a process; use `run`")
     name = loaded.radio(radio).name
-    for warning in planning.plan(loaded.faded(seed)).warnings:
+    for warning in (*planning.plan(loaded.faded(seed)).warnings, *safety_warnings(loaded)):
         warn(warning)
     existed = out is not None and out.exists()
     folder = make_folder(out, f"{Path(loaded.origin).stem}-station")

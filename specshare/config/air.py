@@ -124,6 +124,7 @@ class AirConfig(Section):
     interferers: Annotated[tuple[Interferer, ...], Field(max_length=32)] = Field(
         default=(), alias="interferer"
     )
+    wall_clock: Annotated[bool, Field(strict=True)] = False
 
     @property
     def moves(self) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from specshare.config.air import FrontEndOrPreset, Position
 from specshare.config.base import (
@@ -26,6 +26,10 @@ PRIMARY_WEIGHT = 2.0
 PolicyName = Literal["ldf", "stationary", "punish-forgive", "round-robin"]
 Slot = Annotated[int, Field(ge=0, le=MAX_SLOTS)]
 Seconds = Annotated[Number, Field(ge=0, le=10)]
+DecibelsOrAuto = Annotated[
+    Annotated[Decibels, Tag("")] | Annotated[Literal["auto"], Tag(" ")],
+    Discriminator(lambda value: " " if isinstance(value, str) else ""),
+]
 
 
 class Policy(Section):
@@ -91,7 +95,7 @@ class RadioConfig(Section):
     driver: Literal["mock", "pluto", "hackrf", "soapy"] = "mock"
     uri: str | None = None
     max_tx_gain_db: Decibels | None = None
-    rx_gain_db: Decibels | None = None
+    rx_gain_db: DecibelsOrAuto | None = None
     full_scale_dbm: Decibels | None = None
     device_rate_hz: Annotated[Number, Field(ge=1e4, le=1e9)] | None = None
     lead_s: Seconds | None = None
@@ -99,6 +103,16 @@ class RadioConfig(Section):
     turnaround_s: Seconds | None = None
     position_m: Position | None = None
     front_end: FrontEndOrPreset | None = None
+    emulated_start_delay_s: Annotated[Number, Field(ge=0, le=0.4)] = 0.0
+    emulated_usb_bytes_per_s: Annotated[Number, Field(ge=1e6, le=1e10)] | None = None
+    emulated_round_trip_s: Annotated[Number, Field(ge=0, le=0.1)] | None = None
+    emulated_stall_s: Seconds = 0.0
+    emulated_stall_every_s: Annotated[Number, Field(ge=0.1, le=1e6)] = 30.0
+
+    @property
+    def fixed_rx_gain_db(self) -> float | None:
+        """None if the driver chooses it."""
+        return None if isinstance(self.rx_gain_db, str) else self.rx_gain_db
 
 
 class Link(Section):

@@ -2,22 +2,15 @@
 
 from dataclasses import asdict, replace
 
-from radio import timings
+from radio.drivers import DRIVERS
 from radio.interface import Timing
 from specshare.config.model import Config
 from specshare.config.sections import RadioConfig
 
-_TIMINGS = {
-    "mock": Timing(),
-    "pluto": timings.PLUTO,
-    "hackrf": timings.HACKRF,
-    "soapy": timings.SOAPY,
-}
-
 
 def timing_of(radio: RadioConfig) -> Timing:
     """The driver's timing with the config's overrides. No device is opened."""
-    default = _TIMINGS[radio.driver]
+    default = DRIVERS[radio.driver].timing
     stated = {key: getattr(radio, key) for key in asdict(default)}
     return replace(default, **{key: value for key, value in stated.items() if value is not None})
 
@@ -33,4 +26,4 @@ def guard_s(config: Config) -> float:
     """The least gap between bursts: as stated, or what covers the slips that no driver sees."""
     if config.frame.guard_s is not None:
         return config.frame.guard_s
-    return timings.PLUTO_GUARD_S * any(radio.driver == "pluto" for radio in config.radios)
+    return max(DRIVERS[radio.driver].guard_s for radio in config.radios)

@@ -39,6 +39,8 @@ class Measured:
     """By radio name, where it was measured and the config does not state it."""
     notes: tuple[str, ...] = ()
     """Each way in which the file does not match, as a sentence for the user."""
+    rx_gain_db: Mapping[str, float] = field(default_factory=dict)
+    """By radio name, the gain that was used. An automatic one must start there."""
 
     def applied(self, config: Config) -> Config:
         """`config` with the measured channel as its [air]: for planning, and for ideal air."""
@@ -86,7 +88,8 @@ def measured_for(
     sentences = [f"{path} does not match the setup: {note}." for note in dict.fromkeys(notes)]
     if emulate is None and any(unit.emulated for unit in units.values()):
         sentences.append(f"The figures in {path} are from emulated devices, not from radios.")
-    return Measured(path, gains, noise_w, noise, full_scale_dbm, tuple(sentences))
+    rx_gain_db = {name: u.rx_gain_db for name, u in units.items() if u.rx_gain_db is not None}
+    return Measured(path, gains, noise_w, noise, full_scale_dbm, tuple(sentences), rx_gain_db)
 
 
 def _units(calibration: Calibration) -> list[Unit]:
@@ -141,10 +144,15 @@ def _differences(
     config: Config, radio: RadioConfig, unit: Unit, emulate: bool | None, serial: str | None
 ) -> list[str]:
     channel = config.channel
+    rx_gain_db = radio.rx_gain_db
+    if rx_gain_db == "auto" and radio.driver == "mock":
+        rx_gain_db = None
+    elif rx_gain_db == "auto" and unit.rx_gain_db is not None:
+        rx_gain_db = unit.rx_gain_db
     settings = [
         ("frequency_hz", unit.frequency_hz, channel.frequency_hz),
         ("sample_rate_hz", unit.sample_rate_hz, channel.sample_rate_hz),
-        ("rx_gain_db", unit.rx_gain_db, radio.rx_gain_db),
+        ("rx_gain_db", unit.rx_gain_db, rx_gain_db),
         ("serial", unit.serial, serial) if serial else ("uri", unit.uri, radio.uri),
     ]
     differences = [

@@ -10,7 +10,7 @@ from specshare.config import Config
 from specshare.config.timing import station_names
 from specshare.runtime.merger import RecordMerger
 from specshare.runtime.station_threads import Report, RunOptions, run_stations
-from specshare.sim import emulation
+from specshare.sim.emulator_process import serving
 from specshare.sim.referee import Referee
 from specshare.store.records import Batch
 
@@ -18,13 +18,9 @@ from specshare.store.records import Batch
 def run_hardware(
     config: Config, slots: int, seed: int, emulate: bool, record_dir: Path | None = None
 ) -> Generator[Batch, None, None]:
-    """Play `slots` data slots. On emulated devices, the same seed gives the same run."""
+    """Play `slots` data slots. On devices emulated in lock-step, a seed gives one run."""
     with ExitStack() as stack:
-        port = None
-        if emulate:
-            bench = stack.enter_context(emulation.emulate(config, seed))
-            Referee(config, bench, seed)
-            port = bench.port
+        port = stack.enter_context(serving(config, seed, Referee)) if emulate else None
         reports = run_stations(
             RunOptions(config, slots, seed, port, record_dir), station_names(config)
         )

@@ -7,13 +7,14 @@ from contextlib import ExitStack, closing, contextmanager
 from typing import Protocol, TypeVar
 
 from radio.emulators import EmulatedBench
-from radio.emulators.lockstep import Lockstep
+from radio.emulators.clock import Clock, Lockstep
 from radio.host import Host
 from radio.interface import Capture, Radio, TxBurst
 from radio.mock import MockRadio
 from specshare.config import Config
 from specshare.radios import open_radio, unwinding_on_signals
 from specshare.sim import emulation, mock_network
+from specshare.sim.emulator_process import serving
 from specshare.sim.faults import FaultPlan
 
 T = TypeVar("T")
@@ -48,13 +49,11 @@ def run_jobs(
             return jobs[name](radio)
 
     with ExitStack() as stack:
+        port = emulate.port if isinstance(emulate, EmulatedBench) else None
         if emulate is True:
-            emulate = stack.enter_context(emulation.emulate(config, seed))
-            _time_faults(config, emulate.clock, FaultPlan(config, emulate.air, seed))
+            port = stack.enter_context(serving(config, seed, _plant_faults))
         if config.uses_hardware:
-            seats = hosts = stack.enter_context(
-                hosting(config, jobs, emulate.port if emulate else None)
-            )
+            seats = hosts = stack.enter_context(hosting(config, jobs, port))
             radios = {n: stack.enter_context(open_radio(config, n, hosts[n])) for n in jobs}
         else:
             seats = radios = _mock_radios(config, list(jobs), seed)
@@ -107,7 +106,11 @@ def _mock_radios(config: Config, names: Sequence[str], seed: int) -> dict[str, "
     return {name: _TakingTurns(radio, clock) for name, radio in used.items()}
 
 
-def _time_faults(config: Config, clock: Lockstep, plan: FaultPlan) -> None:
+def _plant_faults(config: Config, bench: EmulatedBench, seed: int) -> None:
+    _time_faults(config, bench.clock, FaultPlan(config, bench.air, seed))
+
+
+def _time_faults(config: Config, clock: Clock, plan: FaultPlan) -> None:
     slots = itertools.count()
 
     def begin_slot() -> None:

@@ -103,6 +103,10 @@ def _prepare(config: Config, slots: int, seed: int, emulate: bool) -> tuple[Conf
         raise InputError(f"{config.origin} names no hardware to emulate; leave out --emulate")
     network = config.faded(seed)
     warnings = list(planning.preflight(network))
+    if config.uses_hardware:
+        from specshare.radios import safety_warnings
+
+        warnings += safety_warnings(config)
     if config.faults and config.uses_hardware and not emulate:
         warnings.append("[[fault]] acts only on mock and emulated radios, so it is ignored")
     if config.channel.calibration is not None:

@@ -17,6 +17,7 @@ from radio.host import Host
 from radio.streaming import Health, StreamingRadio
 from specshare.config import Config
 from specshare.config.stations import network_config
+from specshare.planning.calibrated import measured_for
 from specshare.radios import check_safety, open_radio
 from specshare.runtime.driver import Driver
 from specshare.runtime.jobs import hosting, working
@@ -102,9 +103,11 @@ class _StationThread:
 
     def work(self) -> None:
         options, lives = self._options, 0
+        measured = measured_for(options.config, emulate=self._emulator is not None)
+        rx_gain_db = measured.rx_gain_db.get(self._name) if measured else None
         with open_traffic(options.config, options.seed, [self._name]) as traffic:
             while not lives or self._revived():
-                with open_radio(options.config, self._name, self._host) as radio:
+                with open_radio(options.config, self._name, self._host, rx_gain_db) as radio:
                     if not lives:
                         self._shared.ready.wait()
                     self._live(radio, traffic, lives)
@@ -133,7 +136,7 @@ class _StationThread:
             born_s, born_wall_s = self._air_seconds, time.monotonic()
             while not (driver.finished or self._news.down):
                 now = driver.due
-                if self._emulator and traffic.real_time:
+                if traffic.real_time and not self._host.real_time:
                     time.sleep(max(born_wall_s + now / self._rate_hz - time.monotonic(), 0.0))
                 entries: list[Entry] = [*driver.step()]
                 self._air_seconds = born_s + now / self._rate_hz
@@ -196,5 +199,5 @@ def _ills(health: Health) -> list[str]:
     if health.late_bursts:
         ills.append(f"{health.late_bursts} bursts came too late to be sent; raise lead_s")
     if health.clipped > _CLIPPING * health.samples:
-        ills.append("its receiver clipped; lower rx_gain_db, or add attenuation")
+        ills.append("its receiver clipped; add attenuation, or set rx_gain_db lower or to auto")
     return ills

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 
 from radio import pluto
-from radio.emulators import EmulatedBench, EmulatedHackRf, EmulatedHost, EmulatedPluto
+from radio.emulators import EmulatedBench, EmulatedHackRf, EmulatedHost, EmulatedPluto, Usb
+from radio.setup import SetupError
 from radio.soapy.device import parse_uri
 from radio.soapy.profiles import HackRf
-from radio.streaming import SetupError
 from specshare.config import Config, RadioConfig
 from specshare.errors import InputError
 from specshare.radios import check_safety
@@ -21,13 +21,16 @@ def emulate(config: Config, seed: int = 0, port: int = 0) -> Iterator[EmulatedBe
         raise InputError(f"{config.origin} names no hardware to emulate; add [[radio]]s that do")
     check_safety(config)
     kinds = [_kind(config, radio) for radio in config.radios]
-    with closing(EmulatedBench(build_air(config, seed), seed, port)) as bench:
+    air = build_air(config, seed)
+    with closing(EmulatedBench(air, seed, port, config.air.wall_clock)) as bench:
         for radio, kind in zip(config.radios, kinds, strict=True):
             nominal = pluto.TX_RANGE if kind is EmulatedPluto else HackRf.TX_RANGE
             stated_dbm = radio.full_scale_dbm
-            bench.add(
+            device = bench.add(
                 kind, radio.name, nominal.full_scale_dbm if stated_dbm is None else stated_dbm
             )
+            device.bus.usb = _usb(radio, kind.usb)
+            device.start_delay_s = radio.emulated_start_delay_s
         yield bench
 
 
@@ -35,6 +38,16 @@ def emulated_host(config: Config, name: str, port: int) -> EmulatedHost:
     """What to give `open_radio`, for it to open the device of the emulator on this port."""
     radio = config.radio(name)
     return EmulatedHost(port, radio.name, _kind(config, radio).kind)
+
+
+def _usb(radio: RadioConfig, usual: Usb) -> Usb:
+    trip_s = radio.emulated_round_trip_s
+    return Usb(
+        radio.emulated_usb_bytes_per_s or usual.bytes_per_s,
+        usual.round_trip_s if trip_s is None else trip_s,
+        radio.emulated_stall_s,
+        radio.emulated_stall_every_s,
+    )
 
 
 def _kind(config: Config, radio: RadioConfig) -> type[EmulatedPluto | EmulatedHackRf]:

@@ -35,7 +35,7 @@ def build(config: Config, seed: int) -> MockNetwork:
     radios = {}
     for index, radio in enumerate(config.radios):
         node = air.nodes[radio.name]
-        rx_gain_db = RX_GAIN_DB if radio.rx_gain_db is None else radio.rx_gain_db
+        rx_gain_db = RX_GAIN_DB if radio.fixed_rx_gain_db is None else radio.fixed_rx_gain_db
         rx_full_scale_dbm = to_dbm(node.noise_w) - NOISE_DBFS - rx_gain_db
         tx_range = _tx_range(config, radio)
         own_seed = seed * len(config.radios) + index

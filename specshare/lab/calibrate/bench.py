@@ -20,6 +20,8 @@ from radio.interface import Radio, TxRange
 from radio.recordings import Recording
 from specshare.config import Config
 from specshare.errors import InputError
+from specshare.lab import rx_gains
+from specshare.planning.calibrated import measured_for
 from specshare.runtime.jobs import run_jobs
 
 MAX_LISTEN_SAMPLES = 1 << 30
@@ -47,6 +49,8 @@ class Bench:
     emulate: bool = False
     seed: int = 0
     reference_dbm: float | None = None
+    earlier: Path | None = None
+    """The file that the results will join. Automatic gains are the ones that it was made with."""
     opened: dict[str, Opened] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
@@ -131,7 +135,17 @@ class Bench:
             return job(name, radio)
 
         jobs = {name: partial(noted, name) for name in names}
+        for name in filter(jobs.__contains__, rx_gains.automatic(self.config)):
+            self.config = rx_gains.with_rx_gains(self.config, {name: self._rx_gain_db(name)})
         return run_jobs(self.config, jobs, emulate=self.emulate, seed=self.seed)
+
+    def _rx_gain_db(self, name: str) -> float:
+        if self.earlier is not None and self.earlier.exists():
+            config = self.config.with_values({"channel.calibration": self.earlier.absolute()})
+            measured = measured_for(config, emulate=self.emulate)
+            if measured and name in measured.rx_gain_db:
+                return measured.rx_gain_db[name]
+        return rx_gains.find_rx_gain_db(self.config, name, emulate=self.emulate, seed=self.seed)
 
     def _describe(self, name: str, radio: Radio) -> Opened:
         settings = self.config.radio(name)
@@ -143,7 +157,7 @@ class Bench:
             serial=radio.serial,
             frequency_hz=self.config.channel.frequency_hz,
             sample_rate_hz=self.config.channel.sample_rate_hz,
-            rx_gain_db=settings.rx_gain_db,
+            rx_gain_db=settings.fixed_rx_gain_db,
         )
         reference_dbm = self.reference_dbm
         if reference_dbm is None:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from mac.frame import CLOCK_ERROR
 from phy.preamble import WIDE
 from phy.rates import MAX_RATE, MIN_RATE, required_sinr_db
+from radio.drivers import DRIVERS
 from specshare.config import Config, Link
 from specshare.config.timing import timing_of
 from specshare.lab.doctor.results import Finding, LinkReading, PathReading, RadioReading
@@ -19,8 +20,6 @@ _ROOM_DB = 20.0  # over the noise: enough for most rates
 _BUSY_SWING_DB = 3.0
 _HIGH_LEAK_DB = -20.0
 _OVERDRIVE_DB = 20.0  # stations start to call not much further than this under their ceilings
-_ADC_NOISE_DBFS = {"mock": -74.0, "pluto": -74.0, "hackrf": -59.0}
-"""What rounding alone gives, within the channel."""
 
 
 class Diagnosis:
@@ -220,7 +219,7 @@ class Diagnosis:
 
     def _floor(self, radio: RadioReading) -> Iterator[Finding]:
         name = radio.name
-        adc_dbfs = _ADC_NOISE_DBFS.get(self._config.radio(name).driver, _ADC_NOISE_DBFS["pluto"])
+        adc_dbfs = DRIVERS[self._config.radio(name).driver].adc_noise_dbfs
         if radio.noise_dbfs < adc_dbfs + SPARE_DB:
             problem = f"the noise of {name} is under one step of its ADC, which hides weak signals"
             yield Finding("warning", "too-little-gain", name, problem, "Raise its rx_gain_db.")

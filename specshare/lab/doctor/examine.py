@@ -5,7 +5,7 @@ from operator import attrgetter
 
 from calibration.gains import Sender
 from calibration.sounding import Sounding
-from radio import libraries
+from radio.drivers import DRIVERS
 from radio.interface import RadioError, TxRange
 from radio.streaming import Health
 from specshare import radios
@@ -25,9 +25,10 @@ def examine(config: Config, *, emulate: bool = False, seed: int = 0) -> Examinat
     run = partial(run_jobs, config, emulate=emulate, seed=seed)
     versions: dict[str, str] = {}
     findings: list[Finding] = []
-    for driver in sorted({radio.driver for radio in config.radios} - {"mock"}):
+    for driver in sorted({radio.driver for radio in config.radios}):
         try:
-            versions[driver] = libraries.describe(driver)
+            if describe := DRIVERS[driver].versions:
+                versions[driver] = describe()
         except RadioError as error:
             findings.append(_failure("library", driver, error))
 

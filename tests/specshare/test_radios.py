@@ -10,7 +10,7 @@ from specshare.config import RadioConfig, load_config
 from specshare.config.stations import network_config
 from specshare.config.timing import timing_of
 from specshare.errors import InputError
-from specshare.radios import check_safety, open_radio, scan
+from specshare.radios import check_safety, open_radio, safety_warnings, scan
 from specshare.runtime.jobs import run_jobs
 from specshare.sim.emulation import emulate
 
@@ -48,6 +48,13 @@ def test_a_channel_not_wholly_in_an_ism_band_must_be_acknowledged(pair_config, f
 def test_nothing_is_left_to_a_default(pair_config, values, message):
     with pytest.raises(InputError, match=message):
         check_safety(pair_config("pluto").with_values(values))
+
+
+def test_the_public_key_is_warned_of_on_radios_only(pair_config):
+    config = pair_config("pluto")
+    assert not safety_warnings(config)
+    assert not safety_warnings(load_config("mock"))
+    assert "public key" in safety_warnings(config.with_values({"channel.key": None}))[0]
 
 
 def test_only_plutos_and_hackrfs_can_be_emulated(pair_config):

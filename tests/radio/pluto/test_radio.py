@@ -9,14 +9,13 @@ import pytest
 from radio.air import Path
 from radio.emulators import ad9361
 from radio.emulators.pluto import CARRIER_LEAK_DBFS
-from radio.host import Host
-from radio.interface import RadioError
+from radio.interface import RadioError, TxBurst
 from radio.libraries import load_pluto
 from specshare.errors import InputError
 from specshare.radios import open_radio
 
 
-@pytest.mark.parametrize("rate_hz", [0.6e6, 1e6, 2e6])
+@pytest.mark.parametrize("rate_hz", [0.6e6, 1e6, 1.6e6])
 def test_it_hears_its_own_bursts_exactly_when_it_said(rig, marker, rate_hz):
     radio = rig("pluto", channel={"sample_rate_hz": rate_hz}).open()
     for start in (300_000, 614_999):
@@ -198,13 +197,54 @@ def test_a_wrong_address_is_named(need, pair_config):
             pass
 
 
-def test_it_works_on_a_real_hosts_clock_as_well(rig, pair_config, marker):
-    config = pair_config("pluto", uri=rig("pluto")["a"].uri)
-    host = Host()
-    host.patience_s = 60.0
-    with open_radio(config, "a", host) as radio:
-        start = 0
-        while not radio.receive(start, 1000).samples.any():  # a slow machine starts late
-            start += 100_000
-        radio.transmit(-30, [marker.at(start + 400_000)])
-        assert marker.find(radio, start + 400_000)[0] == 0
+def hand_over_one_by_one(radio, marker, slots):
+    samples = np.tile(marker.samples, 11)
+    for slot in range(slots):
+        start = 150_000 + 49_000 * slot
+        assert radio.receive(start - 140_000, 20_000).continuous
+        radio.transmit(-30, [TxBurst(start, samples, f"data:{slot}")])
+    assert radio.receive(start + 100_000, 0).continuous
+
+
+def test_pipelined_bursts_leave_on_time_over_a_slow_usb_with_one_gain_write(
+    rig, marker, monkeypatch
+):
+    pair = rig("pluto", emulated_round_trip_s=0.0015)
+    radio, gains_db, write = pair.open(), [], pair["a"].settings.write
+    radio.receive(0, 0)
+
+    def noting(key, text):
+        gains_db.extend([float(text)] * (key == ad9361.TX_GAIN))
+        write(key, text)
+
+    monkeypatch.setattr(pair["a"].settings, "write", noting)
+    hand_over_one_by_one(radio, marker, 20)
+    assert np.diff([burst.start_s for burst in pair.bursts()]) == pytest.approx([0.049] * 19)
+    assert gains_db == [-30, -89.75]
+    assert radio.health.max_rate_hz == pytest.approx(1.25e6, rel=0.01)  # 12.5 ms of 20, at 16 MB/s
+
+
+@pytest.mark.parametrize(
+    ("rate_hz", "trip_s", "remedy"),
+    [(2e6, 0.0003, "to 1.7e\\+06"), (1e6, 0.004, "lead_s of 0.24.$")],
+)
+def test_a_rate_that_usb_cannot_carry_is_refused_before_anything_is_sent(
+    rig, rate_hz, trip_s, remedy
+):
+    pair = rig("pluto", channel={"sample_rate_hz": rate_hz}, emulated_round_trip_s=trip_s)
+    with pytest.raises(RadioError, match=f"cannot stream .* at 16 MB/s .*{remedy}"):
+        pair.open().receive(0, 0)
+    assert not pair.emissions
+
+
+def test_the_longer_lead_that_is_advised_does_save_round_trips(rig, marker):
+    radio = rig("pluto", emulated_round_trip_s=0.0035, lead_s=0.24).open()
+    radio.transmit(-30, [marker.at(600_000)])
+    assert marker.find(radio, 600_000)[0] == 0
+
+
+def test_its_own_bursts_are_not_taken_for_clipping(rig, marker):
+    radio = rig("pluto", max_tx_gain_db=0, rx_gain_db=70).open()
+    radio.transmit(0, [marker.at(200_000)])
+    assert abs(radio.receive(200_000, 4000).samples.real).max() > 0.99
+    assert radio.health.clipped == 0

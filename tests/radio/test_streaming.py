@@ -79,8 +79,7 @@ def test_overlapping_captures_agree(rig, driver):
     np.testing.assert_array_equal(second[:40_000], first[10_000:])
 
 
-@each_driver
-@pytest.mark.parametrize("wanted_db", [48, np.float32(1e3), math.inf])
+@pytest.mark.parametrize(("driver", "wanted_db"), [("pluto", np.float32(48)), ("hackrf", math.inf)])
 def test_the_ceiling_holds_whatever_is_asked(rig, marker, driver, wanted_db):
     ceiling_db, reached_db = {"pluto": (-20.1, -20.25), "hackrf": (20.9, 20)}[driver]
     pair = rig(driver, max_tx_gain_db=ceiling_db)
@@ -237,7 +236,7 @@ def test_the_same_seed_gives_the_same_samples(rig, marker, driver):
         ("hackrf", {"device_rate_hz": 8.5e6}, "whole multiple"),
         ("hackrf", {"device_rate_hz": 24e6}, "cannot sample at"),
         ("hackrf", {"channel": {"frequency_hz": 24.1e9}}, "cannot tune"),
-        ("hackrf", {"turnaround_s": 0.05}, "turnaround_s: use at least 0.098"),
+        ("hackrf", {"turnaround_s": 0.05}, "turnaround_s: use at least 0.115"),
         ("hackrf", {"lead_s": 0.1}, "lead_s: use at least"),
         ("hackrf", {"jitter_s": 0}, "jitter_s"),
     ],

@@ -1,4 +1,4 @@
-"""Real driver libraries over emulated devices. Every address here is on loopback."""
+"""Fixtures that run the real driver libraries over emulated devices. All are on loopback."""
 
 import os
 import shutil
@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from scipy.signal import correlate
 
-from radio import libraries
+from radio import install, libraries
 from radio.emulators import stand_in
 from radio.interface import RadioError, TxBurst
 from specshare.config import load_config
@@ -37,16 +37,16 @@ def _need(*drivers):
         _lacking(str(error))
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def need():
     """`need("pluto")` skips the test, with the install command, if that driver cannot load."""
     return _need
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def tool():
     def find(name, package):
-        return shutil.which(name) or _lacking(f"Run: {libraries.APT_INSTALL} {package}")
+        return shutil.which(name) or _lacking(f"Run: {install.APT} {package}")
 
     return find
 
@@ -61,7 +61,7 @@ def _config(a, b=None, *, air=None, channel=None, **settings):
     radios[0] |= settings
     return load_config(
         {
-            "channel": {"frequency_hz": 915e6} | (channel or {}),
+            "channel": {"frequency_hz": 915e6, "key": "a secret"} | (channel or {}),
             "air": {"ppm": 0} | (air or {}),
             "radio": radios,
             "link": [{"name": "ab", "tx": "a", "rx": "b", "min_rate": 0.5}],

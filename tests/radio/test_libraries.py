@@ -5,12 +5,26 @@ from types import SimpleNamespace
 
 import pytest
 
-from radio import libraries
+from radio import install, libraries
 from radio.emulators import stand_in
 from radio.interface import RadioError
 
-PIP = r"pip install 'pyadi-iio>=0.0.21' 'pylibiio<1'"
+PIP = 'pip install "pyadi-iio>=0.0.21" "pylibiio<1"'
 APT = "apt-get install --no-install-recommends"
+
+
+@pytest.fixture(autouse=True)
+def system(monkeypatch, tmp_path):
+    """Debian, until it is called with another."""
+
+    def become(name, release=("debian", "")):
+        monkeypatch.setattr("platform.system", lambda: name)
+        fields = dict(zip(("ID", "ID_LIKE"), release, strict=True))
+        monkeypatch.setattr("platform.freedesktop_os_release", lambda: fields)
+
+    monkeypatch.setattr("sys.prefix", str(tmp_path))
+    become("Linux")
+    return become
 
 
 @pytest.fixture
@@ -29,6 +43,31 @@ def test_no_libiio(monkeypatch):
     monkeypatch.setattr("ctypes.util.find_library", lambda name: None)
     with pytest.raises(RadioError, match=f"{APT} libiio0"):
         libraries.load_pluto()
+
+
+@pytest.mark.parametrize(
+    ("name", "release", "pluto", "hackrf"),
+    [
+        ("Linux", ("linuxmint", "ubuntu debian"), f"{APT} libiio0", "soapysdr0.8-module-hackrf"),
+        ("Linux", ("fedora", ""), "your system's package", "its hackrf module"),
+        ("Darwin", ("", ""), "macOS package", "brew install soapysdr soapyhackrf"),
+        ("Windows", ("", ""), "USB drivers", "conda-forge soapysdr soapysdr-module-hackrf"),
+    ],
+)
+def test_the_advice_is_for_the_users_own_system(system, tmp_path, name, release, pluto, hackrf):
+    system(name, release)
+    assert pluto in install.advice("libiio")
+    assert hackrf in install.advice("soapy")
+    (tmp_path / "conda-meta").mkdir()
+    for need in ("libiio", "soapy", "new-libhackrf"):
+        assert install.advice(need).startswith("Run: conda install")
+
+
+def test_windows_finds_libiio_by_its_file_name(need, monkeypatch, system):
+    need("pluto")
+    system("Windows")
+    monkeypatch.setattr("ctypes.util.find_library", {"libiio.dll": "C:/Windows/libiio.dll"}.get)
+    assert libraries.load_pluto()
 
 
 def test_no_pyadi(monkeypatch, with_libiio):
@@ -64,7 +103,7 @@ def test_soapy_built_for_another_python(system_packages):
 
 def test_no_hackrf_module(monkeypatch):
     monkeypatch.setitem(sys.modules, "SoapySDR", SimpleNamespace(listModules=list))
-    with pytest.raises(RadioError, match=f"{APT} soapysdr0.8-module-hackrf"):
+    with pytest.raises(RadioError, match=f"{APT} .*soapysdr0.8-module-hackrf"):
         libraries.load_soapy("hackrf")
 
 
@@ -75,8 +114,9 @@ def test_no_compiler(monkeypatch, tmp_path):
         stand_in.build()
 
 
-def test_soapy_comes_without_the_systems_other_packages(need):
+def test_soapy_comes_without_the_systems_other_packages(need, monkeypatch):
+    monkeypatch.undo()
     need("hackrf", "pluto")
-    assert libraries.describe("hackrf").startswith("SoapySDR 0.8")
-    assert libraries.describe("pluto").startswith("libiio 0.")
+    assert libraries.soapy_version("hackrf").startswith("SoapySDR 0.8")
+    assert libraries.pluto_versions().startswith("libiio 0.")
     assert sys.prefix == sys.base_prefix or str(libraries.SYSTEM_PACKAGES) not in sys.path

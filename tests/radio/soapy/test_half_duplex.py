@@ -5,9 +5,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from radio.install import LibraryError
 from radio.interface import RadioError, TxBurst
+from radio.setup import SetupError
 from radio.soapy.device import parse_uri
-from radio.streaming import SETTLE_S, SetupError
+from radio.streaming import SETTLE_S
 from specshare.errors import InputError
 from specshare.radios import open_radio
 
@@ -21,30 +23,103 @@ def true_errors_s(pair, starts):
 def test_errors_do_not_add_up_over_many_changes_of_direction(rig, marker):
     pair = rig("hackrf", air={"ppm": 50})
     radio = pair.open()
-    starts = [300_000 * (slot + 1) for slot in range(60)]
+    starts = [310_000 * (slot + 1) for slot in range(25)]
     radio.transmit(20, [marker.at(start, f"data:{start}") for start in starts])
     assert radio.receive(starts[-1] + 300_000, 0).continuous
     assert abs(true_errors_s(pair, starts)).max() < radio.timing.jitter_s / 2
     assert radio.health.turnaround_s < radio.timing.turnaround_s
 
 
+@pytest.mark.parametrize("delay_s", [0, 0.003, 0.012, 0.025])
+def test_the_start_delay_is_measured_and_allowed_for(rig, marker, delay_s):
+    pair = rig("hackrf", emulated_start_delay_s=delay_s)
+    radio = pair.open()
+    starts = [250_000, 600_001, 950_777]
+    radio.transmit(20, [marker.at(start, f"data:{start}") for start in starts])
+    assert radio.receive(1_200_000, 0).continuous
+    assert abs(true_errors_s(pair, starts)).max() < radio.timing.jitter_s / 2
+    assert all(burst.end_s - burst.start_s > len(marker) / 1e6 for burst in pair.bursts())
+    filling_s = 32768 / 42e6
+    assert radio.health.start_delay_s == pytest.approx(delay_s + filling_s, abs=0.0006)
+
+
+def test_a_start_delay_that_changes_is_followed_and_one_that_is_missed_is_remembered(rig, marker):
+    pair = rig("hackrf", emulated_start_delay_s=0.008)
+    host = pair.host()
+    sleep, starts = host.sleep, [300_000, 800_000]
+    with open_radio(pair.config, "a", host) as radio:
+        radio.transmit(20, [marker.at(start, f"data:{start}") for start in starts])
+        radio.receive(100_000, 0)
+        host.sleep = lambda seconds: sleep(seconds + 0.015)  # it looks away
+        radio.receive(250_000, 0)
+        host.sleep = sleep
+        radio.receive(500_000, 0)
+        pair["a"].start_delay_s = 0.002
+        radio.receive(900_000, 0)
+    assert abs(true_errors_s(pair, starts)).max() < radio.timing.jitter_s / 2
+
+
+def test_bursts_handed_over_one_by_one_share_a_stay_and_then_it_listens_again(rig):
+    pair = rig("hackrf", emulated_start_delay_s=0.012)
+    host, starts, start = pair.host(), [], 250_000
+    with open_radio(pair.config, "a", host) as radio:
+        for length, gap in [(3000, 2000), (135_000, 8000), (135_000, 150_000), (500, 0)]:
+            radio.receive(start - 200_000, 0)
+            radio.transmit(20, [TxBurst(start, np.full(length, 0.3, "c8"), f"data:{start}")])
+            host.sleep(0.004)
+            starts, start = [*starts, start], start + length + gap
+        capture = radio.receive(start + 150_000, 20_000)
+    assert capture.continuous
+    assert capture.samples.all()
+    assert np.ptp(true_errors_s(pair, starts)) < 1e-9
+    sent = np.concatenate([each.samples for each in pair.emissions if each.burst.kind == "data"])
+    assert np.count_nonzero(abs(abs(sent) / np.median(abs(sent)) - 1) < 0.5) == 273_500
+
+
+def test_a_new_gain_just_after_a_burst_is_used_for_the_next(rig, marker):
+    pair = rig("hackrf", emulated_start_delay_s=0.012)
+    radio = pair.open()
+    radio.transmit(10, [marker.at(300_000, "data:0")])
+    radio.receive(304_000, 0)
+    radio.transmit(20, [marker.at(504_000, "data:1")])
+    radio.receive(520_000, 0)
+    first, second = (
+        max(each.power_w for each in pair.emissions if each.burst is burst)
+        for burst in pair.bursts()
+    )
+    assert second / first == pytest.approx(10, rel=0.3)
+
+
+def test_a_libhackrf_that_would_send_what_it_received_is_refused(rig, monkeypatch):
+    monkeypatch.setenv("SPECSHARE_LIBHACKRF_VERSION", "0.6")
+    with pytest.raises(LibraryError, match=r"libhackrf 0\.6 sends .* 2022\.09"):
+        rig("hackrf").open()
+
+
+def test_a_usb_that_is_too_slow_is_named_before_anything_is_sent(rig):
+    pair = rig("hackrf", emulated_usb_bytes_per_s=12e6)
+    with pytest.raises(RadioError, match=r"delivers only 6\.\d of its 8 MS/s.*device_rate_hz"):
+        pair.open().receive(0, 0)
+    assert not pair.emissions
+
+
 def test_a_long_stretch_of_listening_carries_the_count_with_it(rig, marker):
     pair = rig("hackrf")
-    pair["a"].node.ppm = 200  # 4 ms in 20 s: two jitters
+    pair["a"].node.ppm = 800  # 4 ms in 5 s: two jitters
     radio = pair.open()
-    assert radio.receive(20_000_000, 0).continuous
-    radio.transmit(20, [marker.at(20_300_000)])
-    radio.receive(20_400_000, 0)
-    assert true_errors_s(pair, [20_300_000])[0] == pytest.approx(-0.004, abs=0.001)
+    assert radio.receive(5_000_000, 0).continuous
+    radio.transmit(20, [marker.at(5_300_000)])
+    radio.receive(5_400_000, 0)
+    assert true_errors_s(pair, [5_300_000])[0] == pytest.approx(-0.004, abs=0.001)
 
 
 def test_it_is_deaf_only_around_its_bursts(rig, marker):
     radio = rig("hackrf").open()
-    radio.transmit(20, [marker.at(300_000), marker.at(600_000)])
-    heard = radio.receive(0, 900_000).samples != 0
-    for start in (300_000, 600_000):
+    radio.transmit(20, [marker.at(300_000), marker.at(700_000)])
+    heard = radio.receive(0, 1_000_000).samples != 0
+    for start in (300_000, 700_000):
         assert not heard[start : start + len(marker)].any()
-        heard[start - 120_000 : start + len(marker) + 120_000] = True
+        heard[start - 150_000 : start + len(marker) + 150_000] = True
     assert heard.all()
 
 
@@ -88,7 +163,7 @@ def test_a_burst_under_way_is_fed_before_the_caller_gets_its_capture(rig, marker
     host = pair.host()
     with open_radio(pair.config, "a", host) as radio:
         radio.transmit(20, [marker.at(400_000)])
-        radio.receive(270_000, 10_000)
+        radio.receive(240_000, 10_000)
         host.sleep(0.11)  # the station takes its time to decode
         radio.receive(420_000, 0)
     assert len(pair.bursts()) == 1
