@@ -67,24 +67,34 @@ def _print_readings(result: "Examination") -> None:
     for driver, versions in result.libraries.items():
         print(f"{driver}: {versions}")
     radios = [
+        [r.name, r.serial, *map(_cell, (r.rx_gain_db, r.noise_dbfs, r.dc_dbfs))]
+        for r in result.radios
+    ]
+    streams = [
         [
-            *(radio.name, radio.serial),
-            *map(_cell, (radio.noise_dbfs, radio.dc_dbfs)),
-            *(_cell(radio.latency_s, 1e3), _cell(radio.turnaround_s, 1e3), str(radio.slips)),
+            r.name,
+            *(_cell(seconds, 1e3) for seconds in (r.latency_s, r.start_delay_s, r.turnaround_s)),
+            *(str(r.slips), _cell(r.usb_rate_hz, 1e-6), _cell(r.host_load, 100)),
         ]
-        for radio in result.radios
+        for r in result.radios
+        if r.host_load is not None or r.slips
     ]
     paths = [
-        [p.tx, p.rx, _cell(p.snr_db), _cell(p.offset_hz, 1e-3), _cell(p.carrier_leak_dbc)]
-        for p in result.paths
+        [
+            *(p.tx, p.rx, _cell(p.snr_db), _cell(p.offset_hz, 1e-3), _cell(p.carrier_leak_dbc)),
+            f"{p.bursts_decoded} of {p.bursts_sent}" if p.bursts_sent else "-",
+            "-" if p.timing_error_s is None else f"{1e3 * p.timing_error_s:.3f}",
+        ]
+        for p in (result.paths if len(result.paths) <= _PATHS_SHOWN else [])
     ]
     links = [
         [link.name, *map(_cell, (link.snr_db, link.needed_db, link.margin_db))]
         for link in result.links
     ]
     for headers, rows, left in [
-        ("radio|serial|noise dBFS|DC dBFS|latency ms|turn ms|slips", radios, 2),
-        ("from|to|SNR dB|offset kHz|carrier dBc", paths if len(paths) <= _PATHS_SHOWN else [], 2),
+        ("radio|serial|RX gain dB|noise dBFS|DC dBFS", radios, 2),
+        ("radio|latency ms|start ms|turn ms|slips|USB carries MS/s|% of a core", streams, 1),
+        ("from|to|SNR dB|offset kHz|carrier dBc|bursts decoded|timing error ms", paths, 2),
         ("link|SNR dB|needs dB|margin dB", links, 1),
     ]:
         if rows:

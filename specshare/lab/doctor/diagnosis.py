@@ -8,8 +8,9 @@ from phy.preamble import WIDE
 from phy.rates import MAX_RATE, MIN_RATE, required_sinr_db
 from radio.drivers import DRIVERS
 from specshare.config import Config, Link
-from specshare.config.timing import timing_of
+from specshare.lab import rx_gains
 from specshare.lab.doctor.results import Finding, LinkReading, PathReading, RadioReading
+from specshare.lab.doctor.streams import stream_findings
 from specshare.lab.doctor.survey import BURST_DBFS, CLIPPING
 from specshare_core.decibels import to_db
 
@@ -36,7 +37,11 @@ class Diagnosis:
     def findings(self) -> list[Finding]:
         found = [*self._margins(), *self._distant_radios(), *self._offsets(), *self._leaks()]
         for radio in self._radios.values():
-            found += [*self._streams(radio), *self._clipping(radio), *self._floor(radio)]
+            found += [
+                *stream_findings(self._config, radio),
+                *self._clipping(radio),
+                *self._floor(radio),
+            ]
         if all(finding.severity != "fault" for finding in found):
             found += self._unmeasured()
         return sorted(found, key=lambda finding: finding.severity)
@@ -156,24 +161,6 @@ class Diagnosis:
                 remedy = "Power-cycle it once it is warm, so that it calibrates itself again."
                 yield Finding("warning", "leakage", tx, problem, remedy)
 
-    def _streams(self, radio: RadioReading) -> Iterator[Finding]:
-        name, timing = radio.name, timing_of(self._config.radio(radio.name))
-        if radio.slips:
-            problem = f"{name} lost samples {radio.slips} time{'s' * (radio.slips > 1)}"
-            remedy = (
-                "Give it a USB port of its own with no hub, stop other work on this host, "
-                "or lower sample_rate_hz."
-            )
-            yield Finding("fault", "lost-samples", name, problem, remedy)
-        elif radio.late_bursts or (radio.latency_s or 0.0) > timing.lead_s:
-            problem = f"{name} cannot get a burst out within its lead_s of {timing.lead_s:g} s"
-            lead_s = 1.5 * max(radio.latency_s or 0.0, timing.lead_s)
-            yield Finding("fault", "latency", name, problem, f"Set its lead_s to {lead_s:.3g}.")
-        if radio.turnaround_s is not None and radio.turnaround_s > timing.turnaround_s:
-            problem = f"{name} takes {radio.turnaround_s:.3g} s to change direction"
-            remedy = f"Set its turnaround_s to {1.2 * radio.turnaround_s:.3g}, and lead_s above it."
-            yield Finding("fault", "turnaround", name, problem, remedy)
-
     def _clipping(self, radio: RadioReading) -> Iterator[Finding]:
         name = radio.name
         arriving = [p for p in self._paths.values() if p.rx == name and p.snr_db is not None]
@@ -190,7 +177,7 @@ class Diagnosis:
         elif swamped:
             problem = f"{name} clips while {swamped[0].tx} is still far under its gain ceiling"
             remedy = "Put in attenuation before anything else: this may harm the receiver."
-        elif excess_db > 0:
+        elif excess_db > 0 and name not in rx_gains.automatic(self._config):
             problem = f"{name} clips on {tx} at the power that {tx} needs"
             remedy = f"Lower its rx_gain_db by {math.ceil(excess_db + SPARE_DB)} dB."
         elif ceiling_db > _OVERDRIVE_DB and self._config.uses_hardware:

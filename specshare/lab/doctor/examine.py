@@ -1,20 +1,29 @@
 """The examination, from the ground up. Whatever fails is left out of the later steps."""
 
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 from operator import attrgetter
+from typing import TypeVar
 
 from calibration.gains import Sender
 from calibration.sounding import Sounding
 from radio.drivers import DRIVERS
-from radio.interface import RadioError, TxRange
+from radio.install import LibraryError
+from radio.interface import Radio, RadioError, TxRange
 from radio.streaming import Health
 from specshare import radios
 from specshare.config import Config
 from specshare.errors import InputError
+from specshare.lab import rx_gains
 from specshare.lab.doctor.diagnosis import Diagnosis
+from specshare.lab.doctor.exchange import Exchange
 from specshare.lab.doctor.results import Examination, Finding, PathReading, RadioReading
+from specshare.lab.doctor.streams import burst_findings, pace_findings
 from specshare.lab.doctor.survey import listen_alone, ramps, take_part
 from specshare.runtime.jobs import run_jobs
+
+T = TypeVar("T")
 
 
 def examine(config: Config, *, emulate: bool = False, seed: int = 0) -> Examination:
@@ -22,44 +31,94 @@ def examine(config: Config, *, emulate: bool = False, seed: int = 0) -> Examinat
     if config.air.model == "ideal":
         raise InputError(f'{config.origin}: ideal air has no radios to check; use model = "iq"')
     radios.check_safety(config)
-    run = partial(run_jobs, config, emulate=emulate, seed=seed)
-    versions: dict[str, str] = {}
-    findings: list[Finding] = []
-    for driver in sorted({radio.driver for radio in config.radios}):
-        try:
-            if describe := DRIVERS[driver].versions:
-                versions[driver] = describe()
-        except RadioError as error:
-            findings.append(_failure("library", driver, error))
-
-    alone: dict[str, tuple[RadioReading, TxRange]] = {}
+    visit = _Visit(config, emulate, seed)
+    visit.load_libraries()
     for radio in config.radios:
-        if radio.driver == "mock" or radio.driver in versions:
-            code = "wrong-address"
+        if radio.driver == "mock" or radio.driver in visit.versions:
+            visit.listen(radio.name)
+    if len(visit.readings) > 1:
+        visit.climb()
+    diagnosis = Diagnosis(config, list(visit.readings.values()), visit.paths)
+    findings = visit.findings
+    findings += diagnosis.findings()
+    if all(finding.severity != "fault" for finding in findings):
+        visit.exchange_bursts()
+    real_time = config.uses_hardware and (config.air.wall_clock or not emulate)
+    for reading in visit.readings.values():
+        findings += pace_findings(config, reading, real_time)
+    for warning in radios.safety_warnings(config):
+        findings.append(replace(_failure("public-key", "", warning), severity="warning"))
+    findings.sort(key=attrgetter("severity"))
+    readings = list(visit.readings.values())
+    return Examination(visit.versions, readings, visit.paths, diagnosis.links, findings)
+
+
+@dataclass
+class _Visit:
+    """What has been found out so far. Each step opens the radios afresh."""
+
+    config: Config
+    """With each automatic gain fixed, once it has been found."""
+    emulate: bool
+    seed: int
+    versions: dict[str, str] = field(default_factory=dict)
+    readings: dict[str, RadioReading] = field(default_factory=dict)
+    limits: dict[str, TxRange] = field(default_factory=dict)
+    paths: list[PathReading] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+
+    def load_libraries(self) -> None:
+        for driver in sorted({radio.driver for radio in self.config.radios}):
             try:
-                run({radio.name: attrgetter("serial")})
-                code = "stream"
-                alone |= run({radio.name: partial(listen_alone, radio.name)})
+                if describe := DRIVERS[driver].versions:
+                    self.versions[driver] = describe()
             except RadioError as error:
-                findings.append(_failure(code, radio.name, error))
-    readings = [reading for reading, _ in alone.values()]
-    paths: list[PathReading] = []
-    if len(alone) > 1:
-        senders = [Sender(name, limits) for name, (_, limits) in alone.items()]
-        healths: dict[str, Health] = {}
-        sounding = Sounding(ramps(senders, healths, config.channel.sample_rate_hz))
+                self.findings.append(_failure("library", driver, error))
+
+    def listen(self, name: str) -> None:
+        code = "wrong-address"
         try:
-            done = run(
-                {each.name: partial(take_part, sounding, healths, each) for each in readings}
-            )
-            readings, paths = list(done.values()), sounding.result
+            self._run({name: attrgetter("serial")})
+            code = "stream"
+            reading, self.limits[name] = self._run({name: partial(listen_alone, name)})[name]
         except RadioError as error:
-            findings.append(_failure("stream", "", error))
-    diagnosis = Diagnosis(config, readings, paths)
-    return Examination(versions, readings, paths, diagnosis.links, findings + diagnosis.findings())
+            code = "library" if isinstance(error, LibraryError) else code
+            self.findings.append(_failure(code, name, error))
+            return
+        self.readings[name] = reading
+        if reading.rx_gain_db is not None:
+            self.config = rx_gains.with_rx_gains(self.config, {name: reading.rx_gain_db})
+
+    def climb(self) -> None:
+        senders = [Sender(name, limits) for name, limits in self.limits.items()]
+        healths: dict[str, Health] = {}
+        sounding = Sounding(ramps(senders, healths, self.config.channel.sample_rate_hz))
+        jobs = {n: partial(take_part, sounding, healths, each) for n, each in self.readings.items()}
+        try:
+            self.readings, self.paths = self._run(jobs), sounding.result
+        except RadioError as error:
+            self.findings.append(_failure("stream", "", error))
+
+    def exchange_bursts(self) -> None:
+        exchange = Exchange(self.config, self.paths)
+        try:
+            self._run({name: partial(exchange.serve, name) for name in exchange.names})
+        except RadioError as error:
+            self.findings.append(_failure("stream", "", error))
+            return
+        self.paths = exchange.paths()
+        if not any(finding.code == "busy-channel" for finding in self.findings):
+            self.findings += burst_findings(self.config, self.paths)
+        for name, reading in self.readings.items():
+            if reading.host_load is not None:
+                load = reading.host_load + exchange.decoding_load
+                self.readings[name] = replace(reading, host_load=load)
+
+    def _run(self, jobs: Mapping[str, Callable[[Radio], T]]) -> dict[str, T]:
+        return run_jobs(self.config, jobs, emulate=self.emulate, seed=self.seed)
 
 
-def _failure(code: str, subject: str, error: RadioError) -> Finding:
+def _failure(code: str, subject: str, message: RadioError | str) -> Finding:
     """A radio's error is one sentence of cause, and then the remedy."""
-    problem, _, remedy = str(error).partition(". ")
+    problem, _, remedy = str(message).partition(". ")
     return Finding("fault", code, subject, problem, remedy)

@@ -32,6 +32,13 @@ class RadioReading:
     late_bursts: int = 0
     latency_s: float | None = None
     turnaround_s: float | None = None
+    start_delay_s: float | None = None
+    rx_gain_db: float | None = None
+    """The one that was used."""
+    usb_rate_hz: float | None = None
+    """The highest sample rate that its USB would carry."""
+    host_load: float | None = None
+    """The share of a core that it takes to receive, and to decode, without a break."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +55,10 @@ class PathReading:
     """How far under the ceiling the ramp stopped, to spare a receiver."""
     clipped: bool = False
     """At the last step of the ramp."""
+    bursts_sent: int = 0
+    bursts_decoded: int = 0
+    timing_error_s: float | None = None
+    """The most by which one of them missed its time."""
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The measurements: each radio listens by itself, and then each sends to all the others."""
 
+import time
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -10,7 +11,7 @@ from calibration.gains import Sender
 from calibration.sounding import Script, Sounding, Turn
 from phy.modem import PEAK
 from radio.interface import Radio, TxRange
-from radio.streaming import Health
+from radio.streaming import Health, StreamingRadio
 from specshare.lab.doctor.results import PathReading, RadioReading
 from specshare_core.decibels import from_db, to_db
 
@@ -21,7 +22,7 @@ CLIPPING = 1e-3
 _STEP_DB = 20.0
 _LOUDEST_DBFS = -3.0  # the mean that a step may reach: its peaks then clip, which does no harm
 _BACKOFFS_DB = (3 * _STEP_DB, 2 * _STEP_DB, _STEP_DB, 0.0)
-_BLOCKS, _BLOCK_SAMPLES = 256, 1024
+_CAPTURES, _BLOCKS, _BLOCK_SAMPLES = 16, 256, 1024
 _LEAST_POWER = 1e-20  # so that a receiver that gives only zeros still has a level
 
 
@@ -29,9 +30,11 @@ def listen_alone(name: str, radio: Radio) -> tuple[RadioReading, TxRange]:
     """Noise, DC and clipping while none of ours sends."""
     health, limits = _health(radio), radio.tx_range
     radio.receive(0, 0)  # or the ADC's counters would take in the start-up
-    seen, clipped = health.samples, health.clipped
-    captures = [radio.receive(k * _BLOCK_SAMPLES, _BLOCK_SAMPLES) for k in range(_BLOCKS)]
-    blocks = np.array([capture.samples for capture in captures])
+    seen, clipped, begun_s = health.samples, health.clipped, time.thread_time()
+    size = _BLOCKS * _BLOCK_SAMPLES // _CAPTURES
+    captures = [radio.receive(k * size, size) for k in range(_CAPTURES)]
+    load = (time.thread_time() - begun_s) * radio.sample_rate_hz / (_BLOCKS * _BLOCK_SAMPLES)
+    blocks = np.array([capture.samples for capture in captures]).reshape(_BLOCKS, -1)
     if health.samples > seen:  # counted at the ADC, before any filter could hide it
         clipping = (health.clipped - clipped) / (2 * (health.samples - seen))
     else:
@@ -47,6 +50,8 @@ def listen_alone(name: str, radio: Radio) -> tuple[RadioReading, TxRange]:
         idle_clipping=clipping,
         slips=sum(not capture.continuous for capture in captures),
     )
+    if isinstance(radio, StreamingRadio):
+        reading = replace(reading, rx_gain_db=radio.rx_gain_db, host_load=load)
     return reading, limits
 
 
@@ -65,6 +70,8 @@ def take_part(
         late_bursts=health.late_bursts,
         latency_s=health.latency_s,
         turnaround_s=health.turnaround_s,
+        start_delay_s=health.start_delay_s,
+        usb_rate_hz=health.max_rate_hz,
     )
 
 

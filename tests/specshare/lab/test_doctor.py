@@ -3,20 +3,24 @@
 import math
 import re
 import socket
+from dataclasses import replace
 
 import pytest
 import tomli_w
 
 from calibration.gains import Sender
 from phy.modem import PEAK
+from radio.mock import MockRadio
 from radio.pluto import TX_RANGE
 from radio.streaming import Health
 from specshare import radios
 from specshare.config import load_config
 from specshare.lab.doctor import examine
+from specshare.lab.doctor.streams import pace_findings
 from specshare.lab.doctor.survey import ramps
 from specshare.sim import mock_network
 
+HARDWARE = ["pluto", "hackrf"]
 RADIOS = {
     "mock": {"max_tx_gain_db": -10, "full_scale_dbm": 7, "rx_gain_db": 0},
     "pluto": {"max_tx_gain_db": -10, "rx_gain_db": 50},
@@ -28,7 +32,7 @@ def table(driver="mock"):
     """Any real Pluto is on loopback. Emulated devices ignore their addresses."""
     uris = {"pluto": "ip:127.0.0.1:{}", "hackrf": "serial={}"}
     return {
-        "channel": {"frequency_hz": 915e6},
+        "channel": {"frequency_hz": 915e6, "key": "a secret"},
         "air": {"path_loss_db": 60, "noise_dbm": -100, "ppm": 25},
         "radio": [
             {
@@ -54,12 +58,16 @@ def named(result):
     return {(finding.severity, finding.code, finding.subject) for finding in result.findings}
 
 
-@pytest.fixture(params=RADIOS)
+@pytest.fixture(params=["mock", *(pytest.param(n, marks=pytest.mark.soak) for n in HARDWARE)])
 def driver(request, need):
     need(request.param)
     return request.param
 
 
+each_driver = pytest.mark.parametrize("driver", RADIOS, indirect=True)
+
+
+@each_driver
 def test_a_sound_bench_is_measured_as_it_is(driver):
     result = examined({}, driver)
     assert result.healthy
@@ -73,8 +81,57 @@ def test_a_sound_bench_is_measured_as_it_is(driver):
     assert (reading.latency_s is None) == (driver == "mock")
     assert (reading.turnaround_s is not None) == (driver == "hackrf")
     assert driver != "pluto" or -50 < path.carrier_leak_dbc < -40
+    assert [(path.bursts_sent, path.bursts_decoded) for path in result.paths] == [(3, 3)] * 2
+    assert path.timing_error_s < {"mock": 2e-6, "pluto": 50e-6, "hackrf": 1e-3}[driver]
+    assert (reading.host_load is None) == (driver == "mock")
 
 
+def test_a_start_delay_is_reported_and_one_that_is_too_long_is_cured_by_its_remedy(need):
+    need("hackrf")
+    changes = {"radio.right.emulated_start_delay_s": 0.06, "radio.rx_gain_db": "auto"}
+    result = examined(changes, "hackrf")
+    assert named(result) == {("fault", "turnaround", "right")}
+    assert [r.start_delay_s for r in result.radios] == pytest.approx([0.001, 0.061], abs=0.001)
+    turnaround_s, lead_s = map(float, re.findall(r"0\.\d+", result.findings[0].remedy))
+    cure = {"radio.right.turnaround_s": turnaround_s, "radio.right.lead_s": lead_s}
+    assert not examined(changes | cure, "hackrf").findings
+
+
+@pytest.mark.parametrize(
+    ("spoil", "code"),
+    [
+        (lambda burst: replace(burst, start=burst.start + 3000), "timing"),
+        (lambda burst: replace(burst, samples=burst.samples[:5000]), "lost-bursts"),
+    ],
+)
+def test_bursts_that_leave_late_or_cut_short_are_found(monkeypatch, spoil, code):
+    transmit = MockRadio.transmit
+    monkeypatch.setattr(
+        MockRadio,
+        "transmit",
+        lambda radio, gain_db, bursts: transmit(
+            radio, gain_db, [spoil(each) if each.label == "test" else each for each in bursts]
+        ),
+    )
+    result = examined({})
+    assert named(result) == {("fault", code, "left, right"), ("fault", code, "right, left")}
+    assert code != "timing" or result.paths[0].timing_error_s == pytest.approx(0.003, abs=1e-5)
+
+
+def test_a_usb_with_nothing_to_spare_and_the_public_key_are_warned_of(need):
+    need("pluto")
+    result = examined({"radio.left.emulated_round_trip_s": 0.0019, "channel.key": None}, "pluto")
+    assert named(result) == {("warning", "slow-usb", "left"), ("warning", "public-key", "")}
+
+
+def test_a_slow_host_matters_only_in_real_time():
+    config = load_config(table())
+    reading = replace(examined({}).radios[0], host_load=0.8)
+    assert [each.code for each in pace_findings(config, reading, real_time=True)] == ["slow-host"]
+    assert not list(pace_findings(config, reading, real_time=False))
+
+
+@each_driver
 def test_clipping(driver):
     # A Pluto has too little RX gain to clip on its noise, so there the noise is raised too.
     changes = {
@@ -142,7 +199,7 @@ def test_a_missing_library_is_named_and_no_device_is_opened(monkeypatch):
     monkeypatch.setattr("ctypes.util.find_library", lambda name: None)
     (finding,) = examine(load_config(table("pluto"))).findings
     assert (finding.code, finding.subject) == ("library", "pluto")
-    assert "apt-get install" in finding.remedy
+    assert "pip install" in finding.remedy
 
 
 @pytest.mark.parametrize(
