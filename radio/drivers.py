@@ -34,7 +34,7 @@ class RadioDriver:
 _HACKRF_TIMING = Timing(lead_s=0.2, jitter_s=0.002, turnaround_s=0.15)
 
 DRIVERS = {
-    "mock": RadioDriver(Timing(), adc_noise_dbfs=-74.0),
+    "mock": RadioDriver(Timing(), adc_noise_dbfs=-98.0),
     # Both streams run on one clock, so only their offset is rounded. But a slip that moves them
     # alike shows only at the next beacon.
     "pluto": RadioDriver(

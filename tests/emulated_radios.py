@@ -62,7 +62,7 @@ def _config(a, b=None, *, air=None, channel=None, **settings):
     return load_config(
         {
             "channel": {"frequency_hz": 915e6, "key": "a secret"} | (channel or {}),
-            "air": {"ppm": 0} | (air or {}),
+            "air": {"ppm": 0, "front_end": "none"} | (air or {}),
             "radio": radios,
             "link": [{"name": "ab", "tx": "a", "rx": "b", "min_rate": 0.5}],
         }

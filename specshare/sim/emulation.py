@@ -11,7 +11,7 @@ from radio.soapy.profiles import HackRf
 from specshare.config import Config, RadioConfig
 from specshare.errors import InputError
 from specshare.radios import check_safety
-from specshare.sim.mock_network import build_air
+from specshare.sim.air import build_air
 
 
 @contextmanager

@@ -18,7 +18,7 @@ from specshare.config import load_config
 from specshare.lab.doctor import examine
 from specshare.lab.doctor.streams import pace_findings
 from specshare.lab.doctor.survey import ramps
-from specshare.sim import mock_network
+from specshare.sim.air import build_air
 
 HARDWARE = ["pluto", "hackrf"]
 RADIOS = {
@@ -72,7 +72,7 @@ def test_a_sound_bench_is_measured_as_it_is(driver):
     result = examined({}, driver)
     assert result.healthy
     assert not result.findings
-    left, right = mock_network.build_air(load_config(table(driver)), 0).nodes.values()
+    left, right = build_air(load_config(table(driver)), 0).nodes.values()
     path = next(path for path in result.paths if path.tx == "left")
     assert path.offset_hz == pytest.approx(915 * (left.ppm - right.ppm), abs=100)
     full_scale_dbm = -10 if driver == "hackrf" else -3
@@ -233,7 +233,7 @@ def test_following_the_remedy_cures_the_fault(key, value, sign):
         ),
         ({"fault": [{"kind": "unplug", "radio": "left", "start": 5}]}, "fault", "stream"),
         ({"radio.left.max_tx_gain_db": -30}, "warning", "thin-margin"),
-        ({"radio.left.rx_gain_db": -30}, "warning", "too-little-gain"),
+        ({"radio.left.rx_gain_db": -55}, "warning", "too-little-gain"),
         ({"air.dc_dbfs": -15}, "warning", "leakage"),
         (
             {"fault": [{"kind": "interferer", "duty": 0.1, "gain_db": 10}]},
