@@ -29,7 +29,7 @@ _TRIES = 4
 
 
 @dataclass(frozen=True)
-class Sender:
+class Transmitter:
     """A transmitter and its limits. A level is a gain setting plus a digital trim, in dB."""
 
     name: str
@@ -97,7 +97,7 @@ class GainSweep:
 
 
 def measure_paths(
-    sender: Sender, listeners: Mapping[str, float | None]
+    sender: Transmitter, listeners: Mapping[str, float | None]
 ) -> Script[dict[str, PathGain]]:
     """The path to each listener, which comes with the input power that reads 0 dBFS, if known.
 
@@ -120,7 +120,7 @@ def measure_paths(
             return paths
 
 
-def sweep_gain(sender: Sender, listener: str, step_db: float) -> Script[GainSweep]:
+def sweep_gain(sender: Transmitter, listener: str, step_db: float) -> Script[GainSweep]:
     """Step up from the lowest gain setting, until the listener is loud or a limit binds."""
     limits = sender.tx_range
     step_db = max(round(step_db / limits.step_db), 1) * limits.step_db
@@ -139,7 +139,7 @@ def sweep_gain(sender: Sender, listener: str, step_db: float) -> Script[GainSwee
 
 
 def _ramp(
-    sender: Sender, listeners: Sequence[str], level_db: float, top_db: float
+    sender: Transmitter, listeners: Sequence[str], level_db: float, top_db: float
 ) -> Script[tuple[float, list[str]]]:
     """Rise until all hear it well, or some are loud, or `top_db`. Gives the level and the loud."""
     while True:

@@ -54,7 +54,7 @@ class Sounding(Generic[T]):
 
     def __init__(self, script: Script[T]) -> None:
         self._radios: dict[str, Radio] = {}
-        self.slipped: set[str] = set()
+        self.discontinuous: set[str] = set()
         """The radios that lost samples, and so may have fallen out of step."""
         self._script = self._keep_result(script)
         self._bookings: list[_Booking | None] = []
@@ -74,7 +74,7 @@ class Sounding(Generic[T]):
                 self._listen(name, radio, booking)
             now, index = booking.over, index + 1
             if not radio.receive(now, 0).continuous:
-                self.slipped.add(name)
+                self.discontinuous.add(name)
 
     def _keep_result(self, script: Script[T]) -> Script[None]:
         self.result = yield from script
@@ -83,7 +83,7 @@ class Sounding(Generic[T]):
         clipped_before = _clipped_at_adc(radio)
         capture = radio.receive(booking.start + booking.margin, CAPTURE_SAMPLES)
         if not capture.continuous:
-            self.slipped.add(name)
+            self.discontinuous.add(name)
             return
         reading = read_comb(capture.samples)
         clipped = reading.clipped or _clipped_at_adc(radio) > clipped_before

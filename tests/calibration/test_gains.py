@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from calibration.comb import CAPTURE_SAMPLES, POWER_DBFS, Reading, comb, read_comb
-from calibration.gains import HARMLESS_INPUT_DBM, Sender, measure_paths, sweep_gain
+from calibration.gains import HARMLESS_INPUT_DBM, Transmitter, measure_paths, sweep_gain
 from radio.interface import RadioError, TxRange
 from specshare_core.decibels import from_db, to_db
 
@@ -57,7 +57,7 @@ def sent_db(turns):
 
 @pytest.mark.parametrize("cap_dbm", [-100, -55.5, -20.3, 30])
 def test_nothing_is_sent_above_a_cap_or_the_ceiling(cap_dbm):
-    sender = Sender("tx", RANGE, from_db(cap_dbm - 30))
+    sender = Transmitter("tx", RANGE, from_db(cap_dbm - 30))
     for script in (measure_paths(sender, {"rx": None}), sweep_gain(sender, "rx", 3)):
         _, turns = play(script, {"rx": -200})
         top_db = min(cap_dbm - RANGE.full_scale_dbm, RANGE.max_db + POWER_DBFS)
@@ -67,7 +67,7 @@ def test_nothing_is_sent_above_a_cap_or_the_ceiling(cap_dbm):
 
 def test_power_ramps_up_and_stops_before_a_listener_clips():
     levels = {"near": -10, "far": -70, "gone": -200}
-    paths, turns = play(measure_paths(Sender("tx", RANGE), dict.fromkeys(levels)), levels)
+    paths, turns = play(measure_paths(Transmitter("tx", RANGE), dict.fromkeys(levels)), levels)
     assert turns[0].gain_db == RANGE.min_db
     assert np.diff(sent_db(turns)).max() <= 10
     assert sent_db(turns).max() + levels["near"] < -10
@@ -77,7 +77,7 @@ def test_power_ramps_up_and_stops_before_a_listener_clips():
 
 def test_a_far_listener_is_reached_while_a_near_one_is_known_to_be_safe():
     levels, reference_dbm = {"near": -10, "far": -90}, -40
-    script = measure_paths(Sender("tx", RANGE), dict.fromkeys(levels, reference_dbm))
+    script = measure_paths(Transmitter("tx", RANGE), dict.fromkeys(levels, reference_dbm))
     paths, turns = play(script, levels)
     assert {name: path.level_dbfs for name, path in paths.items()} == pytest.approx(levels)
     input_dbm = sent_db(turns).max() + levels["near"] + reference_dbm
@@ -86,13 +86,13 @@ def test_a_far_listener_is_reached_while_a_near_one_is_known_to_be_safe():
 
 def test_power_never_rises_while_a_listener_is_silent():
     with pytest.raises(RadioError, match="'mute' lost samples"):
-        play(measure_paths(Sender("tx", RANGE), {"rx": None, "mute": None}), {"rx": -90})
+        play(measure_paths(Transmitter("tx", RANGE), {"rx": None, "mute": None}), {"rx": -90})
 
 
 def test_compression_ends_the_linear_range():
     def compressing(gain_db):
         return min(gain_db, 38 + (gain_db - 38) / 2)
 
-    sweep, _ = play(sweep_gain(Sender("tx", RANGE), "rx", 3), {"rx": -66}, compressing)
+    sweep, _ = play(sweep_gain(Transmitter("tx", RANGE), "rx", 3), {"rx": -66}, compressing)
     linear = sweep.gains_db[sweep.linear()]
     assert (linear[0], linear[-1], sweep.gains_db[-1]) == (11, 38, 47)

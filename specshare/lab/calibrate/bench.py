@@ -113,19 +113,19 @@ class Bench:
             raise InputError(f"--seconds {seconds:g}: use more than {least:.3g}, up to {most:.0f}")
         return round(seconds * rate_hz)
 
-    def _sender(self, name: str) -> gains.Sender:
+    def _sender(self, name: str) -> gains.Transmitter:
         """A radio keeps to the lowest cap among the links that it sends for, or else is part of."""
         links = self.config.links
         own = [link for link in links if link.tx == name] or [k for k in links if k.rx == name]
         caps_w = [link.max_power_w for link in own if link.max_power_w is not None]
-        return gains.Sender(name, self.opened[name].tx_range, min(caps_w, default=None))
+        return gains.Transmitter(name, self.opened[name].tx_range, min(caps_w, default=None))
 
     def _sound(self, names: Iterable[str], script: Script[T]) -> T:
         sounding = Sounding(script)
         self._run(names, sounding.serve)
         self.warnings += [
             f"Radio {name!r} lost samples, so gains may read low. Repeat the measurement."
-            for name in sorted(sounding.slipped)
+            for name in sorted(sounding.discontinuous)
         ]
         return sounding.result
 

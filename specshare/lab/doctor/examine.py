@@ -6,7 +6,7 @@ from functools import partial
 from operator import attrgetter
 from typing import TypeVar
 
-from calibration.gains import Sender
+from calibration.gains import Transmitter
 from calibration.sounding import Sounding
 from radio.drivers import DRIVERS
 from radio.install import LibraryError
@@ -90,7 +90,7 @@ class _Visit:
             self.config = rx_gains.with_rx_gains(self.config, {name: reading.rx_gain_db})
 
     def climb(self) -> None:
-        senders = [Sender(name, limits) for name, limits in self.limits.items()]
+        senders = [Transmitter(name, limits) for name, limits in self.limits.items()]
         healths: dict[str, Health] = {}
         sounding = Sounding(ramps(senders, healths, self.config.channel.sample_rate_hz))
         jobs = {n: partial(take_part, sounding, healths, each) for n, each in self.readings.items()}

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from calibration.comb import POWER_DBFS, Reading
-from calibration.gains import Sender
+from calibration.gains import Transmitter
 from calibration.sounding import Script, Sounding, Turn
 from phy.modem import PEAK
 from radio.interface import Radio, TxRange
@@ -66,7 +66,7 @@ def take_part(
     sounding.serve(reading.name, radio)
     return replace(
         reading,
-        slips=reading.slips + max(health.slips, reading.name in sounding.slipped),
+        slips=reading.slips + max(health.slips, reading.name in sounding.discontinuous),
         late_bursts=health.late_bursts,
         latency_s=health.latency_s,
         turnaround_s=health.turnaround_s,
@@ -76,7 +76,7 @@ def take_part(
 
 
 def ramps(
-    senders: Sequence[Sender], healths: Mapping[str, Health], rate_hz: float
+    senders: Sequence[Transmitter], healths: Mapping[str, Health], rate_hz: float
 ) -> Script[list[PathReading]]:
     """Each climbs towards its ceiling, for as long as the next step is known to overdrive nobody.
 

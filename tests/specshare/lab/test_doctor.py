@@ -8,7 +8,7 @@ from dataclasses import replace
 import pytest
 import tomli_w
 
-from calibration.gains import Sender
+from calibration.gains import Transmitter
 from phy.modem import PEAK
 from radio.mock import MockRadio
 from radio.pluto import TX_RANGE
@@ -151,7 +151,7 @@ def test_a_missing_attenuator_is_found_without_overdriving_the_receiver(need):
 
 
 def test_a_step_that_its_sender_was_not_ready_for_is_repeated():
-    senders = [Sender(name, TX_RANGE) for name in "ab"]
+    senders = [Transmitter(name, TX_RANGE) for name in "ab"]
     healths = {"a": Health(), "b": Health()}
     script = ramps(senders, healths, 1e6)
     first = next(script)
