@@ -121,9 +121,10 @@ class PlutoRadio(StreamingRadio):
         return self._host.now_s() - begun_s
 
     def _check_usb(self, data_s: float, trip_s: float) -> None:
-        """Each block crosses USB both ways, in three round trips, and the flags take two more."""
+        """Each block crosses USB both ways, with three round trips to send and two to receive."""
+        trips = 3 if self._host.real_time else 5  # in real time the feeder's overlap the others
         self._read_s = data_s + trip_s / 2
-        most_hz = self.sample_rate_hz * max(self._block_s - 5 * trip_s, 0.0) / (2 * data_s)
+        most_hz = self.sample_rate_hz * max(self._block_s - trips * trip_s, 0.0) / (2 * data_s)
         self.health.max_rate_hz = most_hz
         if most_hz < self.sample_rate_hz:
             remedy = "Give it a USB port of its own, or save round trips with a lead_s of 0.24"
