@@ -1,5 +1,6 @@
 """How I and Q are stored as bytes, under SigMF's names."""
 
+import math
 import re
 from dataclasses import dataclass, field
 from typing import Any
@@ -78,7 +79,7 @@ class Encoding:
         with np.errstate(over="ignore", invalid="ignore"):  # the reader refuses what is not finite
             values: NDArray[Any] = self.numbers(data).astype("f8" if self.bits > 16 else "f4")
             if self.kind == "u":
-                values -= 2.0 ** (self.bits - 1) - 0.5
+                values -= math.ceil(self.divisor) - 0.5
             if self.divisor != 1:
                 values /= self.divisor
             return values.astype(np.float32, copy=False).view(np.complex64)

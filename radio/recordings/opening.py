@@ -16,6 +16,8 @@ from radio.recordings.scale import with_evident_scale
 from radio.recordings.source import ByteSource
 from specshare_core.paths import as_path
 
+_LEAST, _MOST = 1e-3, 1e12
+"""Of a full scale, a sample rate or a frequency."""
 _LIVE_HEAD_BYTES = 1 << 14
 """What is awaited from a pipe, to check its type by."""
 
@@ -88,8 +90,10 @@ class _Options:
     @staticmethod
     def checked(sample_format: str | None, *numbers: float | None) -> "_Options":
         for flag, number in zip(("full-scale", "sample-rate", "frequency"), numbers, strict=True):
-            if number is not None and not 1e-9 <= number <= 1e12:
-                raise RecordingError(f"--{flag} is {number:g}. Give a number from 1e-9 to 1e12.")
+            if number is not None and not _LEAST <= number <= _MOST:
+                raise RecordingError(
+                    f"--{flag} is {number:g}. Give a number from {_LEAST:g} to {_MOST:g}."
+                )
         # A container is known by its header, so naming one adds nothing.
         ending = "." + (sample_format or "").strip().lower().removeprefix(".")
         typed = sample_format and ending not in CONTAINER_ENDINGS
@@ -120,11 +124,14 @@ class _Options:
         return self._tuned(with_evident_scale(start, excerpts))
 
     def _tuned(self, recording: Recording) -> Recording:
-        return replace(
-            recording,
-            sample_rate_hz=self.sample_rate_hz or recording.sample_rate_hz,
-            frequency_hz=self.frequency_hz or recording.frequency_hz,
-        )
+        rate_hz = self.sample_rate_hz or recording.sample_rate_hz
+        if rate_hz and not _LEAST <= rate_hz <= _MOST:
+            recording = recording.warned(
+                f"Its sample rate of {rate_hz:g} Hz cannot be true. Give --sample-rate."
+            )
+            rate_hz = None
+        frequency_hz = self.frequency_hz or recording.frequency_hz
+        return replace(recording, sample_rate_hz=rate_hz, frequency_hz=frequency_hz)
 
 
 def _path(path: str | Path) -> Path:

@@ -27,13 +27,16 @@ def with_evident_scale(recording: Recording, excerpts: list[bytes]) -> Recording
 
 def _evidence(recording: Recording, excerpts: list[bytes]) -> tuple[int, str] | None:
     encoding = recording.encoding
-    if not excerpts or encoding.kind == "u" or encoding.bits == 8:
+    if not excerpts or encoding.bits == 8:
         return None
     with np.errstate(invalid="ignore"):
         sizes = np.abs(encoding.numbers(b"".join(excerpts)), dtype=np.float64)
     peak = sizes.max()
     if not 1 < peak <= _COUNTS[-1]:
         return None
+    if encoding.kind == "u":
+        centred = peak < 2 * _TWELVE_BITS and abs(sizes.mean() / _TWELVE_BITS - 1) < 0.1
+        return (_TWELVE_BITS, "The values are centred in the range of 12 bits") if centred else None
     whole = np.array_equal(sizes, np.rint(sizes))
     # Twelve bits that were moved to the top of sixteen go in steps of 16.
     twelve_bits = peak <= _TWELVE_BITS and not (whole and np.all(sizes % 16 == 0))

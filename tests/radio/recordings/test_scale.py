@@ -46,6 +46,11 @@ def test_clipping_shows_the_converters_rail(saved, counts, name, dtype, bits):
     assert open_recording(saved(name, (clipped // 3).tobytes())).encoding.full_scale is None
 
 
+def test_twelve_unsigned_bits_are_centred_on_their_own_middle(saved, counts, read_all):
+    recording = open_recording(saved("x.cu16", (counts + 2048).astype("<u2").tobytes()))
+    np.testing.assert_array_equal(read_all(recording).view("f4"), (counts + 0.5) / 2048)
+
+
 def test_an_ending_does_not_scale_another_type(saved, samples, read_all):
     recording = open_recording(saved("x.sc16q11", samples.tobytes()), "cf32")
     np.testing.assert_array_equal(read_all(recording), samples)

@@ -109,6 +109,12 @@ def test_a_format_stands_in_for_metadata_that_was_never_finished(saved, samples)
     assert "was not used" in open_recording(path, "cf32").warnings[0]
 
 
+def test_an_absurd_rate_is_not_passed_on(tmp_path, samples):
+    recording = open_recording(write_pair(tmp_path / "x", samples.tobytes(), {"sample_rate": 1e99}))
+    assert recording.sample_rate_hz is None
+    assert "--sample-rate" in recording.warnings[0]
+
+
 def test_half_a_pair_names_the_other_half(tmp_path, samples):
     meta = write_pair(tmp_path / "x", samples.tobytes(), {"dataset": "gone.bin"})
     meta.with_suffix(".sigmf-data").rename(tmp_path / "y.sigmf-data")
