@@ -36,7 +36,7 @@ def turns(subject: Subject, width_in: float) -> Chart:
     left.spines.left.set_visible(False)
     longest = max(max(trace.result.rate, trace.result.min_rate) for trace in traces)
     right.set(xlabel=unit, xlim=(0, 1.55 * scale * longest), title="Delivered")
-    right.xaxis.set_major_locator(style.round_ticks(4))
+    right.xaxis.set_major_locator(style.round_ticks(round(width_in / 2)))
     right.tick_params(axis="y", length=0)
     handles, labels = left.get_legend_handles_labels()
     keys = dict(zip(labels, handles, strict=True))

@@ -19,7 +19,7 @@ from specshare.experiments.benchmarks.figures import Figure
 from specshare.planning import plan
 from specshare_core.decibels import to_db
 
-_WHOLE_RUNS = ("mock",)
+_WHOLE_RUNS = ("mock", "office")
 _GROWTH_LINKS = (3, 6, 12, 18)
 
 

@@ -68,7 +68,7 @@ def _error_bars(axes: Axes, x: Sequence[Any], rows: Sequence[Row], name: str, lo
         np.array([row[name + end] for row in rows]) for end in ("", "_low", "_high")
     )
     reach = np.abs([value - low, high - value]) if rows[0]["trials"] > 1 else None
-    axes.errorbar(x, value, reach, capsize=2, elinewidth=0.6, markersize=3.5, **look)
+    axes.errorbar(x, value, reach, capsize=2, elinewidth=0.6, markersize=4, mfc="none", **look)
     axes.grid(visible=True)
 
 
