@@ -93,9 +93,9 @@ def sharing(subject: Subject, width_in: float) -> Chart | None:
             axes.text(column, row, f"{part:.0%}" if part else "", ha="center", va="center")
     else:
         figure.colorbar(image, format=FuncFormatter(style.percent), aspect=30)
-    slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
-    crowded = count * max(map(len, labels)) > 10 * width_in
-    axes.set_xticks(range(count), labels, **(slant if crowded else {}))
+    axes.set_xticks(range(count), labels)
+    if count * max(map(len, labels)) > 10 * width_in:
+        axes.set_xticks(range(count), labels, rotation=45, ha="right", rotation_mode="anchor")
     axes.set_title("Slots in which both send")
     axes.spines[:].set_visible(False)
     axes.tick_params(length=0)

@@ -41,7 +41,7 @@ def policies() -> Outcome:
         axes.set(xlabel="slot", xticks=slots[::4], title=STYLES[policy]["label"])
     panels[0].set_ylabel("power, stacked (W)")
     for axes, claimed_w in ((panels[0], [0.5, 0.5 + 0.9]), (panels[-1], [0.15, 0.75])):
-        axes.hlines(claimed_w, -0.5, _SLOTS_SHOWN - 0.5, INK, "--", CLAIMED, linewidth=0.7)
+        axes.hlines(claimed_w, -0.5, _SLOTS_SHOWN - 0.5, INK, "--", label=CLAIMED, lw=0.7)
     figure.legend(*panels[-1].get_legend_handles_labels(), loc="outside lower center", ncols=4)
 
     stationary_w = sending_powers_w(problem, "stationary")

@@ -46,8 +46,8 @@ def draw(points: Sequence[Row], keys: Sequence[str], metric: str, width_in: floa
     _fit_scale(top, [row[metric] for row in points])
     _name_axis(top.yaxis, metric_label(metric))
     if keys:
-        label = key_label(keys[0])
-        _name_axis(bottom.xaxis, label if numeric else Label(str(label)))
+        varied = key_label(keys[0])
+        _name_axis(bottom.xaxis, varied if numeric else Label(str(varied)))
     bottom.set(ylabel="feasible", ylim=(-0.15, 1.15), yticks=[0, 1])
     bottom.yaxis.set_major_formatter(style.percent)
     figure.align_ylabels()
