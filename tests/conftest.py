@@ -1,8 +1,12 @@
 """Fixtures for every test folder."""
 
 import json
+import re
+import subprocess
 import time
+import tomllib
 from dataclasses import dataclass
+from pathlib import Path
 
 import pytest
 
@@ -46,3 +50,29 @@ def wait_until():
             time.sleep(0.005)
 
     return wait
+
+
+@pytest.fixture
+def follow(tmp_path, monkeypatch):
+    """Do as a page of the manual says, in an empty folder, up to any block that holds `until`.
+
+    A block that starts with `# NAME.toml` or `# NAME.py` is saved under that name. Other `sh` and
+    `python` blocks run in order, and the `python` ones share their names.
+    """
+    monkeypatch.chdir(tmp_path)
+    names = {}
+
+    def run(page, python=lambda code: exec(code, names), until=None):
+        for language, code in re.findall(r"(?ms)^```(\w*)\n(.*?)^```$", page.read_text("utf-8")):
+            if until and until in code:
+                return
+            if language == "toml":
+                tomllib.loads(code)
+            if name := re.match(r"# ([\w-]+\.(toml|py))\b", code):
+                Path(name[1]).write_text(code, encoding="utf-8")
+            elif language == "sh":
+                subprocess.run(["bash", "-euo", "pipefail", "-c", code], check=True, timeout=600)
+            elif language == "python":
+                python(code)
+
+    return run

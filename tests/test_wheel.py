@@ -10,7 +10,11 @@ from pathlib import Path
 
 import pytest
 
+from radio import libraries
+from radio.interface import RadioError
+
 ROOT = Path(__file__).parents[1]
+TUTORIAL = ROOT / "docs" / "tutorial.md"
 PACKAGES = ("calibration", "hw_configs", "mac", "phy", "policy", "radio", "specshare")
 
 
@@ -33,23 +37,35 @@ def test_it_holds_every_file_of_the_packages(wheel):
         assert sources - set(archive.namelist()) == set()
 
 
-def test_installed_elsewhere_it_runs_a_shipped_config_by_name(wheel, tmp_path):
-    venv = tmp_path / "venv"
-    subprocess.run([sys.executable, "-m", "venv", "--without-pip", venv], check=True)
-    install = ["--python", venv / "bin/python", "install", "--no-deps", "--no-index", wheel]
-    subprocess.run([sys.executable, "-m", "pip", *install], check=True)
-
+@pytest.fixture
+def installed(wheel, tmp_path_factory, monkeypatch):
+    """Put a venv with the wheel first on the path, and the source tree out of reach."""
+    venv = tmp_path_factory.mktemp("venv")
     # Lends our libraries with no network. Their .pth files, which lead to the source, stay unread.
-    environment = os.environ | {"PYTHONPATH": sysconfig.get_path("purelib")}
+    monkeypatch.setenv("PYTHONPATH", sysconfig.get_path("purelib"))
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", venv], check=True)
+    install = ["install", "--no-deps", "--no-index", "--ignore-installed", "--no-compile", wheel]
+    subprocess.run([venv / "bin/python", "-m", "pip", *install], check=True)
+    monkeypatch.setenv("PATH", str(venv / "bin"), prepend=os.pathsep)
+    return venv
 
-    def output(program, *arguments):
-        command = [venv / "bin" / program, *arguments]
-        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
 
-    assert output("python", "-c", "import specshare; print(specshare.__file__)").startswith(
-        str(venv)
-    )
-    summary = json.loads(output("specshare", "run", "ideal", "--slots", "5000", "--json"))
-    assert {link["status"] for link in summary["links"]} == {"met"}
-    output("specshare", "report", "runs/ideal-1")
-    assert (tmp_path / "runs/ideal-1/report.html").exists()
+def python(code):
+    return subprocess.check_output(["python", "-c", code], text=True)
+
+
+def test_the_tutorial_works_in_an_empty_folder(installed, follow):
+    assert python("import specshare; print(specshare.__file__)").startswith(str(installed))
+    subprocess.run(["specshare", "init"], check=True)
+    try:
+        libraries.load_pluto()
+    except RadioError as error:
+        if os.environ.get("SPECSHARE_REQUIRE_DRIVERS") == "1":
+            raise
+        follow(TUTORIAL, python, until="--emulate")
+        pytest.skip(f"its last step was left out: {error}")
+    follow(TUTORIAL, python)
+    assert all(Path(name).exists() for name in ("mock.toml", "rivals.html", "room.pdf"))
+    for run in ("rivals/ldf", "rivals/reuse", "mine", "bench-1"):
+        summary = json.loads(Path("runs", run, "summary.json").read_text())
+        assert min(link["rate"] / link["min_rate"] for link in summary["links"]) > 0.9
