@@ -40,7 +40,7 @@ OutOption = Annotated[
 PolicyOption = Annotated[
     str | None,
     typer.Option(
-        metavar="NAME", help="Replace the config's: ldf, stationary, punish-forgive or round-robin."
+        metavar="NAME", help="Replace the config's: a built-in one such as reuse, or FILE.py:Class."
     ),
 ]
 CalibrationOption = Annotated[
@@ -62,16 +62,15 @@ def open_config(
 ) -> "Config":
     """Load CONFIG, with the changes that the options ask for."""
     from specshare.config import load_config
+    from specshare.config.policies import with_policy
     from specshare.config.toml import parse_setting
 
     values = dict(parse_setting(setting) for setting in settings or ())
-    if policy is not None:
-        values["policy.name"] = policy
     if calibration is not None:
         values["channel.calibration"] = calibration.absolute()
     if wall_clock:
         values["air.wall_clock"] = True
-    config = load_config(source)
+    config = with_policy(load_config(source), policy)
     return config.with_values(values) if values else config
 
 

@@ -161,5 +161,5 @@ class Config(Section):
         if trace and self.trace:
             table["air"] = table["air"] | {"trace": trace}
         if "name" in table.get("policy", ()):
-            table["policy"] = table["policy"] | {"name": self.policy.target}
+            table["policy"] = table["policy"] | self.policy.as_stored()
         return write_toml(table)

@@ -64,6 +64,10 @@ def test_a_file_is_sought_beside_the_config_and_on_the_command_line_in_the_worki
         f'[policy]\nname = "{OWN}"\n[air]\n[[link]]\nname="a"\nmin_rate=1'
     )
     assert policy_for(load_config("lab/net.toml")).margin == 0.5
+    beside, here = (
+        cli("plan", "lab/net.toml", "--json", *more) for more in ((), ("--policy", OWN))
+    )
+    assert beside.json["mean_power_w"] > 1.3 * here.json["mean_power_w"]
 
 
 def test_a_module_an_entry_point_a_class_and_an_instance(folder, monkeypatch):
@@ -79,6 +83,7 @@ def test_a_module_an_entry_point_a_class_and_an_instance(folder, monkeypatch):
     assert policy_for(under(Equal, busy=0.9)) == Equal(0.9)
     run = specshare.run("ideal", policy=Equal(0.9), slots=2000)
     assert run.summary.rates_met
+    assert run.config.policy.settings == {"busy": 0.9}
     assert len(run.transmissions) == pytest.approx(1800, abs=10)
 
 
@@ -91,7 +96,7 @@ def test_a_module_an_entry_point_a_class_and_an_instance(folder, monkeypatch):
         (["policy.name=absent:A"], "no module 'absent'"),
         (["policy.name=policy.py:Mine"], "use MyPolicy"),
         ([f"policy.name={OWN}", "policy.settings.margn=1"], "did you mean 'margin'"),
-        ([f"policy.name={OWN}", "policy.settings.margin=wide"], "margin: use a number, not 'wide'"),
+        ([f"policy.name={OWN}", "policy.settings.margin=wide"], "margin: use a valid number"),
         ([f"policy.name={OWN}", "policy.margin=1"], "[policy.settings]"),
         (["policy.settings.margin=1"], "no such setting"),
     ],
