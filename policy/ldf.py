@@ -89,7 +89,7 @@ class Ldf:
         if lane_discount < least - _SLACK:
             late = f", as their feedback comes {lanes} slots at a time" if lanes > 1 else ""
             raise InfeasibleError(
-                f"a discount of {discount:g} is too low for these {count} links: "
+                f"a discount of {discount:g} is too low for these shares: "
                 f"they need {round_up(least ** (1 / lanes)):g} or more{late}"
             )
 
