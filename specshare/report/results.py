@@ -59,8 +59,8 @@ def links(summary: Summary) -> Table:
         [
             link.name,
             Badge(link.status, _STATUS_TONES.get(link.status, "plain")),
-            format_throughput(link.min_throughput_bps),
-            format_throughput(link.throughput_bps),
+            _throughput(link.min_throughput_bps, link.min_rate),
+            _throughput(link.throughput_bps, link.rate),
             f"{link.rate:#.4g}",
             format_percent(link.slots, link.stay_slots),
             format_power(link.mean_power_w),
@@ -72,6 +72,11 @@ def links(summary: Summary) -> Table:
     ]
     notes = ["Rate is in bits per channel use.", *filter(None, map(_overhead, summary.links))]
     return Table([*headers, "distress", "undecoded"], rows, left=2, footnote=" ".join(notes))
+
+
+def _throughput(throughput_bps: float | None, rate: float) -> str:
+    """The rate stands in where a run does not say how long its slots took."""
+    return f"{rate:.4g} per use" if throughput_bps is None else format_throughput(throughput_bps)
 
 
 def _overhead(link: LinkSummary) -> str | None:
@@ -137,7 +142,7 @@ def throughput_cell(link: LinkSummary | None) -> str | Badge:
     """A link's throughput, marked if it is not what the link asked for."""
     if link is None:
         return UNKNOWN
-    text = format_throughput(link.throughput_bps)
+    text = _throughput(link.throughput_bps, link.rate)
     if link.status == "short":
         return Badge(f"{text} ({met_fraction(link):.0%})", "bad")
     return Badge(link.status, "bad") if link.status == "refused" else text

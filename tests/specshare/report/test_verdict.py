@@ -1,8 +1,9 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import specshare
-from specshare.report import verdict
+from specshare.report import results, verdict
 from specshare.report.baselines import Baselines
 from specshare.report.subject import Subject, open_subjects
 
@@ -17,6 +18,12 @@ def test_waveforms_are_also_set_against_ideal_air_at_the_same_throughput():
     ratio = subject.baselines.ideal_air.per_bit_j / specshare.plan(ideal).energy_per_bit_j
     assert abs(ratio - 1) < 1e-6
     assert "above ideal air per bit" in verdict.findings(subject)[1].detail
+
+
+def test_without_a_throughput_the_table_falls_back_on_rates():
+    summary = specshare.load_run(RELEASED).summary
+    untimed = replace(summary.links[1], min_throughput_bps=None, throughput_bps=None)
+    assert results.links(replace(summary, links=(untimed,))).rows[0][2] == "0.3 per use"
 
 
 def test_a_note_on_the_calibration_is_one_sentence(make_run):
