@@ -24,7 +24,7 @@ class RateCurve(Protocol):
 
     @property
     def best_rate(self) -> float:
-        """The rate with the least energy a bit. Sending slower than this saves nothing."""
+        """The rate with the least energy per bit. Sending slower than this saves nothing."""
 
     @property
     def max_rate(self) -> float:

@@ -122,14 +122,17 @@ def _tabulate(
 
 
 @dataclass(frozen=True)
-class Allocation:
+class Agreement:
     """Shares that sum to 1 or less, and the rounds of messages that it took to agree on them."""
 
     shares: Floats
     rounds: int
 
 
-def allocate(agents: Sequence[Agent], floors: ArrayLike | None = None) -> Allocation:
+Allocation = Agreement  # the released name; `policy.base.Allocation` is an epoch's whole plan
+
+
+def allocate(agents: Sequence[Agent], floors: ArrayLike | None = None) -> Agreement:
     """Run ITS. No link gets less than its entry in `floors`.
 
     >>> allocate([Agent(1, cost_w=0.05), Agent(2, cost_w=0.05)]).shares.round(6).tolist()
@@ -146,7 +149,7 @@ def allocate(agents: Sequence[Agent], floors: ArrayLike | None = None) -> Alloca
 
 def find_price(
     ask: Callable[[Floats], Floats], floors: ArrayLike | None = None, idle: bool = False
-) -> Allocation:
+) -> Agreement:
     """Narrow in on the log λ at which the shares sum to 1, trying many prices a round.
 
     `ask` maps log prices to shares, with a row for each link. Slots that nobody asks for at any
@@ -163,13 +166,13 @@ def find_price(
         if totals[-1] > FULL:
             raise InfeasibleError(f"the links need {totals[-1]:.1%} of the slots at the least")
         if totals[0] <= 1:
-            return Allocation(shares[:, 0] / (1.0 if idle else totals[0]), rounds)
+            return Agreement(shares[:, 0] / (1.0 if idle else totals[0]), rounds)
         if totals[-1] > 1:
-            return Allocation(shares[:, -1] / totals[-1], rounds)
+            return Agreement(shares[:, -1] / totals[-1], rounds)
         under = int(np.argmax(totals <= 1))
         over = under - 1
         step = totals[over] - totals[under]
         if step < _SHARE_TOLERANCE or rounds == _MAX_ROUNDS:
             mix = (1 - totals[under]) / step
-            return Allocation(shares[:, under] + mix * (shares[:, over] - shares[:, under]), rounds)
+            return Agreement(shares[:, under] + mix * (shares[:, over] - shares[:, under]), rounds)
         low, high = prices[over], prices[under]

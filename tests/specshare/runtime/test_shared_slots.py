@@ -1,5 +1,7 @@
 """`reuse` and supply energy, from a config to the summary of a run on ideal air."""
 
+import math
+
 import pytest
 
 import specshare
@@ -47,3 +49,24 @@ def test_a_run_draws_the_planned_supply_power_and_less_than_a_blind_plan(tmp_pat
     assert sum(drawn_w) < 0.9 * sum(
         x.mean_power_w / EFFICIENCY + x.share * CIRCUIT_W for x in blind
     )
+
+
+@pytest.mark.parametrize(("cheater", "power_w"), [(0, 0.03), (1, 0.06)])
+def test_sending_in_another_groups_slots_pays_only_without_transfers(tmp_path, cheater, power_w):
+    """The outer two of three links share their slots. The payoff is m·R − P."""
+    config = specshare.load_config(
+        {
+            "air": {"model": "ideal", "gains": [[1, 0.4, 0.01], [0.4, 1, 0.4], [0.01, 0.4, 1]]},
+            "policy": {"name": "reuse", "power": "fixed"},
+            "link": [{"name": name, "min_rate": 1} for name in "abc"],
+        }
+    )
+    honest = specshare.plan(config).links[cheater]
+    bit_w = math.log(2) * honest.power_w / (1 - 2**-honest.rate)
+    gains = {}
+    for deterrence in ("off", "energy"):
+        values = {"policy.deterrence": deterrence, f"link.{honest.name}.cheat_power_w": power_w}
+        played = specshare.run(config.with_values(values), slots=20_000, out=tmp_path / deterrence)
+        link = played.summary.links[cheater]
+        gains[deterrence] = bit_w * (link.rate - 1) - (link.mean_power_w - honest.mean_power_w)
+    assert gains["energy"] < 0 < gains["off"]
