@@ -7,7 +7,7 @@ True
 import numpy as np
 
 from phy.arrays import Bits, Reals
-from phy.jit import kernel
+from specshare_core.kernels import kernel
 
 _GENERATORS = (0o117, 0o127, 0o155, 0o171)  # constraint length 7, free distance 20
 _STATES = 64
@@ -21,17 +21,18 @@ _OUTPUTS = np.array(
 def encode(value: int, bits: int, count: int) -> Reals:
     """`count` values of ±1 that carry the `bits` lowest bits of `value`."""
     packed = np.frombuffer(value.to_bytes(-(-bits // 8), "little"), np.uint8)
-    return _encode(np.unpackbits(packed, count=bits, bitorder="little"), count)
+    return codeword(np.unpackbits(packed, count=bits, bitorder="little"), count)
 
 
 def decode(soft: Reals, bits: int) -> int:
     """The value whose codeword correlates best with `soft`."""
-    packed = np.packbits(_viterbi(_branch_gains(soft, bits)), bitorder="little")
+    packed = np.packbits(viterbi(soft, bits), bitorder="little")
     return int.from_bytes(packed.tobytes(), "little")
 
 
 @kernel
-def _encode(message: Bits, count: int) -> Reals:
+def codeword(message: Bits, count: int) -> Reals:
+    """`encode`, from bits."""
     coded, register = np.empty(count, np.float32), 0
     for step in range(-6, len(message)):
         register = (register << 1 | int(message[step])) & 2 * _STATES - 1
@@ -58,9 +59,9 @@ def _branch_gains(soft: Reals, bits: int) -> Reals:
 
 
 @kernel
-def _viterbi(gains: Reals) -> Bits:
+def viterbi(soft: Reals, bits: int) -> Bits:
     """Go three times round the circular trellis, and return the middle lap's bits."""
-    bits = len(gains)
+    gains = _branch_gains(soft, bits)
     scores, updated = np.zeros(_STATES, np.float32), np.zeros(_STATES, np.float32)
     oldest = np.empty((3 * bits, _STATES), np.uint8)
     for step in range(3 * bits):

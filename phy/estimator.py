@@ -1,17 +1,20 @@
 """Interference plus noise, measured during a burst in the elements that it leaves empty.
 
 Only the holders of the burst's secret know which those are, so an interferer cannot avoid them.
+What the receiver suppresses is still counted, so that nobody can hide in tones or pulses.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
-from phy.arrays import Indices, Samples
+from phy.arrays import Indices, Samples, excerpt
 from phy.jit import inner
 from phy.keys import keyed_words
 from phy.layout import CARRIERS, ELEMENTS, FFT_SIZE, HEAD_SYMBOLS, span_samples
 from phy.ofdm import analyse
 from phy.pilots import places
+from phy.suppression import normalised
+from phy.tones import remove_tones, spread
 
 _DC_CLEARANCE = 1.5
 """Nulls this many carriers or fewer from the receiver's own DC are left out of the estimate."""
@@ -33,6 +36,23 @@ def estimate(grid: Samples, empty: Indices, cfo: float) -> float:
     return inner(values, values).real / len(values)
 
 
+def without_tones(
+    samples: Samples, start: int, rows: int, cfo: float, drift: float = 0.0
+) -> tuple[Samples, float, float]:
+    """`analyse` with steady tones taken out, and third, the energy that they put in an element.
+
+    A tone falls on few nulls, and in one burst in four on none, so it is counted apart.
+    """
+    span = excerpt(samples, start, span_samples(rows - HEAD_SYMBOLS) + max(round(drift * rows), 0))
+    clean, scale = normalised(span)
+    tones = remove_tones(clean)
+    if not tones:
+        return *analyse(span, 0, rows, cfo, drift), 0.0
+    grid, unit = analyse(clean, 0, rows, cfo, drift)
+    in_band = sum(float(spread(tone.frequency - cfo, tone.power).mean()) for tone in tones)
+    return grid, unit * scale**2, in_band * FFT_SIZE * scale**2
+
+
 def noise_estimates(
     samples: Samples,
     nulls: int,
@@ -52,7 +72,8 @@ def noise_estimates(
     symbols = -(-(nulls + (3 * nulls if channel_uses is None else channel_uses)) // ELEMENTS)
     length, estimates = span_samples(symbols), []
     for start in range(0, len(samples) - length + 1, length):
-        grid, unit = analyse(samples, start, HEAD_SYMBOLS + symbols, cfo)
+        grid, unit, tones = without_tones(samples, start, HEAD_SYMBOLS + symbols, cfo)
         for secret in rng.integers(2**63, size=draws).tolist():
-            estimates.append(estimate(grid, null_elements(symbols, nulls, secret), cfo) * unit)
+            empty = null_elements(symbols, nulls, secret)
+            estimates.append(estimate(grid, empty, cfo) * unit + tones)
     return np.array(estimates)

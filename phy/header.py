@@ -12,9 +12,10 @@ import numpy as np
 
 from phy import convolutional
 from phy.arrays import Reals, Samples
-from phy.jit import inner
+from phy.jit import energy, inner
 from phy.keys import keyed_bits
 from phy.layout import CARRIERS, HEADER_ENERGY, MAX_PAYLOAD_BYTES, MAX_SYMBOLS
+from specshare_core.kernels import kernel
 
 PLAIN, MIXED = 1, 2
 """The formats: one codeword, or parts of several under a descriptor."""
@@ -26,7 +27,7 @@ CONTENTS_BITS = MAX_PAYLOAD_BYTES.bit_length()
 
 _BITS = CONTENTS_BITS + MAX_SYMBOLS.bit_length()
 _SCRAMBLERS = {PLAIN: "header", MIXED: "mixed header"}
-_TURNS = np.exp([-0.7j, 0.7j]).astype(np.complex64)
+_TURNS = (0.7, -0.7)
 _AMPLITUDE = np.float32(np.sqrt(HEADER_ENERGY / 2))
 
 
@@ -54,18 +55,26 @@ def read_header(
     Returns the likeliest header; its fit, which is the correlation's power over what noise would
     give; and the angle by which the carrier has turned since the preamble.
     """
-    readings = [_likeliest(matched, key, each) for each in formats]
-    if max(fit for _, fit in readings) < 2 * LEAST_FIT:  # a weak preamble leaves the angle in doubt
-        readings += [_likeliest(matched * turn, key, each) for turn in _TURNS for each in formats]
-    header, fit = max(readings, key=lambda reading: reading[1])
-    return header, fit, cmath.phase(inner(header_symbol(header, key), matched))
+    readings = [_likeliest(matched, key, each, 0.0) for each in formats]
+    if max(fit for _, fit, _ in readings) < 2 * LEAST_FIT:  # a weak preamble leaves a doubt
+        readings += [_likeliest(matched, key, each, turn) for turn in _TURNS for each in formats]
+    return max(readings, key=lambda reading: reading[1])
 
 
-def _likeliest(matched: Samples, key: int, format: int) -> tuple[Header, float]:
-    value = convolutional.decode(matched.view(np.float32) * _signs(format, key), _BITS)
-    header = Header(*divmod(value, 1 << CONTENTS_BITS), format)
-    noise = HEADER_ENERGY * inner(matched, matched).real
-    return header, abs(inner(header_symbol(header, key), matched)) ** 2 / noise if noise else 0.0
+def _likeliest(matched: Samples, key: int, format: int, turn: float) -> tuple[Header, float, float]:
+    value, match, fit = _decode(matched, _signs(format, key), cmath.rect(1, -turn))
+    return Header(*divmod(value, 1 << CONTENTS_BITS), format), fit, cmath.phase(match)
+
+
+@kernel
+def _decode(matched: Samples, signs: Reals, turn: complex) -> tuple[int, complex, float]:
+    """The likeliest value, its codeword's correlation with `matched`, and its fit."""
+    message = convolutional.viterbi((matched * np.complex64(turn)).view(np.float32) * signs, _BITS)
+    match = inner((convolutional.codeword(message, len(signs)) * signs).view(np.complex64), matched)
+    value, noise = 0, 2 * inner(matched, matched).real
+    for place, bit in enumerate(message):
+        value |= int(bit) << place
+    return value, match, energy(match) / noise if noise else 0.0
 
 
 @lru_cache(maxsize=256)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from phy.arrays import Samples
-from specshare_core.kernels import kernel as kernel
+from specshare_core.kernels import kernel
 
 
 @kernel

@@ -11,13 +11,15 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from phy.arrays import SOFT_ONE, Bits, Indices, Soft
-from phy.jit import kernel
 from phy.protograph import CORE_ROWS, INFO_COLUMNS, PUNCTURED_COLUMNS, ROWS, lift
+from specshare_core.kernels import kernel
 
-MAX_ITERATIONS = 40
+MAX_ITERATIONS = 100
 MAX_SOFT = 24 * SOFT_ONE
 """The limit on a channel LLR and on a message. A bit's belief, their sum, then fits 16 bits."""
 
+_PATIENCE = 8
+"""The decoder gives up if the punctured bits grow no surer, by 1%, in so many iterations."""
 _LIFTING_ATTEMPTS = 10
 _HEAVY_ENOUGH = 13
 _LN2 = round(0.65 * SOFT_ONE)  # ln(1 + e^−x) is taken as max(0, 0.65 − x/4)
@@ -70,16 +72,9 @@ class Code:
 
     def decode(self, soft: Soft) -> Bits:
         """The likeliest information bits found. Only a CRC can say whether they are right."""
-        beliefs = np.zeros(self._shape, np.int16)
-        flat = beliefs.reshape(-1)
-        info, parity = self._sent_parts
-        kept = info.stop - info.start
-        soft = _fold(soft, kept + parity.stop - parity.start)
-        flat[info] = soft[:kept]
-        flat[info.stop : parity.start] = MAX_SOFT  # padding, known to be zero
-        flat[parity][: len(soft) - kept] = soft[kept:]
+        beliefs = _first_beliefs(soft, self._shape, self.info_bits)
         _decode(beliefs, self.row_starts, self.columns, self.shifts)
-        return (flat[: self.info_bits] < 0).view(np.uint8)
+        return (beliefs.reshape(-1)[: self.info_bits] < 0).view(np.uint8)
 
     @cached_property
     def _shape(self) -> tuple[int, int]:
@@ -140,12 +135,31 @@ def _lifting(info_bits: int) -> int:
     return -(-least // step) * step
 
 
-def _fold(soft: Soft, period: int) -> Soft:
-    """Add up the LLRs of bits that were sent more than once."""
-    if len(soft) <= period:
-        return soft
-    total = np.pad(soft, (0, -len(soft) % period)).reshape(-1, period).sum(axis=0)
-    return np.asarray(total.clip(-MAX_SOFT, MAX_SOFT), np.int16)
+@kernel
+def accumulate(total: Soft, soft: Soft, start: int) -> None:
+    """Add `soft` to a circular buffer, from `start` on."""
+    done = 0
+    while done < len(soft):
+        target, source = total[(start + done) % len(total) :], soft[done:]
+        count = min(len(target), len(source))
+        for i in range(count):
+            target[i] = min(max(target[i] + source[i], -MAX_SOFT), MAX_SOFT)
+        done += count
+
+
+@kernel
+def _first_beliefs(soft: Soft, shape: tuple[int, int], info_bits: int) -> Soft:
+    """What was heard of each bit of the codeword."""
+    beliefs, parity = np.zeros(shape[0] * shape[1], np.int16), INFO_COLUMNS * shape[1]
+    padding, punctured = parity - info_bits, PUNCTURED_COLUMNS * shape[1]
+    # The buffer is summed as one run that ends with the parity. Then its start is moved down.
+    run = beliefs[punctured + padding :]
+    accumulate(run, soft, 0)
+    plain, moved = run[: info_bits - punctured].copy(), beliefs[punctured:]
+    for i in range(len(plain)):
+        moved[i] = plain[i]
+    beliefs[info_bits:parity] = MAX_SOFT  # known to be zero
+    return beliefs.reshape(shape)
 
 
 @kernel
@@ -232,11 +246,12 @@ def _rotate(target: Soft, source: Soft, shift: int) -> None:
 
 @kernel
 def _decode(beliefs: Soft, row_starts: Indices, columns: Indices, shifts: Indices) -> int:
-    """Layered belief propagation, in place, until the core's checks hold. Returns iterations."""
+    """Layered belief propagation, in place, until it succeeds or stalls. Returns iterations."""
     size = beliefs.shape[1]
     messages = np.zeros((len(columns), size), np.int16)
     inputs = np.empty((INFO_COLUMNS + CORE_ROWS, size), np.int16)
     scratch = np.empty((4, size), np.int16)
+    punctured, surest, surest_at = beliefs[:PUNCTURED_COLUMNS].reshape(-1), 0, 0
     for iteration in range(MAX_ITERATIONS):
         # The sparse rows go first, since they recover the punctured bits soonest.
         for row in range(len(row_starts) - 2, -1, -1):
@@ -246,7 +261,12 @@ def _decode(beliefs: Soft, row_starts: Indices, columns: Indices, shifts: Indice
             _update_checks(inputs[: last - first], messages[first:last], scratch)
             for edge in range(first, last):
                 _rotate(beliefs[columns[edge]], inputs[edge - first], size - shifts[edge])
-        if _core_holds(beliefs, row_starts, columns, shifts):
+        sureness = 0
+        for i in range(len(punctured)):
+            sureness += abs(int(punctured[i]))
+        if sureness > 1.01 * surest:
+            surest, surest_at = sureness, iteration
+        if iteration - surest_at >= _PATIENCE or _core_holds(beliefs, row_starts, columns, shifts):
             return iteration + 1
     return MAX_ITERATIONS
 

@@ -6,14 +6,18 @@ import numpy as np
 from scipy import fft
 
 from phy.arrays import Samples, excerpt, phasors
-from phy.jit import energy, kernel
+from phy.jit import energy
 from phy.layout import CARRIERS, FFT_SIZE, GUARD, PEAK, RAMP, SYMBOL_SAMPLES
+from specshare_core.kernels import kernel
 
 BACKOFF = 5
 """The receiver's window opens this many samples early, in the middle of the clean prefix."""
 
 RADIANS_PER_DELAY = (-2 * np.pi * CARRIERS / FFT_SIZE).astype(np.float32)
 """How each carrier turns when the signal is one sample late."""
+
+CYCLES_PER_SPIN = 1 / (math.tau * SYMBOL_SAMPLES)
+"""The carrier offset that turns each symbol by a radian from the last."""
 
 _BINS = CARRIERS % FFT_SIZE
 _UNDO_BACKOFF = phasors(-BACKOFF * RADIANS_PER_DELAY) / np.float32(np.sqrt(FFT_SIZE))
@@ -68,10 +72,10 @@ def analyse(
 @kernel
 def _cut_windows(span: Samples, symbols: int, cfo: float, drift: float) -> tuple[Samples, float]:
     """Each symbol's (x[n] − mean)·exp(−2πj·cfo·n) over its deviation, and the variance."""
-    real = imag = power = 0.0
+    parts, real, imag, power = span.view(np.float32), 0.0, 0.0, 0.0
     for n in range(len(span)):
-        value = np.complex128(span[n])
-        real, imag, power = real + value.real, imag + value.imag, power + energy(value)
+        x, y = np.float64(parts[2 * n]), np.float64(parts[2 * n + 1])
+        real, imag, power = real + x, imag + y, power + (x * x + y * y)
     mean = complex(real / len(span), imag / len(span))
     variance = power / len(span) - energy(mean)
     if variance < 1e-70 or variance < 1e-13 * energy(mean):

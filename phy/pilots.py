@@ -10,6 +10,7 @@ from phy.header import Header, header_symbol
 from phy.keys import keyed_qpsk
 from phy.layout import CARRIERS, HEAD_SYMBOLS, PILOTS, pilot_columns
 from phy.preamble import preamble_symbol
+from specshare_core.kernels import kernel
 
 
 @dataclass(frozen=True)
@@ -35,3 +36,9 @@ def known_values(header: Header, key: int) -> Samples:
     """What is sent in the known places."""
     pilots = keyed_qpsk("pilots", key, PILOTS * header.symbols)
     return np.concatenate([preamble_symbol(key), header_symbol(header, key), pilots])
+
+
+@kernel
+def symbol_and_carrier(place: int) -> tuple[np.uint32, np.uint32]:
+    """Of an index into the flattened grid. Unsigned indices spare the check for negative ones."""
+    return np.uint32(place) // np.uint32(len(CARRIERS)), np.uint32(place) % np.uint32(len(CARRIERS))

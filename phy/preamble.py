@@ -17,10 +17,12 @@ import numpy as np
 from scipy import fft
 
 from phy.arrays import Indices, Reals, Samples, excerpt, phasors
-from phy.jit import energy, kernel
+from phy.jit import energy, inner
 from phy.keys import keyed_qpsk
-from phy.layout import CARRIERS, FFT_SIZE, GUARD, PREAMBLE_ENERGY
+from phy.layout import CARRIERS, FFT_SIZE, GUARD, PREAMBLE_ENERGY, span_samples
 from phy.ofdm import symbol_bodies
+from phy.suppression import normalised, whitened
+from specshare_core.kernels import kernel
 
 NARROW = 0.002
 """A span of carrier offsets, in cycles a sample each way, for a receiver that is locked."""
@@ -33,6 +35,9 @@ _BLOCK = 1024
 _HOP = _BLOCK - FFT_SIZE
 _MOST_BLOCKS = 12
 _CELL = 128
+_HEAD_SAMPLES = span_samples(0)
+_CONTEXT = 64
+_NEAR = 3
 _PRODUCT_DELAYS = (5, 8, 12)
 _NARROW_THRESHOLD, _WIDE_THRESHOLD = 13.0, 19.0
 
@@ -48,6 +53,8 @@ class Candidate:
     start: int
     cfo: float
     score: float
+    head: Samples
+    """The samples of its first two symbols, at some scale, with interference suppressed."""
 
 
 @lru_cache(maxsize=256)
@@ -66,7 +73,9 @@ def candidates(
     blocks = 1 if last - first > _MOST_BLOCKS * _HOP else _MOST_BLOCKS  # a burst is often near
     while first <= last:
         count = min(blocks * _HOP, last + 1 - first)
-        window = _normalised(excerpt(samples, first + GUARD, -(-count // _HOP) * _HOP + FFT_SIZE))
+        origin = max(first - _CONTEXT, 0)
+        clean = whitened(samples[origin : first + count + _HEAD_SAMPLES + _CONTEXT])
+        window = excerpt(clean, first - origin + GUARD, -(-count // _HOP) * _HOP + FFT_SIZE)
         lags, offsets, scores = score_cells(window, count, key, cfo, span)
         # A peak in the last cell may be the skirt of one just beyond, so that cell is seen again.
         done = count if first + count > last else count - _CELL
@@ -77,8 +86,33 @@ def candidates(
                 lag = int(lags[cell])
                 if lag < done:
                     offset = _refine_offset(window[lag:], _waveform(key), float(offsets[cell]))
-                    yield Candidate(first + lag, offset, score)
+                    head = excerpt(clean, first - origin + lag, _HEAD_SAMPLES)
+                    yield Candidate(first + lag, offset, score, head)
         first, blocks = first + done, min(4 * blocks, _MOST_BLOCKS)
+
+
+def candidate_near(samples: Samples, key: int, cfo: float, start: int) -> Candidate | None:
+    """A plain preamble within two samples of where it is due, and of about the same carrier."""
+    window, _ = normalised(excerpt(samples, start - _NEAR, _HEAD_SAMPLES + 2 * _NEAR))
+    lag, score = _best_nearby(window[GUARD:], _waveform(key), cfo)
+    if score < _WIDE_THRESHOLD or not 0 < lag < 2 * _NEAR:
+        return None
+    offset = _refine_offset(window[GUARD + lag :], _waveform(key), cfo)
+    return Candidate(start - _NEAR + lag, offset, score, window[lag:])
+
+
+@kernel
+def _best_nearby(window: Samples, waveform: Samples, cfo: float) -> tuple[int, float]:
+    template, turn, step = np.empty_like(waveform), 1 + 0j, np.exp(2j * np.pi * cfo)
+    for n in range(FFT_SIZE):
+        template[n], turn = waveform[n] * turn, turn * step
+    best, height = 0, 0.0
+    for lag in range(2 * _NEAR + 1):
+        match = energy(inner(template, window[lag:]))
+        if match > height:
+            best, height = lag, match
+    part = window[best : best + FFT_SIZE]
+    return best, FFT_SIZE * height / (inner(part, part).real + 1e-30)
 
 
 @lru_cache(maxsize=256)
@@ -177,20 +211,6 @@ def _mean(samples: Samples) -> np.complex64:
 
 
 @kernel
-def _normalised(window: Samples) -> Samples:
-    """Scaled to a peak of 1, so that fourth powers stay in range. What is not finite becomes 0."""
-    parts, patterns, peak = window.view(np.float32), window.view(np.int32), np.int32(0)
-    for i in range(len(parts)):  # floats' magnitudes order as their bits do, which vectorise
-        magnitude = np.int32(patterns[i] & 0x7FFF_FFFF)
-        peak = max(peak, magnitude if magnitude < 0x7F80_0000 else np.int32(0))
-    scale = np.float32(1 / max(float(np.int32(peak).view(np.float32)), 1e-37))
-    scaled = np.empty(len(parts), np.float32)
-    for i in range(len(parts)):
-        scaled[i] = parts[i] * scale if abs(parts[i]) < np.float32(np.inf) else np.float32(0)
-    return scaled.view(np.complex64)
-
-
-@kernel
 def _sliding_power(window: Samples, count: int) -> Reals:
     """The variance of the FFT_SIZE samples from each lag, floored above the rounding error."""
     power = np.empty(count, np.float32)
@@ -201,7 +221,7 @@ def _sliding_power(window: Samples, count: int) -> Reals:
     for lag in range(count):
         new, old = np.complex128(entering[lag]), np.complex128(window[lag])
         spread = squares + energy(new) - energy(total + new) / FFT_SIZE
-        power[lag] = max(spread / FFT_SIZE, 1e-12)
+        power[lag] = max(spread / FFT_SIZE, 1e-14)
         total, squares = total + (new - old), squares + (energy(new) - energy(old))
     return power
 

@@ -14,6 +14,7 @@ from scipy import fft, optimize, special
 from phy.arrays import Samples, phasors
 from phy.keys import keyed_qpsk
 from phy.layout import CARRIERS, FFT_SIZE, PEAK
+from phy.suppression import whitened
 
 PROBE_SAMPLES = 512
 
@@ -53,7 +54,7 @@ def detect_probe(
     peak = float(np.abs(samples).max()) if lags > 0 else 0.0
     if not 1e-37 < peak < math.inf:
         return None
-    centred = (samples - samples.mean()) * np.float32(1 / peak)
+    centred = whitened(samples)
     size = fft.next_fast_len(len(samples))
     frequencies = fft.fftfreq(size)
     spectrum = fft.fft(centred * phasors(-2 * np.pi * (cfo * np.arange(len(samples)) % 1)), size)
@@ -62,7 +63,7 @@ def detect_probe(
     half_on = matched * phasors(np.pi * frequencies)
     in_band, *correlations = np.abs(fft.ifft([spectrum, matched, half_on])) ** 2
     running = np.concatenate([[0], np.cumsum(in_band[: len(samples)], dtype=np.float64)])
-    energies = running[PROBE_SAMPLES:] - running[:lags] + 1e-9
+    energies = running[PROBE_SAMPLES:] - running[:lags] + 1e-12
     fits = np.maximum(*correlations)[:lags] / (energies * PROBE_SAMPLES)
     start = int(fits.argmax())
     fit = min(float(fits[start]), 1 - 1e-6)

@@ -8,8 +8,8 @@ add one parity column, so that any number of leading rows is a good code. It was
 import numpy as np
 
 from phy.arrays import Indices
-from phy.jit import kernel
 from phy.keys import keyed_words
+from specshare_core.kernels import kernel
 
 INFO_COLUMNS = 10
 PUNCTURED_COLUMNS = 2

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from scipy import special
 
 from phy.arrays import SOFT_ONE, Bits, Reals, Samples, Soft
-from phy.jit import kernel
 from phy.ldpc import MAX_SOFT
+from specshare_core.kernels import kernel
 
 _TABLE_SIZE = 1024
 _TABLE_REACH = 4.0

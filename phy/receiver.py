@@ -3,34 +3,30 @@
 import math
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from phy import coding
-from phy.arrays import Indices, Reals, Samples
+from phy.arrays import Reals, Samples
 from phy.channel import MAX_SINR, sound
-from phy.estimator import estimate, null_elements
+from phy.demodulator import Expected, demodulate_body
+from phy.estimator import null_elements
 from phy.header import LEAST_FIT, PLAIN, Header, read_header
-from phy.jit import energy, kernel
+from phy.jit import energy
 from phy.layout import (
-    CARRIERS,
     ELEMENTS,
-    FFT_SIZE,
     GUARD,
     HEAD_SYMBOLS,
     MIN_CHANNEL_USES,
     SYMBOL_SAMPLES,
     span_samples,
 )
-from phy.ofdm import analyse
-from phy.pilots import known_values, places
+from phy.ofdm import CYCLES_PER_SPIN, analyse
+from phy.pilots import known_values
 from phy.preamble import Candidate, candidates, preamble_symbol
-from phy.tracking import straighten
+from specshare_core.kernels import kernel
 
 _SURE_PREAMBLE = 34.0
 """A score that noise, or another key's burst, reaches at most once in 10^10 lags."""
 _SURE_HEAD = 56.0
 """The same for the preamble's score and the header's fit together."""
-_CYCLES_PER_SPIN = 1 / (math.tau * SYMBOL_SAMPLES)
 
 
 @dataclass(frozen=True)
@@ -81,16 +77,15 @@ class Arrival:
     """None if the header was lost, or the samples end early."""
 
     def reception(self, payload: bytes | None) -> Reception:
-        measured, body = replace(self.measured, payload=payload), self.body
-        if payload is None or body is None or body.header.format != PLAIN:
-            return measured
-        if measured.interference is None:
+        """The measurements, with the new block's payload if that was decoded."""
+        if payload is None or (body := self.body) is None:
+            return self.measured
+        measured = replace(self.measured, payload=payload)
+        if measured.interference is None or body.header.format != PLAIN:
             return measured
         # These bursts steer the power, so measure on all that they hold.
         sent = coding.encode(payload, len(body.points), self.secret)
-        gain = complex((body.snr * sent.conj()) @ body.points / (body.snr @ np.abs(sent) ** 2))
-        better = abs(gain) ** 2 / float(np.mean(body.snr * np.abs(body.points - gain * sent) ** 2))
-        sinr = min(float(body.snr.mean()) * better, MAX_SINR)
+        sinr = min(_sinr_against(sent, body.points, body.snr), MAX_SINR)
         effective = measured.effective_sinr * sinr / max(measured.sinr, 1e-30)
         return replace(measured, sinr=sinr, effective_sinr=effective)
 
@@ -123,17 +118,21 @@ def first_arrival(
     if latest_start is not None:
         last = min(last, latest_start)
     found = candidates(samples, key, cfo, cfo_span, first, last)
-    return next(filter(None, (_at(samples, at, key, secret, nulls, formats) for at in found)), None)
+    arrivals = (arrival_at(samples, each, key, secret, nulls, formats) for each in found)
+    return next(filter(None, arrivals), None)
 
 
-def _at(
-    samples: Samples, found: Candidate, key: int, secret: int, nulls: int, formats: tuple[int, ...]
+def arrival_at(
+    samples: Samples,
+    found: Candidate,
+    key: int,
+    secret: int,
+    nulls: int,
+    formats: tuple[int, ...] = (PLAIN,),
 ) -> Arrival | None:
     """The burst at a candidate position, or None if there is none after all."""
-    head, unit = analyse(samples, found.start, HEAD_SYMBOLS, found.cfo)
-    if not 0 < unit < math.inf:
-        return None
-    channel = sound(head, places(0).known, preamble_symbol(key))
+    head, _ = analyse(found.head, 0, HEAD_SYMBOLS, found.cfo)
+    channel = sound(head[0], preamble_symbol(key))
     header, fit, spin = read_header(head[1] * channel.response.conj(), key, formats)
     readable = fit > LEAST_FIT
     if found.score < _SURE_PREAMBLE and not (readable and found.score + fit > _SURE_HEAD):
@@ -142,74 +141,47 @@ def _at(
     readable &= header.symbols * ELEMENTS - nulls >= MIN_CHANNEL_USES
     length = span_samples(header.symbols if readable else 0)
     if readable and start + length <= len(samples) + GUARD:
-        cfo = found.cfo + spin * _CYCLES_PER_SPIN
-        if whole := _receive_whole(samples, start, cfo, header, key, secret, nulls):
-            return whole
+        empty = null_elements(header.symbols, nulls, secret)
+        cfo = found.cfo + spin * CYCLES_PER_SPIN
+        expected = Expected(start, cfo, header.symbols, known_values(header, key), empty)
+        if whole := demodulate_body(samples, expected):
+            body = whole.equalised
+            measured = Reception(
+                start=start,
+                length=length,
+                cfo=whole.cfo,
+                signal_power=body.power * whole.unit,
+                sinr=body.sinr,
+                interference=whole.interference,
+                payload=None,
+                effective_sinr=body.effective_sinr,
+            )
+            return Arrival(measured, secret, Body(header, body.points, body.snr))
+    head, unit = analyse(samples, found.start, HEAD_SYMBOLS, found.cfo)
+    if not 0 < unit < math.inf:
+        return None
+    raw, sinr = sound(head[0], preamble_symbol(key)), channel.power / channel.noise
     measured = Reception(
         start=start,
         length=length,
         cfo=found.cfo,
-        signal_power=channel.power * unit,
-        sinr=channel.power / channel.noise,
-        interference=channel.noise * unit if nulls else None,
+        signal_power=raw.power * unit,
+        sinr=sinr,
+        interference=raw.noise * unit if nulls else None,
         payload=None,
-        effective_sinr=channel.power / channel.noise,
+        effective_sinr=sinr,
     )
     return Arrival(measured, secret)
 
 
-def _receive_whole(
-    samples: Samples, start: int, cfo: float, header: Header, key: int, secret: int, nulls: int
-) -> Arrival | None:
-    """None if some of the burst's samples are not finite."""
-    layout, sent = places(header.symbols), known_values(header, key)
-    rows, drift = HEAD_SYMBOLS + header.symbols, 0.0
-    for _ in range(2):
-        grid, unit = analyse(samples, start, rows, cfo, drift)
-        if not 0 < unit < math.inf:
-            return None
-        spin, drift = straighten(grid, sent)
-        cfo += spin * _CYCLES_PER_SPIN
-        if not 1 < abs(drift * rows) < FFT_SIZE:  # else the windows are worth cutting again
-            break
-    channel = sound(grid, layout.known, sent)
-    empty = null_elements(header.symbols, nulls, secret)
-    points, snr = _equalise(grid, layout.elements, empty, channel.response, channel.noise, cfo)
-    sinr, gains = channel.power / channel.noise, np.abs(channel.response) ** 2 + 1e-30
-    measured = Reception(
-        start=start,
-        length=span_samples(header.symbols),
-        cfo=cfo,
-        signal_power=channel.power * unit,
-        sinr=sinr,
-        interference=estimate(grid, empty, cfo) * unit if nulls else None,
-        payload=None,
-        effective_sinr=math.expm1(np.log1p(sinr * gains / gains.mean()).mean()),
-    )
-    return Arrival(measured, secret, Body(header, points, snr))
-
-
 @kernel
-def _equalise(
-    grid: Samples, elements: Indices, empty: Indices, response: Samples, noise: float, cfo: float
-) -> tuple[Samples, Reals]:
-    """The point and the SNR of each element that is not empty."""
-    inverse, carrier_snr = np.empty_like(response), np.empty(len(response), np.float32)
-    ripple = (math.sin(math.pi * cfo * FFT_SIZE) / math.pi) ** 2 + 1e-12
-    for k, carrier in enumerate(CARRIERS):
-        gain = energy(response[k]) + 1e-12
-        # Taking out the receiver's DC took one dimension of the signal with it, spread as sinc².
-        lost = ripple / ((carrier + cfo * FFT_SIZE) ** 2 + 1e-12) / len(grid)
-        inverse[k] = response[k].conjugate() * (1 / gain)
-        carrier_snr[k] = gain / (noise + gain * lost)
-    count, values = len(elements) - len(empty), grid.reshape(-1)
-    points, snr = np.empty(count, np.complex64), np.empty(count, np.float32)
-    skipped = 0
-    for i in range(len(elements)):
-        if skipped < len(empty) and i == empty[skipped]:
-            skipped += 1
-        else:  # unsigned indices spare the check for negative ones
-            place, out = np.uint32(elements[i]), np.uint32(i - skipped)
-            column = place % np.uint32(len(CARRIERS))
-            points[out], snr[out] = values[place] * inverse[column], carrier_snr[column]
-    return points, snr
+def _sinr_against(sent: Samples, points: Samples, snr: Reals) -> float:
+    """The mean of `snr`, corrected by the gain and the errors that `points` really have."""
+    match, power, total, error = 0j, 1e-300, 0.0, 1e-300
+    for i in range(len(sent)):
+        match += snr[i] * sent[i].conjugate() * points[i]
+        power, total = power + snr[i] * energy(sent[i]), total + snr[i]
+    gain = match / power
+    for i in range(len(sent)):
+        error += snr[i] * energy(points[i] - gain * sent[i])
+    return total * energy(gain) / error

@@ -7,11 +7,11 @@ from scipy import special
 
 from phy import coding
 from phy.arrays import SOFT_ONE, Soft
-from phy.jit import kernel
-from phy.ldpc import MAX_SOFT, buffer_bits, parity_bits
+from phy.ldpc import MAX_SOFT, accumulate, buffer_bits, parity_bits
+from specshare_core.kernels import kernel
 
 _DOUBT = special.expit(-np.arange(MAX_SOFT + 1) / SOFT_ONE)
-_INFORMATION = np.float32(1 - (special.entr(_DOUBT) + special.entr(1 - _DOUBT)) / math.log(2))
+_INFORMATION = np.asarray(1 - (special.entr(_DOUBT) + special.entr(1 - _DOUBT)) / math.log(2), "f4")
 """The bits of information in a soft bit of each magnitude."""
 
 _TABLE_EFFICIENCY = 0.92
@@ -39,7 +39,7 @@ class SoftBuffer:
 
     def add(self, soft: Soft, start: int) -> None:
         self._reach = min(max(self._reach, start + len(soft)), len(self))
-        _accumulate(self._soft, soft, start)
+        accumulate(self._soft, soft, start)
         plain = len(self) - parity_bits(self._info_bits)
         in_plain = _information(self._soft[:plain])
         self._held_bits = in_plain + _information(self._soft[plain : self._reach])
@@ -60,21 +60,10 @@ class SoftBuffer:
         """The mean of what is still needed, given that what is held was not enough."""
         short = (self._needed_bits - self._held_bits) / self._spread_bits
         tail = math.sqrt(2 / math.pi) / float(special.erfcx(-min(short, 8) / math.sqrt(2)))
-        surprise = _STEP_AFTER_FAILURE * (2 ** min(self._failures, 6) - 1) * self._info_bits
+        surprise = _STEP_AFTER_FAILURE * ((1 << min(self._failures, 6)) - 1) * self._info_bits
         by_parity = _TABLE_EFFICIENCY * self._spread_bits * (short + tail)
         by_restart = max(1.02 * self._info_bits - 0.55 * self._held_bits, 0.5 * self._info_bits)
         return min(by_parity, by_restart) + surprise
-
-
-@kernel
-def _accumulate(total: Soft, soft: Soft, start: int) -> None:
-    done = 0
-    while done < len(soft):
-        target, source = total[(start + done) % len(total) :], soft[done:]
-        count = min(len(target), len(source))
-        for i in range(count):
-            target[i] = min(max(target[i] + source[i], -MAX_SOFT), MAX_SOFT)
-        done += count
 
 
 @kernel

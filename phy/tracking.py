@@ -2,51 +2,41 @@
 
 Against the channel seen in the head, carrier k of symbol s has turned by
 
-    θ = phase + spin·s + (delay + drift·s)·RADIANS_PER_DELAY[k] + wander_s.
+    θ = phase + spin·s + (delay + drift·s)·RADIANS_PER_DELAY[k].
 
 A Kalman filter follows the four constants from symbol to symbol, so that the phase is never
-ambiguous, and ends on their least-squares fit. Whatever slow wander then stands out of the noise,
-as an oscillator's does, is taken out as well.
+ambiguous, and ends on their least-squares fit.
 """
 
 import math
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
 from phy.arrays import Indices, Reals, Samples
-from phy.channel import project, sound
-from phy.jit import energy, kernel
-from phy.layout import CARRIERS, HEAD_SYMBOLS, HEAD_VALUES, PILOTS, SYMBOL_SAMPLES
+from phy.jit import energy
+from phy.layout import CARRIERS, HEAD_SYMBOLS, PILOTS, SYMBOL_SAMPLES
 from phy.ofdm import RADIANS_PER_DELAY
-from phy.pilots import places
+from specshare_core.kernels import kernel
 
 Fit = NDArray[np.float64]
 """Phase in radians, spin in radians a symbol, delay in samples, drift in samples a symbol."""
 
 _PRIOR = np.diag(np.square([1.0, 0.3, 0.5, 50e-6 * SYMBOL_SAMPLES]))
-_SYMBOLS_PER_WANDER_TERM = 3
-_MOST_WANDER_TERMS = 48
+_MEMORY = 0.9
+"""Of the running gain, from one symbol to the next."""
 
 
-def straighten(grid: Samples, sent: Samples) -> tuple[float, float]:
-    """Turn the grid back by θ, in place, given its known values. Returns the spin and the drift."""
-    symbols = len(grid) - HEAD_SYMBOLS
-    known = places(symbols).known
-    head = sound(grid, known, sent[:HEAD_VALUES])
-    fit = _follow(grid, known, sent, head.response, head.noise)
+def straighten(
+    grid: Samples, known: Indices, sent: Samples, weights: Reals, response: Samples, noise: float
+) -> tuple[float, float]:
+    """Turn the grid back by θ, in place, given its known values. Returns the spin and the drift.
+
+    `response` is the head's, and a value's noise is `noise` over its weight.
+    """
+    fit = _follow(grid, known, sent, weights, response, noise)
     _turn_back(grid, fit)
-    if symbols >= 2 * _SYMBOLS_PER_WANDER_TERM:
-        _remove_wander(grid, known, sent, head.response, _cosines(symbols))
     return float(fit[1]), float(fit[3])
-
-
-@lru_cache(maxsize=64)
-def _cosines(symbols: int) -> Reals:
-    terms = min(symbols // _SYMBOLS_PER_WANDER_TERM, _MOST_WANDER_TERMS)
-    return np.asarray(fft.idct(np.eye(terms, symbols), norm="ortho"), np.float32)
 
 
 @kernel
@@ -56,29 +46,37 @@ def _phasor(radians: float) -> complex:
 
 
 @kernel
-def _follow(grid: Samples, known: Indices, sent: Samples, response: Samples, noise: float) -> Fit:
-    """Each symbol's known values give two independent readings: a mean phase and its slope."""
+def _follow(
+    grid: Samples, known: Indices, sent: Samples, weights: Reals, response: Samples, noise: float
+) -> Fit:
+    """Each symbol's known values give two independent readings: a mean phase and its slope.
+
+    Fading turns the phase away from the fit, so the slope is read against the recent gain.
+    """
     fit, covariance, first = np.zeros(4), _PRIOR.copy(), 0
+    recent, recent_weight = 0j, 0.0
     for s in range(len(grid)):
         phase, delay = (fit[0] + fit[1] * s) % math.tau, fit[2] + fit[3] * s
-        weight = weight_r = weight_rr = error = error_r = 0.0
+        weight, weight_r, weight_rr, match, match_r = 0.0, 0.0, 0.0, 0j, 0j
         count = len(CARRIERS) if s < HEAD_SYMBOLS else PILOTS
         for i in range(first, first + count):
             k = known[i] - s * len(CARRIERS)
             r = RADIANS_PER_DELAY[k]
             expected = response[k] * sent[i] * _phasor(phase + delay * r)
-            w, e = energy(expected) + 1e-30, (grid[s, k] * expected.conjugate()).imag
+            w, m = energy(expected) * weights[i] + 1e-30, grid[s, k] * expected.conjugate()
             weight, weight_r, weight_rr = weight + w, weight_r + w * r, weight_rr + w * r * r
-            error, error_r = error + e, error_r + e * r
+            match, match_r = match + m * weights[i], match_r + m * (weights[i] * r)
         first += count
-        centre = weight_r / weight
+        share = PILOTS / count
+        recent = _MEMORY * recent + share * match
+        recent_weight = _MEMORY * recent_weight + share * weight
+        gain, centre = recent / recent_weight + 1e-9, weight_r / weight
         spread = weight_rr - centre * weight_r + 1e-30
-        slope = (error_r - centre * error) / spread
-        _observe(
-            fit, covariance, (1.0, 1.0 * s, centre, centre * s), error / weight, noise / weight
-        )
+        slope = ((match_r - centre * match) / gain).imag / spread
+        turn = match.imag / weight / max(abs(gain), 1.0)
+        _observe(fit, covariance, (1.0, 1.0 * s, centre, centre * s), turn, noise / weight)
         slope -= fit[2] + fit[3] * s - delay
-        _observe(fit, covariance, (0.0, 0.0, 1.0, 1.0 * s), slope, noise / spread)
+        _observe(fit, covariance, (0.0, 0.0, 1.0, 1.0 * s), slope, noise / spread / energy(gain))
     return fit
 
 
@@ -107,19 +105,3 @@ def _turn_back(grid: Samples, fit: Fit) -> None:
         for k in range(len(row)):
             row[k] *= turns[k]
             turns[k] *= steps[k]
-
-
-@kernel
-def _remove_wander(
-    grid: Samples, known: Indices, sent: Samples, response: Samples, cosines: Reals
-) -> None:
-    matches = np.zeros(len(grid) - HEAD_SYMBOLS, np.complex64)
-    for i in range(HEAD_VALUES, len(sent)):
-        s, k = divmod(known[i], len(CARRIERS))
-        matches[s - HEAD_SYMBOLS] += grid[s, k] * (response[k] * sent[i]).conjugate()
-    wander, terms = project(matches, cosines)
-    if terms > 1:
-        for s, match in enumerate(wander):
-            turn = np.complex64(_phasor(-math.atan2(match.imag, match.real)))
-            for k in range(len(CARRIERS)):
-                grid[HEAD_SYMBOLS + s, k] *= turn

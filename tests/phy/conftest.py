@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from specshare.experiments.benchmarks.channel import Impairments, noise
+from specshare.experiments.benchmarks.channel import Impairments
 
 
 @pytest.fixture
@@ -14,7 +14,8 @@ def air(rng):
     """A burst after the test channel, with noise `snr_db` below the energy of a channel use."""
 
     def send(burst, snr_db, *, lead=0, **impairments):
-        arrived = np.pad(Impairments(**impairments).apply(burst, rng), (lead, 0))
-        return arrived + noise(len(arrived), 10 ** (-snr_db / 10), rng)
+        channel = Impairments(**impairments)
+        arrived = np.pad(channel.apply(burst, rng), (lead, 0))
+        return arrived + channel.disturbance(len(arrived), 10 ** (-snr_db / 10), rng)
 
     return send

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from phy.jit import kernel
 from phy.protograph import CORE_PARITY, CORE_ROWS, INFO_COLUMNS, PUNCTURED_COLUMNS
+from specshare_core.kernels import kernel
 
 Graph = NDArray[np.bool_]
 """Rows by the information and core parity columns. Each later row's own parity bit is implied."""

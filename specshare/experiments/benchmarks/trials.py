@@ -11,7 +11,8 @@ from phy.arrays import Samples
 from phy.modem import burst_energy, fit_channel_uses, modulate
 from phy.rates import TARGET_LOSS, shannon_sinr_db
 from phy.stream import receive_stream
-from specshare.experiments.benchmarks.channel import Impairments, noise
+from specshare.experiments.benchmarks.channel import Impairments
+from specshare_core.decibels import from_db, to_db
 
 _NOISE_DRAWS_PER_BURST = 5
 _CLIMB_DB = 0.5
@@ -56,7 +57,7 @@ class Trial:
     @property
     def bit_energy_db(self) -> float:
         """Eb/N0 less the SINR: all of the burst's energy, over only its payload's bits."""
-        return 10 * math.log10(burst_energy(self.channel_uses) / (8 * self.payload_bytes))
+        return to_db(burst_energy(self.channel_uses) / (8 * self.payload_bytes))
 
     def loss(self, sinr_db: float, bursts: int, rng: np.random.Generator) -> float:
         """The fraction of `bursts` that do not arrive intact."""
@@ -74,14 +75,18 @@ class Trial:
 
         def lost(sinr_db: float) -> bool:
             clean, payload, key = next(arrivals)
-            noisy = clean + noise(len(clean), 10 ** (-sinr_db / 10), rng)
+            noisy = clean + self.impairments.disturbance(len(clean), from_db(-sinr_db), rng)
             heard = next(receive_stream([noisy], key=key), None)
             return heard is None or heard.payload != payload
 
         return lost
 
     def _arrivals(self, rng: np.random.Generator) -> Iterator[tuple[Samples, bytes, int]]:
-        repeats = 1 if self.impairments.delay_spread else _NOISE_DRAWS_PER_BURST
+        repeats = (
+            1
+            if self.impairments.delay_spread or self.impairments.doppler
+            else _NOISE_DRAWS_PER_BURST
+        )
         while True:
             payload, key = rng.bytes(self.payload_bytes), int(rng.integers(2**63))
             clean = self.impairments.apply(modulate(payload, self.channel_uses, key=key), rng)
