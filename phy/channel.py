@@ -67,9 +67,9 @@ def sound_symbols(values: Samples, sent: Samples, weights: Reals) -> tuple[Sampl
             error += energy(value[k] - response[k] * known[k]) * weight[k]
             total += energy(known[k]) * weight[k]
     # Each fitted term has moved one value's noise from the errors into the response.
-    power = inner(response, response).real / len(response)
-    noise = max(error / (len(sent) - terms), power / MAX_SINR, 1e-20)
-    return response, max(power - noise * terms / total, 0.0), noise
+    power = float(inner(response, response).real) / len(response)
+    noise = max(float(error) / (len(sent) - terms), power / MAX_SINR, 1e-20)
+    return response, max(power - noise * terms / float(total), 0.0), noise
 
 
 @kernel

@@ -78,11 +78,11 @@ def _take(
         distortion: Reals = spread(-cfo, 1 / rows)[None]
         interference = estimate(grid, burst.empty, cfo) * unit if len(burst.empty) else None
         if clean:
-            opens = start + GUARD - BACKOFF + (SYMBOL_SAMPLES + drift) * np.arange(rows, dtype="f4")
+            opens = start + GUARD - BACKOFF + (SYMBOL_SAMPLES + drift) * np.arange(rows)
             boost = 1 / clean.kept(opens, cfo)
             tones = sum(spread(tone.frequency - cfo, 1 / rows) for tone in clean.tones)
             grid, unit = grid * boost, unit * clean.scale**2
-            distortion = distortion + tones + boost - 1
+            distortion = np.asarray(distortion + tones + boost - 1, np.float32)
         equalised = equalise(grid, burst.known, burst.empty, distortion)
         cfo += equalised.spin * CYCLES_PER_SPIN
         if drift or not 1 < abs(equalised.drift * rows) < FFT_SIZE:

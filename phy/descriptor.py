@@ -71,7 +71,7 @@ class Descriptor:
         if not 0 < own < len(points):
             return None
         soft = coding.to_soft(points[:own], snr[:own], 1, secret, _PART)
-        rest = _surely(soft.astype(np.float32) / SOFT_ONE, _bits(radices))
+        rest = _surely(np.divide(soft, SOFT_ONE, dtype=np.float32), _bits(radices))
         if rest is None:
             return None
         value, digits = rest * _HEADER_SHARE + share, []

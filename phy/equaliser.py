@@ -2,10 +2,9 @@
 
 Symbol s, carrier k is taken to hold
 
-    gain[s]·response[k]·x + noise of variance symbol_noise[s]·carrier_noise[k].
+    gain[s]·response[k]·x + noise of variance by_symbol[s]·by_carrier[k].
 
-The gain follows fading and an oscillator's wander. The noise has steps only where the known values
-prove them, so white noise costs nothing. What suppression has distorted comes on top.
+The gain follows fading and an oscillator's wander. What suppression has distorted comes on top.
 """
 
 import math
@@ -79,11 +78,11 @@ def equalise(grid: Samples, sent: Samples, empty: Indices, distortion: Reals) ->
 def _first_weights(grid: Samples, known: Indices, distortion: Reals) -> tuple[Reals, Reals]:
     """Each known value's weight and distortion. So far, a loud symbol is taken for a noisy one."""
     powers, usual = np.empty(len(grid)), 0.0
-    for s in range(len(grid)):
-        total, row, share = np.float32(1e-20), grid[s], distortion[min(s, len(distortion) - 1)]
-        for k in range(_WIDTH):
-            total += energy(row[k]) / (np.float32(1) + share[k])
-        powers[s], usual = total, usual + 1 / total
+    for index, row in enumerate(grid):
+        total, share = np.float32(1e-20), distortion[min(index, len(distortion) - 1)]
+        for column in range(_WIDTH):
+            total += energy(row[column]) / (np.float32(1) + share[column])
+        powers[index], usual = total, usual + 1 / float(total)
     weights, shares = np.empty(len(known), np.float32), np.empty(len(known), np.float32)
     for i in range(len(known)):
         s, k = symbol_and_carrier(known[i])
@@ -152,8 +151,8 @@ def _fit_noise(
     # Each fitted term has moved one value's noise from the errors into the channel.
     taken = terms * inner(sent[first:], sent[first:]).real / inner(sent, sent).real
     scale = total / (len(known) - first - taken)
-    for s in range(len(by_symbol)):
-        by_symbol[s] *= scale
+    for i in range(len(by_symbol)):
+        by_symbol[i] *= scale
     for i in range(len(known)):
         weights[i] /= precision
     steps = max(unevenness(by_symbol), unevenness(by_carrier))
@@ -201,13 +200,15 @@ def _channel_uses(
 
 
 @kernel
-def _measure(snr: Reals, gain: Samples, response: Samples, added: float) -> tuple[float, ...]:
+def _measure(
+    snr: Reals, gain: Samples, response: Samples, added: float
+) -> tuple[float, float, float]:
     """Power, SINR and effective SINR. `added` is what noise has added to the SNR in the fit."""
     total = np.float32(1e-30)
     for i in range(len(snr)):
         total += snr[i]
-    sinr = max(total / len(snr) - added, 0.0)
-    true_share, later = sinr * len(snr) / total, gain[HEAD_SYMBOLS:]
+    sinr = max(float(total) / len(snr) - added, 0.0)
+    true_share, later = sinr * len(snr) / float(total), gain[HEAD_SYMBOLS:]
     power = inner(later, later).real / len(later) * inner(response, response).real / _WIDTH
     product, nats, count = 1.0, 0.0, 0
     for i in range(0, len(snr), _SAMPLING_STRIDE):

@@ -104,5 +104,5 @@ def _highest_peak(spectra: Samples) -> float:
             for k in range(FRAME):
                 total += powers[k] if powers[k] < ceiling else ceiling
             floor = total / np.float32(FRAME)
-        highest = max(highest, np.int32(peak).view(np.float32) / (floor + 1e-30))
+        highest = max(highest, float(np.int32(peak).view(np.float32) / (floor + 1e-30)))
     return highest

@@ -8,6 +8,7 @@ and noise as distortion. So one number for each element says all that the equali
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from phy import excision
 from phy.arrays import Reals, Samples
@@ -35,7 +36,7 @@ class Suppressed:
     def changed(self) -> bool:
         return bool(self.tones) or self.blanking is not None or self.notches is not None
 
-    def kept(self, opens: Reals, cfo: float) -> Reals:
+    def kept(self, opens: NDArray[np.float64], cfo: float) -> Reals:
         """The mean gain on each carrier, in the windows that open at these samples."""
         kept = np.ones((len(opens), len(CARRIERS)), np.float32)
         if self.blanking is not None:
@@ -70,7 +71,7 @@ def normalised(samples: Samples) -> tuple[Samples, float]:
 
     Fourth powers then stay in range. What is not finite becomes 0.
     """
-    return _normalised(np.require(samples, np.complex64, "CAW"))
+    return _normalised(np.require(samples, np.complex64, ("C", "A", "W")))
 
 
 @kernel
@@ -92,7 +93,7 @@ def _normalised(samples: Samples) -> tuple[Samples, float]:
     return result, scale
 
 
-def _window_means(values: Reals, starts: Reals, length: float) -> Reals:
+def _window_means(values: Reals, starts: NDArray[np.float64], length: float) -> Reals:
     """The mean of the rows from each start to `length` later, where row i lasts from i to i + 1."""
     running = np.cumsum(values, axis=0, dtype=np.float64)
     edges = np.array([starts, starts + length]).clip(0, len(values) - 1e-3)

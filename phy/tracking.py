@@ -98,10 +98,18 @@ def _observe(
 
 @kernel
 def _turn_back(grid: Samples, fit: Fit) -> None:
-    turns, steps = np.empty_like(grid[0]), np.empty_like(grid[0])
+    turns = np.empty((4, len(CARRIERS)), np.float32)  # real and imaginary apart, which vectorises
+    real, imag, step_real, step_imag = turns[0], turns[1], turns[2], turns[3]
     for k, r in enumerate(RADIANS_PER_DELAY):
-        turns[k], steps[k] = _phasor(-fit[0] - fit[2] * r), _phasor(-fit[1] - fit[3] * r)
-    for row in grid:
+        turn, step = _phasor(-fit[0] - fit[2] * r), _phasor(-fit[1] - fit[3] * r)
+        real[k], imag[k], step_real[k], step_imag[k] = turn.real, turn.imag, step.real, step.imag
+    for s in range(len(grid)):
+        row = grid[s]
         for k in range(len(row)):
-            row[k] *= turns[k]
-            turns[k] *= steps[k]
+            row[k] *= np.complex64(complex(real[k], imag[k]))
+        for k in range(len(row)):
+            x, y = real[k], imag[k]
+            real[k], imag[k] = (
+                x * step_real[k] - y * step_imag[k],
+                x * step_imag[k] + y * step_real[k],
+            )
