@@ -1,28 +1,27 @@
 """What every station of a testbed is told in advance. Gains, noise and clocks are not in it."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
 
 from mac.curve import modem_curve
-from mac.frame import Delays, FrameLayout, lay_out
+from mac.frame import Contents, Delays, FrameLayout, Layouts, lay_out, slack_samples
 from mac.protocol import wire
 from phy.modem import burst_samples, fit_channel_uses
 from policy.cheaters import Cheater
 from policy.curves import MeasuredCurve
-from policy.deterrence import Mode
-from policy.its import Criterion
-from policy.ldf import Schedule
-from policy.rivals import PUNISH_SLOTS
-
-PolicyName = Literal["ldf", "stationary", "punish-forgive", "round-robin"]
 
 CONTROL_RATE = 0.25
-"""Bits a channel use, for beacons and messages. Short bursts cost least at the lowest rate."""
+"""Bits per channel use, for beacons and messages. Short bursts cost least at the lowest rate."""
 
+LAG_FRAMES = 10
+"""How late a policy should expect distress to reach it."""
+
+_TOP_CONTROL_RATE = 1.0  # for the rare long ones, so that their windows waste little time
+_ROUTINE_BYTES = 64
 _QUIET_ESTIMATES = 8
 _QUIET_SAMPLES = 4096
+_SETUP_CHANNEL_USES, _MOST_SETUP_SLOTS = 18_000, 4  # left empty, for receivers to learn their noise
 
 
 @dataclass(frozen=True)
@@ -37,43 +36,32 @@ class LinkConfig:
     max_power_w: float = math.inf
     enter: int = 0
     exit: int | None = None
-    cheater: Cheater | None = None
+    circuit_power_w: float = 0.0
+    efficiency: float = 1.0
+    cheater: Cheater | None = field(default=None, repr=False)
 
-    def present(self, slot: int) -> bool:
-        return self.enter <= slot and (self.exit is None or slot < self.exit)
-
-
-@dataclass(frozen=True)
-class Rules:
-    """The policy and its settings."""
-
-    name: PolicyName = "ldf"
-    schedule: Schedule = "sustained"
-    criterion: Criterion = "sum"
-    deterrence: Mode = "auto"
-    follow_feedback: bool = True
-    discount: float | None = None
-    punish_slots: int = PUNISH_SLOTS
-    false_alarm: float = 0.1
-
-    @property
-    def deters(self) -> bool:
-        return self.name == "ldf" and self.deterrence != "off"
+    def present(self, slot: int, slots: int = 1) -> bool:
+        """Whether it wants any of so many slots from `slot` on."""
+        return self.enter < slot + slots and (self.exit is None or slot < self.exit)
 
 
 @dataclass(frozen=True)
 class NetworkConfig:
     stations: tuple[str, ...]
-    """In order of their claim to keep time: the first founds the network."""
+    """The first founds the network."""
     links: tuple[LinkConfig, ...]
-    rules: Rules = Rules()
     frame_slots: int = 10
     least_channel_uses: int = 9000
     nulls: int = 256
     """Empty elements in a burst: the samples of one interference estimate."""
+    false_alarm: float = 0.1
+    follow_feedback: bool = True
+    """Whether a link's power follows the quantized estimate that its last bit stands for."""
+    elects: bool = True
+    """Whether the founder hands the timekeeping to a station that is better placed."""
     delays: Delays = field(default_factory=Delays)
-    carrier_cycles: float = 915.0
-    """The carrier frequency over the sample rate."""
+    sample_rate_hz: float = 1e6
+    frequency_hz: float = 915e6
 
     @cached_property
     def channel_uses(self) -> int:
@@ -86,31 +74,65 @@ class NetworkConfig:
 
     @cached_property
     def sizes(self) -> wire.Sizes:
-        return wire.Sizes(len(self.stations), len(self.links), self.frame_slots)
+        return wire.Sizes(len(self.stations), len(self.links))
 
     @cached_property
-    def layout(self) -> FrameLayout:
-        return lay_out(
+    def beacon_uses(self) -> int:
+        """The channel uses that the beacon's window has room for."""
+        return _window_uses(wire.longest_beacon(self.sizes))
+
+    @cached_property
+    def minislot_uses(self) -> int:
+        return _window_uses(wire.longest_message(self.sizes))
+
+    @cached_property
+    def layouts(self) -> Layouts:
+        # Two radios can only take turns. More may also send at once: one more kind of slot.
+        handovers = len(self.links) - (len(self.stations) <= 2)
+        contents = Contents(
             slots=self.frame_slots,
             stations=len(self.stations),
-            beacon_samples=control_samples(wire.longest_beacon(self.sizes, self.rules.deters)),
-            slot_samples=burst_samples(self.channel_uses, self.nulls),
-            quiet_samples=max(_QUIET_SAMPLES, 2 * _QUIET_ESTIMATES * self.nulls),
-            minislot_samples=control_samples(wire.longest_message(self.sizes)),
-            delays=self.delays,
+            handovers=min(handovers, self.frame_slots - 1),
+            beacon=burst_samples(self.beacon_uses),
+            slot=burst_samples(self.channel_uses, self.nulls),
+            minislot=burst_samples(self.minislot_uses),
+            quiet=max(_QUIET_SAMPLES, 2 * _QUIET_ESTIMATES * self.nulls),
         )
+        slack = slack_samples(contents, self.delays)
+        setup_slots = min(math.ceil(_SETUP_CHANNEL_USES / self.channel_uses), _MOST_SETUP_SLOTS)
+        setup = lay_out(replace(contents, slots=setup_slots, handovers=0), self.delays, slack)
+        return Layouts(setup, lay_out(contents, self.delays, slack))
 
-    @cached_property
-    def essence(self) -> str:
-        """What stations must agree on to share a schedule. It enters every authentication tag."""
-        ends = [(link.tx, link.rx) for link in self.links]
-        return repr((ends, self.rules.name, self.rules.schedule, self.rules.false_alarm,
-                     self.rules.punish_slots, self.layout))  # fmt: skip
+    @property
+    def layout(self) -> FrameLayout:
+        """Of a frame with data in it."""
+        return self.layouts.running
+
+    @property
+    def frame_s(self) -> float:
+        return self.layout.samples / self.sample_rate_hz
+
+    @property
+    def round_trip_frames(self) -> int:
+        """From a beacon to the first that can reply to the answers to it."""
+        return 1 + self.layout.late_frames
+
+    def peers(self, station: int) -> list[int]:
+        """The stations at the other ends of this one's links."""
+        ends = (end for x in self.links if station in (x.tx, x.rx) for end in (x.tx, x.rx))
+        return sorted(set(ends) - {station})
 
 
-def control_channel_uses(size_bytes: int) -> int:
-    return fit_channel_uses(math.ceil(8 * size_bytes / CONTROL_RATE))
+def control_channel_uses(size_bytes: int, window_uses: float = math.inf) -> int:
+    """The length of a beacon or a message."""
+    return int(min(fit_channel_uses(math.ceil(8 * size_bytes / CONTROL_RATE)), window_uses))
 
 
-def control_samples(size_bytes: int) -> int:
-    return burst_samples(control_channel_uses(size_bytes))
+def control_bytes(window_uses: int) -> int:
+    """The most that a window holds."""
+    return int(window_uses * _TOP_CONTROL_RATE / 8)
+
+
+def _window_uses(most_bytes: int) -> int:
+    longest = fit_channel_uses(math.ceil(8 * most_bytes / _TOP_CONTROL_RATE))
+    return max(longest, control_channel_uses(_ROUTINE_BYTES))

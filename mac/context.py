@@ -1,30 +1,30 @@
-"""What a station knows as it goes through one frame."""
+"""What a station knows of one frame."""
 
 from dataclasses import dataclass
 
 from mac.frame import FrameClock
-from mac.network.schedule import Schedule
+from mac.network.schedule import FrameSchedule
 from mac.protocol.messages import Beacon
 
 
 @dataclass(frozen=True)
 class FrameContext:
     clock: FrameClock
-    session: int
-    keeper: int
-    beacon: Beacon | None = None
-    """None if it was missed, and the frame runs on the last one's timing."""
-    first_slot: int = -1
-    """The number of the frame's first data slot, or -1 until the station has seen a plan."""
-    schedule: Schedule | None = None
-    """Only if the beacon's digest vouches for it."""
+    beacon: Beacon
+    """The latest that was heard or sent, which may be frames old."""
+    schedule: FrameSchedule | None = None
+    """Silence when unsure: None unless a verified beacon's digest vouches for it."""
 
     @property
-    def may_send(self) -> bool:
-        """Silence when unsure: data needs this very frame's beacon, its quorum and its digest."""
-        return self.beacon is not None and self.beacon.go and self.schedule is not None
+    def frame(self) -> int:
+        return self.clock.frame
 
     @property
-    def setting_up(self) -> bool:
-        """There is no plan yet, so the data slots are known to be empty."""
-        return self.beacon is not None and self.beacon.digest is None
+    def has_beacon(self) -> bool:
+        """Whether that beacon is this very frame's."""
+        return self.beacon.frame == self.frame
+
+    @property
+    def in_touch(self) -> bool:
+        """Whether no beacon that was due has been missed since."""
+        return self.frame < self.beacon.frame + self.beacon.period

@@ -1,12 +1,12 @@
 """Where everything lies in a frame, in samples from the start of its beacon.
 
-    beacon | data slots | quiet | distress probes | presence probes | minislots
+    beacon | data slots | probes | minislots, last station first | quiet | the first's minislot
 
-A station hands its radio at most three batches a frame: the beacon, its data, and its probes and
-message. Each batch depends on what came just before, so each is preceded by the radio's lead.
+There are no pauses for a radio's queues: each part acts on what was known a lead earlier. In this
+order each of two half-duplex radios sends its part of a frame in one stretch.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil
 
 from phy.probe import PROBE_SAMPLES
@@ -43,8 +43,8 @@ class Row:
         return Window(self.start + index * self.pitch, self.length)
 
     @property
-    def end(self) -> int:
-        return self[self.count - 1].end
+    def span(self) -> Window:
+        return Window(self.start, self[self.count - 1].end - self.start)
 
 
 @dataclass(frozen=True)
@@ -55,25 +55,60 @@ class Delays:
     jitter: int = 0
     turnaround: int = 0
     min_guard: int = 0
+    """Covers a step of the clock that the radio would not report."""
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What a frame has to hold. Lengths are in samples."""
+
+    slots: int
+    stations: int
+    handovers: int
+    """How often the senders may change from one data slot to the next, where that takes time."""
+    beacon: int
+    slot: int
+    minislot: int
+    quiet: int
 
 
 @dataclass(frozen=True)
 class FrameLayout:
     beacon: Window
     data: Row
-    quiet: Window
-    """Nobody sends here, so receivers can follow their noise floors."""
+    """Where the data slots lie if no radio has to turn round between them: see `slot`."""
     probes: Row
     """One for each data slot, then one for each station's presence."""
-    minislots: Row
+    minislots: tuple[Window, ...]
+    quiet: Window
+    """Nobody sends here, so receivers can follow their noise floors."""
     samples: int
     slack: int
     """The most by which two locked stations disagree on when a window starts."""
-    lead: int
+    handovers: int
+    delays: Delays
 
     @property
     def slots(self) -> int:
         return self.data.count
+
+    @property
+    def late_frames(self) -> int:
+        """1 where a radio's queues keep a station from answering within the frame, or else 0."""
+        return int(self.delays.lead > 0)
+
+    @property
+    def beacon_reach(self) -> int:
+        """How far from its place a beacon is looked for: far enough to see an unreported step."""
+        return max(self.slack, self.delays.min_guard * self.late_frames)
+
+    def slot(self, lane: int, handovers: int = 0) -> Window:
+        """A data slot, after the senders have changed so many times in its frame."""
+        return Window(self.data[lane].start + handovers * self.delays.turnaround, self.data.length)
+
+    def sounding(self, station: int) -> Window:
+        """The end of a minislot, which few messages reach."""
+        return Window(self.minislots[station].end - PROBE_SAMPLES, PROBE_SAMPLES)
 
     def slot_opens(self, slots_on: int) -> int:
         """The earliest that a data slot can start, counting slots on from a frame's first."""
@@ -81,62 +116,95 @@ class FrameLayout:
         return frames * self.samples + self.data[lane].start - self.slack
 
 
-def lay_out(
-    *,
-    slots: int,
-    stations: int,
-    beacon_samples: int,
-    slot_samples: int,
-    quiet_samples: int,
-    minislot_samples: int,
-    delays: Delays,
-) -> FrameLayout:
-    """The shortest frame in which no two senders overlap and every listener is ready in time."""
-    windows = 3 + slots + stations
-    rough_samples = (
-        beacon_samples
-        + slots * slot_samples
-        + stations * minislot_samples
-        + 3 * delays.lead
-        + windows * max(delays.min_guard, delays.turnaround + 4 * delays.jitter)
-    )
-    # A sender's and a listener's times each rest on two uncertain events, hearing the beacon and
-    # the burst itself, and their clocks may part for a frame before the next beacon.
-    slack = MIN_SLACK_SAMPLES + 4 * delays.jitter + ceil(CLOCK_ERROR * rough_samples)
-    guard = max(delays.min_guard, delays.turnaround + slack)
-    pause = guard + slack + delays.lead
+def slack_samples(contents: Contents, delays: Delays) -> int:
+    """A sender's and a listener's times each rest on two uncertain events: hearing the beacon,
+    and the burst itself. Their clocks may also part for a frame before they are corrected."""
+    rough_samples = lay_out(contents, delays, MIN_SLACK_SAMPLES + 4 * delays.jitter).samples
+    return MIN_SLACK_SAMPLES + 4 * delays.jitter + ceil(CLOCK_ERROR * rough_samples)
 
-    beacon = Window(0, beacon_samples)
-    data = Row(beacon.end + pause, slot_samples, slot_samples + guard, slots)
-    quiet = Window(data.end + guard, quiet_samples)
+
+def lay_out(contents: Contents, delays: Delays, slack: int) -> FrameLayout:
+    """The shortest frame in which no two senders overlap and every listener is ready in time."""
+    guard = slack + MIN_SLACK_SAMPLES
+    gap = guard + delays.turnaround
+    beacon = Window(0, contents.beacon)
+    pitch = contents.slot + max(guard, delays.min_guard)
+    data = Row(beacon.end + gap, contents.slot, pitch, contents.slots)
+    data_end = data.span.end + contents.handovers * delays.turnaround
+    # The answers to a beacon go in its own frame, even where the data slots are few.
+    answers_from = beacon.end + delays.min_guard + 3 * guard + delays.lead
     # Probes need no guards between them: each has its own code, so an overlap is harmless.
-    probes = Row(quiet.end + pause, PROBE_SAMPLES, PROBE_SAMPLES, slots + stations)
-    minislots = Row(probes.end + guard, minislot_samples, minislot_samples + guard, stations)
-    return FrameLayout(
-        beacon, data, quiet, probes, minislots, minislots.end + pause, slack, delays.lead
+    count = contents.slots + contents.stations
+    probes = Row(max(data_end + gap, answers_from), PROBE_SAMPLES, PROBE_SAMPLES, count)
+    others = Row(
+        probes.span.end + gap, contents.minislot, contents.minislot + gap, contents.stations - 1
     )
+    quiet = Window(others.span.end + gap, contents.quiet)
+    first = Window(quiet.end + gap, contents.minislot)
+    minislots = (first, *(others[index] for index in reversed(range(others.count))))
+    samples = first.end + max(gap, delays.min_guard) + slack  # the beacon may be that early
+    return FrameLayout(
+        beacon, data, probes, minislots, quiet, samples, slack, contents.handovers, delays
+    )
+
+
+@dataclass(frozen=True)
+class Layouts:
+    """Until a network has a plan its frames are short, so that it starts quickly."""
+
+    setup: FrameLayout
+    running: FrameLayout
 
 
 @dataclass(frozen=True)
 class FrameClock:
     """One frame of the timekeeper's, as it falls on this station's sample count."""
 
-    layout: FrameLayout
+    layouts: Layouts
     frame: int
     start: float
+    first_frame: int | None = None
+    """The frame that holds data slot 0, once that has been announced."""
     cfo: float = 0.0
     """The timekeeper's carrier as heard here, in cycles per sample."""
     stretch: float = 1.0
     """Local samples to one of the timekeeper's."""
 
+    @property
+    def running(self) -> bool:
+        return self.first_frame is not None and self.frame >= self.first_frame
+
+    @property
+    def layout(self) -> FrameLayout:
+        return self.layouts.running if self.running else self.layouts.setup
+
+    @property
+    def first_slot(self) -> int:
+        """The number of this frame's first data slot, or -1 during set-up."""
+        if self.first_frame is None or not self.running:
+            return -1
+        return (self.frame - self.first_frame) * self.layout.slots
+
     def at(self, offset: int) -> int:
         """The local time of a point in this frame."""
         return round(self.start + offset * self.stretch)
 
-    def after(self, frames: int) -> "FrameClock":
-        start = self.start + frames * self.layout.samples * self.stretch
-        return FrameClock(self.layout, self.frame + frames, start, self.cfo, self.stretch)
+    def of(self, frame: int) -> "FrameClock":
+        """Another frame, by this one's timing."""
+        if frame == self.frame:
+            return self
+        samples = self._samples_to(frame) - self._samples_to(self.frame)
+        return replace(self, frame=frame, start=self.start + samples * self.stretch)
 
     def first_from(self, sample: int) -> "FrameClock":
         """The first frame that starts at or after `sample`."""
-        return self.after(ceil((sample - self.start) / (self.layout.samples * self.stretch)))
+        origin = self if self.first_frame is None else self.of(self.first_frame)
+        layout = origin.layout if sample >= origin.start else self.layouts.setup
+        frames = ceil((sample - origin.start) / (layout.samples * self.stretch))
+        return self.of(origin.frame + frames)
+
+    def _samples_to(self, frame: int) -> int:
+        running = 0 if self.first_frame is None else max(frame - self.first_frame, 0)
+        return (
+            frame - running
+        ) * self.layouts.setup.samples + running * self.layouts.running.samples

@@ -11,12 +11,14 @@ from typing import TypeVar
 
 import numpy as np
 
-from mac.frame import FrameClock, Window
+from mac.frame import MIN_SLACK_SAMPLES, FrameClock, Window
 from phy.arrays import Samples, phasors
 from phy.modem import PEAK
 from specshare_core.decibels import from_db, to_db, to_watts
 
 _PEAK_DB = 2 * to_db(PEAK)
+_HEADROOM_DB = 9.0  # kept in hand by a radio whose queue is seldom empty enough to change the gain
+_QUIETEST_DB = 12.0  # below the lowest gain setting, by scaling the samples
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class Listen:
 
 @dataclass(frozen=True)
 class Transmit:
-    """Set the gain, and queue bursts of (start, samples, label)."""
+    """Queue bursts of (start, samples, label). The gain changes only when nothing is queued."""
 
     gain_db: float
     bursts: tuple[tuple[int, Samples, str], ...]
@@ -60,6 +62,11 @@ class Amplifier:
         """The highest level that is allowed and leaves room for the waveform's peaks."""
         return min(self.cap_dbm, self.full_scale_dbm + self.max_db - _PEAK_DB)
 
+    @property
+    def floor_dbm(self) -> float:
+        """Where a ramp starts when nothing is known of the path."""
+        return min(self.full_scale_dbm + self.min_db - _PEAK_DB - _QUIETEST_DB, self.ceiling_dbm)
+
     def gain_db(self, level_dbm: float) -> float:
         """The lowest setting that reaches this level. It is rounded up, and trimmed digitally."""
         spare_db = self.max_db - max(level_dbm + _PEAK_DB - self.full_scale_dbm, self.min_db)
@@ -81,6 +88,20 @@ class Outgoing:
         return to_watts(self.level_dbm) * float(np.vdot(self.waveform, self.waveform).real)
 
 
+def deadline(clock: FrameClock, window: Window) -> int:
+    """When a burst for this window should be handed over."""
+    layout = clock.layout
+    # With a lead, another beacon may move the clock between now and then.
+    spare = 2 * layout.slack if layout.late_frames else MIN_SLACK_SAMPLES // 2
+    return clock.at(window.start) - layout.delays.lead - spare
+
+
+def capture_span(clock: FrameClock, window: Window) -> tuple[int, int]:
+    """A window of the frame, with slack on both sides."""
+    start, slack = clock.at(window.start), clock.layout.slack
+    return start - slack, start + window.length + slack
+
+
 class Frontend:
     """Keeps a station's requests within what every radio can do."""
 
@@ -88,11 +109,22 @@ class Frontend:
         self.amplifier = amplifier
         self.now = 0
         """The end of the latest capture."""
+        self.gain_db = amplifier.min_db
+        self.expected_dbm = -math.inf
+        """The loudest level that is likely soon, which the gain should be ready for."""
+        self.overhead_samples = 0
+        """Captured so far for anything but data."""
         self._earliest = 0  # the radio has forgotten everything before this
         self._busy_until = 0
 
+    def wait(self, until: int) -> Program[None]:
+        if until > self.now:
+            yield from self.listen(until, until)
+
     def listen(self, start: int, stop: int, label: str = "") -> Program[Samples]:
         """The samples from `start` to `stop`. Any that are no longer to be had are zero."""
+        if not label.startswith("data"):
+            self.overhead_samples += max(stop - max(start, self.now), 0)
         self._earliest, self.now = max(start, self._earliest), max(stop, self.now)
         samples = yield Listen(self._earliest, self.now - self._earliest, label)
         if self._earliest > start:
@@ -100,41 +132,42 @@ class Frontend:
         return samples[: stop - start]
 
     def hear(self, clock: FrameClock, window: Window, label: str = "") -> Program[Samples]:
-        """A window of the frame, with slack on both sides."""
-        start, slack = clock.at(window.start), clock.layout.slack
-        return self.listen(start - slack, start + window.length + slack, label)
+        return self.listen(*capture_span(clock, window), label)
 
     def can_hear(self, clock: FrameClock, window: Window) -> bool:
         """Whether the radio still has the start of this window."""
-        return clock.at(window.start) - clock.layout.slack >= self._earliest
+        return clock.at(window.start) >= self._earliest
 
     def in_time(self, clock: FrameClock, window: Window) -> bool:
         """Whether a burst for this window can still be handed to the radio."""
-        return clock.at(window.start) >= max(self.now, self._busy_until) + clock.layout.lead
+        return clock.at(window.start) >= self.now + clock.layout.delays.lead
 
     def forget_queue(self) -> None:
-        """After a slip, nothing is left to wait for."""
+        """After a discontinuity, nothing is left in it."""
         self._busy_until = 0
 
-    def flush(self) -> Program[None]:
-        """Wait until every queued burst has left."""
-        if self._busy_until > self.now:
-            yield from self.listen(self._busy_until, self._busy_until)
+    def send(self, clock: FrameClock, batch: Iterable[Outgoing]) -> Program[list[Outgoing]]:
+        """Queue bursts on the timekeeper's carrier, and return those that could be.
 
-    def send(self, clock: FrameClock, batch: Iterable[Outgoing]) -> Program[float]:
-        """Queue bursts on the timekeeper's carrier, and return the gain setting that they share."""
-        batch = sorted(batch, key=lambda burst: burst.window.start)
-        if not batch:
-            return math.nan
-        yield from self.flush()  # a gain write would bypass them
-        gain_db = self.amplifier.gain_db(max(burst.level_dbm for burst in batch))
-        bursts: list[tuple[int, Samples, str]] = []
-        for burst in batch:
-            trim = from_db((burst.level_dbm - self.amplifier.full_scale_dbm - gain_db) / 2)
-            turn = phasors(2 * np.pi * (clock.cfo * np.arange(len(burst.waveform)) % 1))
-            # Back-to-back probes may round to overlapping by a sample.
-            start = max(clock.at(burst.window.start), self._busy_until)
-            bursts.append((start, burst.waveform * turn * np.float32(trim), burst.label))
-            self._busy_until = start + len(burst.waveform)
-        yield Transmit(gain_db, tuple(bursts))
-        return gain_db
+        A gain write would bypass the queue. So a burst that needs more gain while others are
+        queued is left out, which lets the queue run empty.
+        """
+        batch = [burst for burst in batch if self.in_time(clock, burst.window)]
+        if batch and self.now >= self._busy_until:
+            level_dbm = max(burst.level_dbm for burst in batch)
+            if clock.layout.delays.lead:
+                level_dbm = max(level_dbm, self.expected_dbm) + _HEADROOM_DB
+            self.gain_db = self.amplifier.gain_db(level_dbm)
+        batch = [x for x in batch if self.amplifier.gain_db(x.level_dbm) <= self.gain_db]
+        batch.sort(key=lambda burst: burst.window.start)
+        if batch:
+            yield Transmit(self.gain_db, tuple(self._queue(clock, burst) for burst in batch))
+        return batch
+
+    def _queue(self, clock: FrameClock, burst: Outgoing) -> tuple[int, Samples, str]:
+        trim = from_db((burst.level_dbm - self.amplifier.full_scale_dbm - self.gain_db) / 2)
+        carrier = phasors(2 * np.pi * (clock.cfo * np.arange(len(burst.waveform)) % 1))
+        # Back-to-back probes may round to overlapping by a sample.
+        start = max(clock.at(burst.window.start), self._busy_until)
+        self._busy_until = start + len(burst.waveform)
+        return start, burst.waveform * carrier * np.float32(trim), burst.label

@@ -1,5 +1,6 @@
 """What a station writes down. No one station sees a whole transmission: a run joins both ends."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 
@@ -10,7 +11,7 @@ class Sent:
     power_w: float
     """The burst's whole energy over the slot's channel uses."""
     rate: float
-    """Payload bits over the slot's channel uses."""
+    """New payload bits over the slot's channel uses."""
     own: bool
     """False where a cheater sent in another link's slot."""
     alone: bool
@@ -24,7 +25,7 @@ class Heard:
     slot: int
     link: int
     rate: float
-    """Payload bits that passed their CRC, over the slot's channel uses."""
+    """Payload bits that passed their CRC in this slot, over its channel uses."""
     distress: bool
     estimate: float
     """Interference plus noise over the threshold."""
@@ -48,13 +49,30 @@ class Progress:
     station: int
     session: int
     slot: int
-    """The frame's first data slot, or -1 while there is no plan."""
+    """The frame's first data slot, or -1 during set-up."""
     frame_start: int
     """On this station's sample count."""
     keeps_time: bool
     discount: float | None
     control_energy: float
     """Spent since the last such record, in watt-slots."""
+    listening_s: float = 0.0
+    """Spent since then on anything but its links' own slots."""
 
 
-Record = Sent | Heard | Note | Progress
+@dataclass(frozen=True)
+class Scheduled:
+    """A slot as the timekeeper announced it, for whoever judges collisions."""
+
+    slot: int
+    start: int
+    """On the timekeeper's sample count, as is `end`."""
+    end: int
+    senders: tuple[int, ...]
+    """Stations."""
+    shared: bool
+    """The epoch has slots with several senders."""
+
+
+Record = Sent | Heard | Note | Progress | Scheduled
+Log = Callable[[Record], None]

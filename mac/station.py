@@ -3,288 +3,219 @@
 A station learns of the others only from samples. See `mac.frontend` for how it is driven.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
+from mac.agenda import Agenda
 from mac.arq import Inbox, Outbox
 from mac.config import NetworkConfig
 from mac.context import FrameContext
-from mac.control.channel import MARGIN_DB, ControlChannel
+from mac.control.channel import ControlChannel
 from mac.control.neighbours import Neighbour
 from mac.control.plane import ControlPlane
-from mac.frame import FrameClock
-from mac.frontend import Amplifier, DiscontinuityError, Frontend, Program
+from mac.frame import FrameClock, Window
+from mac.frontend import Amplifier, DiscontinuityError, Frontend, Program, capture_span, deadline
 from mac.link.noise import NoiseFloor, NoiseShape
 from mac.link.plane import DataPlane
 from mac.link.receiver import LinkReceiver
 from mac.link.sender import LinkSender
-from mac.log import Note, Progress, Record
-from mac.network.schedule import Schedule
-from mac.network.sync import COAST_FRAMES, BeaconDetection, Lock
-from mac.network.timekeeper import Timekeeper
+from mac.log import Progress, Record
+from mac.network.membership import Membership, Start
+from mac.network.planner import Submit, at_once
 from mac.protocol.keys import Key, LinkCode
-from mac.protocol.messages import Beacon, Snapshot
-
-_SEARCH_SAMPLES = 8192
-_FARTHER_DB = 3.0  # a successor may be worse placed than the timekeeper that it follows
+from mac.protocol.wire import Mismatch
+from policy.base import Policy
 
 
 @dataclass(frozen=True)
-class Setup:
-    """What one station has that the others do not."""
+class StationSetup:
+    """What one station has besides the network's config."""
 
     index: int
     amplifier: Amplifier
+    policy: Policy
+    policy_hash: str
     key: Key
     link_keys: Mapping[int, Key]
     """Of the links that have an end here, as are the next two."""
     outboxes: Mapping[int, Outbox]
     inboxes: Mapping[int, Inbox]
-    run_slots: int
     rng: np.random.Generator = field(repr=False)
     noise: NoiseShape | None = None
     """From a calibration."""
-    may_found: bool = True
-    """False for a station that knows that it is joining a running network."""
-    patience_frames: int = 30
-    """How long a founder waits for every link, before it starts with those that it has."""
-    whisper_db: float = 54.0
-    """How far below its ceiling a founder starts to call."""
+    start: Start = field(default_factory=Start)
+    submit: Submit = at_once
 
 
 class Station:
-    def __init__(self, terms: NetworkConfig, setup: Setup) -> None:
-        self.terms, self.name = terms, terms.stations[setup.index]
+    def __init__(self, config: NetworkConfig, setup: StationSetup) -> None:
+        self.config, self.name = config, config.stations[setup.index]
         self.records: list[Record] = []
         """For the driver to take away."""
-        self._setup, self._me = setup, setup.index
+        me = self._me = setup.index
         self._frontend = Frontend(setup.amplifier)
-        self._channel = ControlChannel(terms, setup.key, self._frontend)
-        self._neighbours = [Neighbour(index) for index in range(len(terms.stations))]
-        self.data = self._link_ends()
-        self._control = ControlPlane(terms, self._me, self._channel, self._neighbours, self.data)
-        self._founds = setup.may_found and self._me == 0
-        """Any other station needs a plan before it can keep time."""
-        self._lock = Lock(terms, self._me, setup.rng, self._founds)
-        self._keeper: Timekeeper | None = None
-        self._schedule: Schedule | None = None
-        """The latest that was vouched for. It may be frames old."""
-        self._call_dbm = setup.amplifier.ceiling_dbm - setup.whisper_db
-        self._searched_to = 0
-        self._locked = False
+        self._agenda = Agenda(self._frontend)
+        channel = self._channel = ControlChannel(
+            config, setup.key, setup.policy_hash, self._frontend
+        )
+        neighbours = [Neighbour(k, config.round_trip_frames) for k in range(len(config.stations))]
+        self.data = self._link_ends(setup, neighbours)
+        self._control = ControlPlane(config, me, channel, neighbours, self.data)
+        self._network = Membership(
+            config,
+            me,
+            setup.start,
+            setup.policy,
+            setup.submit,
+            setup.rng,
+            self._frontend,
+            channel,
+            self._control,
+            neighbours,
+            self.records.append,
+        )
 
     @property
     def slot(self) -> int:
         """The first data slot of the current frame by this station's clock, or -1."""
-        if self._schedule is None or self._lock.last is None:
-            return -1
-        frame = self._lock.last.clock.first_from(self._frontend.now + 1).frame - 1
-        return max(self._schedule.plan.first_slot(frame, self.terms.frame_slots), 0)
+        return self._network.slot
 
     @property
-    def heard_forgeries(self) -> bool:
-        """Whether beacons came with the right key but other terms."""
-        return self._channel.forged_beacons > 0
+    def stranger(self) -> Mismatch | None:
+        """How beacons that it heard, and that had the right key, differ from its own."""
+        return self._channel.stranger
+
+    @property
+    def calls_in_vain(self) -> int:
+        """How often it has tried to found the network, up to its full power, and given up."""
+        return self._network.calls_in_vain
+
+    def end_of(self, slot: int) -> int | None:
+        """When a data slot is over, on the radio's count. None until the slots have been timed."""
+        trusted = self._network.sync.trusted
+        if trusted is None or trusted.clock.first_frame is None:
+            return None
+        frames, lane = divmod(slot, self.config.frame_slots)
+        clock = trusted.clock.of(trusted.clock.first_frame + frames)
+        schedule = self._network.schedule.frames.get(clock.frame)
+        window = (
+            schedule.slots[lane].window
+            if schedule
+            else clock.layout.slot(lane, clock.layout.handovers)
+        )
+        return capture_span(clock, window)[1]
 
     def run(self) -> Program[None]:
-        """Take part until the run's last slot is over."""
-        while not self._is_over():
+        """Take part for ever."""
+        while True:
             try:
-                yield from (self._lead(self._keeper) if self._keeper else self._follow())
+                if self._agenda:
+                    yield from self._agenda.run_next()
+                elif frame := (yield from self._network.search()):
+                    self._rejoin(frame)
             except DiscontinuityError:
-                self._slip()
-        self._log_progress(None)
+                self._agenda.clear()
+                self._frontend.forget_queue()
+                if frame := self._network.lose_count():
+                    self._rejoin(frame)
 
-    def _is_over(self) -> bool:
-        if self._schedule is None or self._lock.last is None:
-            return False
-        coming = self._lock.last.clock.first_from(self._frontend.now - self.terms.layout.slack)
-        first_slot = self._schedule.plan.first_slot(coming.frame, self.terms.frame_slots)
-        return first_slot >= self._setup.run_slots
+    def stop(self, slots: int) -> None:
+        """Write down what is left, when the run ends after so many slots."""
+        self._log_progress(slots, self._frontend.now, keeps_time=False)
 
-    def _lead(self, keeper: Timekeeper) -> Program[None]:
-        clock, ceiling_dbm = keeper.clock, self._setup.amplifier.ceiling_dbm
-        beacon = keeper.beacon(self._control.beacon_greetings(clock.frame))
-        need_dbm = keeper.need_dbm(self._neighbours, ceiling_dbm)
-        beacon, burst = self._channel.beacon(beacon, need_dbm)
-        sent = BeaconDetection(beacon, clock, sinr=1.0)
-        if beacon.go and not self._locked:
-            self._note("timekeeper")
-        self._locked = beacon.go
-        self._lock.lead(sent)
-        turn = self._obey(sent)
-        yield from self._channel.send(clock, [burst])
-        yield from self._play(turn)
-        keeper.next_frame(self._frontend.now)
-        if keeper.hopeless:
-            self._keeper, self._call_dbm = None, min(keeper.search_dbm, ceiling_dbm)
-
-    def _follow(self) -> Program[None]:
-        last, slack = self._lock.last, self.terms.layout.slack
-        if last is None or not self._lock.tracking:
-            yield from self._search()
-            return
-        due = last.clock.first_from(max(self._frontend.now - slack, last.clock.at(0) + 2 * slack))
-        seen = yield from self._channel.hear_beacon(
-            due.at(-slack), due.at(slack), due.cfo, self._entertains
-        )
-        if seen is not None:
-            yield from self._answer(seen)
-        elif due.frame - last.clock.frame <= COAST_FRAMES:
-            yield from self._play(self._turn(due, last.beacon))
+    def _rejoin(self, clock: FrameClock) -> None:
+        """Take up the frames again: from its own next beacon, or from one that was just heard."""
+        self._agenda.clear()
+        if self._network.keeper:
+            self._agenda.by(deadline(clock, clock.layout.beacon), partial(self._open, clock.frame))
         else:
-            self._unlock("it hears no beacon")
+            self._agenda.by(self._frontend.now, partial(self._plan, clock.frame))
 
-    def _search(self) -> Program[None]:
-        """Look through one stretch of samples, or claim the beacon if it is time to."""
-        layout, claim = self.terms.layout, self._lock.claim
-        first = max(self._searched_to, self._frontend.now - layout.beacon.length)
-        last = first + _SEARCH_SAMPLES
-        if claim is not None and (self._schedule is not None or self._founds):
-            # It stops in time to overhear the probes of the frame before its claim.
-            stop = claim.after(-1).at(layout.probes.start - layout.slack) - layout.beacon.length
-            if first >= stop:
-                yield from self._claim(claim)
-                return
-            last = min(last, stop)
-        self._searched_to = last
-        seen = yield from self._channel.hear_beacon(first, last, None, self._entertains)
-        if seen is not None:
-            self._searched_to = seen.clock.at(layout.slack)
-            yield from self._answer(seen)
-
-    def _entertains(self, seen: BeaconDetection) -> bool:
-        return self._lock.entertains(seen, running=self._schedule is not None)
-
-    def _answer(self, seen: BeaconDetection) -> Program[None]:
-        beacon, last = seen.beacon, self._lock.last
-        if not self._lock.believes(seen):
-            self._unlock("the beacon has moved")
-            turn = FrameContext(seen.clock, beacon.session, beacon.keeper, beacon)
-            yield from self._control.introduce(turn, seen.sinr, self._lock.challenge(seen.clock))
+    def _open(self, frame: int) -> Program[None]:
+        """Send this frame's beacon, or get ready to hear it."""
+        network = self._network
+        if not (yield from network.open(frame)):
             return
-        if last is not None and last.beacon.session != beacon.session:
-            self._schedule = None
-        self._lock.follow(seen)
-        self._founds = False
-        turn = self._obey(seen)
-        if not self._locked:
-            self._locked = True
-            self._note("lock", f"to {self.terms.stations[beacon.keeper]}")
-        yield from self._play(turn)
+        clock = network.context(frame).clock
+        if network.keeper is None:
+            reach = clock.layout.beacon_reach
+            span = clock.at(-reach), clock.at(clock.layout.beacon.end + reach)
+            self._agenda.capture(*span, partial(self._hear_beacon, frame))
+        self._agenda.by(deadline(clock, clock.layout.slot(0)), partial(self._plan, frame))
 
-    def _claim(self, claim: FrameClock) -> Program[None]:
-        """Start to keep time, unless others are still answering a beacon that is unheard here."""
-        terms, last, rng = self.terms, self._lock.last, self._setup.rng
-        answered: list[int] = []
-        if last is not None and last.beacon.keeper != self._me:
-            presence = range(terms.frame_slots, terms.layout.probes.count)
-            turn = self._turn(claim.after(-1), last.beacon)
-            answered = yield from self._channel.hear_probes(turn, presence)
-            self._call_dbm = last.beacon.level_dbm - MARGIN_DB + _FARTHER_DB
-        late = not self._frontend.in_time(claim, terms.layout.beacon)
-        if answered or late or not self._lock.promise.allows(self._me, claim.at(0)):
-            # Sooner than after a beacon, as the last one is already frames old.
-            self._lock.put_off(claim.first_from(self._frontend.now).after(-2))
-            return
-        self._keeper = Timekeeper(
-            terms,
-            self._me,
-            self._channel.codec,
-            FrameClock(terms.layout, claim.frame, claim.start),
-            session=int(rng.integers(2**32)) if last is None else last.beacon.session,
-            term=int(rng.integers(256)) if last is None else (last.beacon.term + 1) % 256,
-            schedule=self._schedule,
-            search_dbm=self._call_dbm,
-            patience_frames=self._setup.patience_frames,
-            log=self.records.append,
-        )
-        if last is not None:
-            self._keeper.presume_dead(last.beacon.keeper, last.beacon.frame)
+    def _hear_beacon(self, frame: int) -> Program[None]:
+        if moved := (yield from self._network.hear_beacon(frame)):
+            self._rejoin(moved)
 
-    def _obey(self, seen: BeaconDetection) -> FrameContext:
-        """Bring the schedule up to this beacon, and check it against the digest."""
-        beacon = seen.beacon
-        snapshot = next((item for item in beacon.items if isinstance(item, Snapshot)), None)
-        schedule = None
-        if snapshot is not None:
-            schedule = Schedule.from_snapshot(self.terms, beacon.frame, snapshot)
-        elif self._schedule is not None:
-            schedule = self._schedule.catch_up(beacon.frame, beacon.distress)
-        if schedule and self._channel.codec.digest(schedule.snapshot) == beacon.digest:
-            self._schedule = schedule
-        else:
-            schedule = None
-        self._control.hear_beacon(beacon, seen.sinr)
-        for sender in self.data.senders:
-            sender.hear_beacon(beacon)
-        return replace(self._turn(seen.clock, beacon), beacon=beacon, schedule=schedule)
+    def _plan(self, frame: int) -> Program[None]:
+        """Put the rest of a frame on the agenda. Each task acts on what is known when it runs."""
+        network, control, data = self._network, self._control, self.data
+        context = network.context(frame)
+        clock, layout, keeps_time = context.clock, context.clock.layout, network.keeper is not None
 
-    def _turn(self, clock: FrameClock, beacon: Beacon) -> FrameContext:
-        """A frame of the network that `beacon` came from."""
-        first_slot = -1
-        if self._schedule is not None:
-            first_slot = self._schedule.plan.first_slot(clock.frame, self.terms.frame_slots)
-        return FrameContext(clock, beacon.session, beacon.keeper, first_slot=first_slot)
+        def send(window: Window, task: Callable[[FrameContext], Program[None]]) -> None:
+            self._agenda.by(deadline(clock, window), lambda: task(network.context(frame)))
 
-    def _play(self, turn: FrameContext) -> Program[None]:
-        self._log_progress(turn)
-        supports = (
-            self._keeper is None
-            and turn.beacon is not None
-            and self._lock.promise.give(turn.keeper, turn.clock)
-        )
-        distressed = yield from self.data.play(turn)
-        yield from self._control.speak(turn, distressed, supports, self._keeper)
-        yield from self._control.listen(turn, self._keeper)
-        yield from self._frontend.flush()
+        def hear(window: Window, task: Callable[[FrameContext], Program[None]]) -> None:
+            self._agenda.capture(*capture_span(clock, window), lambda: task(network.context(frame)))
 
-    def _slip(self) -> None:
-        self._frontend.forget_queue()
-        self._unlock("its radio lost samples")
-        self._lock.slip(self._frontend.now)
-        if self._keeper is not None:
-            self._keeper.slip()
-            self._keeper.next_frame(self._frontend.now)
+        slot = clock.first_slot if network.sync.verified else -1
+        self._log_progress(slot, clock.at(0), keeps_time and context.schedule is not None)
+        data.begin_frame(context)
+        self._frontend.expected_dbm = max(data.loudest_dbm, control.routine_dbm(context))
+        for lane in range(layout.slots if network.sync.verified or not clock.running else 0):
+            if data.sends(context, lane):
+                send(data.window(context, lane), partial(data.send, lane=lane))
+            elif data.listens(context, lane):
+                hear(data.window(context, lane), partial(data.receive, lane=lane))
+        (hear if keeps_time else send)(layout.probes.span, network.exchange_probes)
+        send(layout.minislots[self._me], network.send_message)
+        for station in control.speakers(context, keeps_time):
+            task = partial(control.hear_message, station=station, keeper=network.keeper)
+            hear(layout.minislots[station], task)
+        for station in control.sounders(context):
+            hear(layout.sounding(station), partial(control.hear_sounding, station=station))
+        if data.receivers and context.schedule is not None:
+            hear(layout.quiet, data.follow_noise)
+        following = clock.of(frame + 1)
+        # It opens early enough to look for a beacon that has moved.
+        opens = min(deadline(following, layout.beacon), following.at(-layout.beacon_reach))
+        self._agenda.by(opens, partial(self._open, frame + 1))
+        yield from ()
 
-    def _unlock(self, why: str) -> None:
-        self._lock.tracking = False
-        if self._locked:
-            self._locked = False
-            self._note("unlock", why)
-
-    def _note(self, kind: str, detail: str = "") -> None:
-        self.records.append(Note(self.slot, kind, self.name, detail))
-
-    def _log_progress(self, turn: FrameContext | None) -> None:
-        """Once as each frame starts, and once at the end."""
+    def _log_progress(self, slot: int, frame_start: int, keeps_time: bool) -> None:
+        frontend, frontier = self._frontend, self._network.schedule.frontier
+        trusted = self._network.sync.trusted
+        listening_s = frontend.overhead_samples / self.config.sample_rate_hz
+        frontend.overhead_samples = 0
         self.records.append(
             Progress(
                 station=self._me,
-                session=self._lock.last.beacon.session if self._lock.last else 0,
-                slot=self._setup.run_slots if turn is None else turn.first_slot,
-                frame_start=self._frontend.now if turn is None else turn.clock.at(0),
-                keeps_time=turn is not None and self._keeper is not None and turn.may_send,
-                discount=self._schedule.plan.discount if self._schedule else None,
+                session=trusted.beacon.session if trusted else 0,
+                slot=slot,
+                frame_start=frame_start,
+                keeps_time=keeps_time,
+                discount=frontier.plan.allocation.discount if frontier else None,
                 control_energy=self._channel.take_energy(),
+                listening_s=listening_s,
             )
         )
 
-    def _link_ends(self) -> DataPlane:
-        terms, setup, others = self.terms, self._setup, self._neighbours
-        noise = NoiseFloor(terms, setup.rng, setup.noise)
+    def _link_ends(self, setup: StationSetup, others: list[Neighbour]) -> DataPlane:
+        config, links = self.config, self.config.links
+        noise = NoiseFloor(config, setup.rng, setup.noise)
         codes = {link: LinkCode(key) for link, key in setup.link_keys.items()}
-        ceiling_dbm, slots = setup.amplifier.ceiling_dbm, setup.run_slots
+        ceiling_dbm, holds = setup.amplifier.ceiling_dbm, setup.policy.holds
         senders = [
-            LinkSender(terms, i, codes[i], outbox, others[terms.links[i].rx], ceiling_dbm, slots)
+            LinkSender(config, i, codes[i], outbox, others[links[i].rx], ceiling_dbm, holds)
             for i, outbox in setup.outboxes.items()
         ]
         receivers = [
-            LinkReceiver(terms, i, codes[i], inbox, noise, others[terms.links[i].tx])
+            LinkReceiver(config, i, codes[i], inbox, noise, others[links[i].tx])
             for i, inbox in setup.inboxes.items()
         ]
-        return DataPlane(
-            terms, self.name, self._frontend, noise, senders, receivers, slots, self.records.append
-        )
+        log = self.records.append
+        return DataPlane(config, self.name, self._frontend, noise, senders, receivers, log)

@@ -4,10 +4,13 @@ import math
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
-from mac.config import NetworkConfig, control_channel_uses, control_samples
+import numpy as np
+
+from mac.config import CONTROL_RATE, NetworkConfig, control_bytes, control_channel_uses
 from mac.context import FrameContext
-from mac.frame import FrameClock, Window
+from mac.frame import FrameClock
 from mac.frontend import Frontend, Outgoing, Program
 from mac.network.sync import BeaconDetection
 from mac.protocol import wire
@@ -15,53 +18,74 @@ from mac.protocol.fields import MalformedError
 from mac.protocol.keys import Key
 from mac.protocol.messages import Beacon, Item, Message
 from phy.arrays import Samples
-from phy.modem import NARROW, WIDE, Reception, demodulate, find_bursts, modulate
-from phy.probe import detect_probe, probe, required_snr
+from phy.modem import (
+    NARROW,
+    WIDE,
+    Reception,
+    burst_energy,
+    burst_samples,
+    demodulate,
+    find_bursts,
+    modulate,
+)
+from phy.probe import PROBE_SAMPLES, detect_probe, probe, required_snr
 from phy.rates import required_sinr_db
-from specshare_core.decibels import to_db
+from specshare_core.decibels import from_db, to_db
 
 MARGIN_DB = 2.0
 """Above the modem's table, for all control traffic."""
 
 _PROBE_FALSE_ALARM, _PROBE_MISS = 1e-8, 1e-3
+_SOUNDING_FALSE_ALARM = 1e-2
+_PLAIN_BEACON_BYTES = 64
+
+
+class Probe(NamedTuple):
+    """Distress of a link in a data slot, or past the slots' windows, a station's presence."""
+
+    window: int
+    link: int = 0
 
 
 class ControlChannel:
-    """Sets each burst's level from the need of its hardest listener, and meters the energy."""
+    """Sets each burst's level for its hardest listener, and meters the energy."""
 
-    def __init__(self, terms: NetworkConfig, key: Key, frontend: Frontend) -> None:
-        self._terms, self._layout, self._key, self._frontend = terms, terms.layout, key, frontend
-        # Stations with different terms still find each other's beacons, and can say so.
-        self.codec = wire.Codec(terms.sizes, key.derive("tags", terms.essence))
+    def __init__(
+        self, config: NetworkConfig, key: Key, policy_hash: str, frontend: Frontend
+    ) -> None:
+        self._config, self._key, self._frontend = config, key, frontend
+        self.codec = wire.Codec(config.sizes, key, repr(config), policy_hash)
+        # These two are the same in every release and config, so that strangers can say so.
         self._beacon_code, self._message_code = key.code("beacon"), key.code("message")
-        self._plain_samples = control_samples(wire.plain_beacon(terms.sizes))
-        self._message_bytes = wire.longest_message(terms.sizes)
-        lags = 2 * self._layout.slack + 1
-        self._probe_snr_db = to_db(required_snr(lags, _PROBE_FALSE_ALARM, _PROBE_MISS))
+        self._slack = config.layout.slack
+        probe_snr = required_snr(2 * self._slack + 1, _PROBE_FALSE_ALARM, _PROBE_MISS)
+        self._probe_snr_db = to_db(probe_snr) + MARGIN_DB
         self._energy = 0.0
-        self.forged_beacons = 0
+        self.stranger: wire.Mismatch | None = None
+        """How the last beacon that had the right key and the wrong tag differed."""
 
     def take_energy(self) -> float:
         """What has been sent since the last call, in watt-slots."""
         energy, self._energy = self._energy, 0.0
-        return energy / self._terms.channel_uses
+        return energy / self._config.channel_uses
 
-    def send(self, clock: FrameClock, batch: Iterable[Outgoing]) -> Program[None]:
-        batch = [burst for burst in batch if self._frontend.in_time(clock, burst.window)]
-        yield from self._frontend.send(clock, batch)
-        self._energy += sum(burst.energy for burst in batch)
+    def send(self, clock: FrameClock, batch: Iterable[Outgoing]) -> Program[bool]:
+        """Returns whether anything was sent."""
+        sent = yield from self._frontend.send(clock, batch)
+        self._energy += sum(burst.energy for burst in sent)
+        return bool(sent)
 
-    def beacon(self, beacon: Beacon, need_dbm: float) -> tuple[Beacon, Outgoing]:
+    def beacon(self, beacon: Beacon, reference_dbm: float) -> tuple[Beacon, Outgoing]:
         """The beacon with its level filled in, and its burst."""
-        level_dbm = self._level_dbm(need_dbm, len(self.codec.seal_beacon(beacon)))
+        size, level_dbm = self._size(self.codec.seal_beacon(beacon), reference_dbm, beacon=True)
         beacon = replace(beacon, level_dbm=level_dbm)
-        waveform = _modulate(self.codec.seal_beacon(beacon), self._beacon_code)
-        return beacon, Outgoing(self._layout.beacon, waveform, level_dbm, "beacon")
+        waveform = modulate(self.codec.seal_beacon(beacon), size, key=self._beacon_code)
+        return beacon, Outgoing(self._config.layout.beacon, waveform, level_dbm, "beacon")
 
     def fitting(self, items: Iterable[Item]) -> tuple[Item, ...]:
         """As many of `items` as a minislot holds, the earlier ones first."""
-        room = self._message_bytes - len(self.codec.seal_message(Message(0.0, ()), 0, 0, 0))
-        chosen = []
+        empty = self.codec.seal_message(Message(0.0, ()), 0, 0, 0)
+        room, chosen = control_bytes(self._config.minislot_uses) - len(empty), []
         for item in items:
             if (size := self.codec.item_bytes(item)) <= room:
                 chosen.append(item)
@@ -69,72 +93,106 @@ class ControlChannel:
         return tuple(chosen)
 
     def message(
-        self, turn: FrameContext, me: int, items: tuple[Item, ...], need_dbm: float
+        self, context: FrameContext, me: int, items: tuple[Item, ...], reference_dbm: float
     ) -> Outgoing:
         def seal(level_dbm: float) -> bytes:
             message = Message(level_dbm, items)
-            return self.codec.seal_message(message, turn.session, turn.clock.frame, me)
+            return self.codec.seal_message(message, context.beacon.session, context.frame, me)
 
-        level_dbm = self._level_dbm(need_dbm, len(seal(0.0)))
-        waveform = _modulate(seal(level_dbm), self._message_code)
-        return Outgoing(self._layout.minislots[me], waveform, level_dbm, "control")
+        size, level_dbm = self._size(seal(0.0), reference_dbm, beacon=False)
+        waveform = modulate(seal(level_dbm), size, key=self._message_code)
+        return Outgoing(context.clock.layout.minislots[me], waveform, level_dbm, "control")
 
-    def probe(self, turn: FrameContext, index: int, need_dbm: float) -> Outgoing:
-        """The probe for window `index`: distress in that slot, or past the slots, presence."""
-        level_dbm = min(need_dbm + self._probe_snr_db + MARGIN_DB, self._ceiling_dbm)
-        label = "probe" if index < self._layout.slots else "presence"
-        return Outgoing(
-            self._layout.probes[index], probe(self._code(turn, index)), level_dbm, label
-        )
+    def probe(self, context: FrameContext, which: Probe, reference_dbm: float) -> Outgoing:
+        layout = context.clock.layout
+        level_dbm = min(reference_dbm + self._probe_snr_db, self._ceiling_dbm)
+        label = "probe" if which.window < layout.slots else "presence"
+        waveform = probe(self._code(context, *which))
+        return Outgoing(layout.probes[which.window], waveform, level_dbm, label)
 
-    def hear_probes(self, turn: FrameContext, indices: Iterable[int]) -> Program[list[int]]:
-        """Those of `indices` whose probe is on the air."""
-        probes, slack = self._layout.probes, self._layout.slack
-        row = Window(probes.start, probes.end - probes.start)
-        samples = yield from self._frontend.hear(turn.clock, row, "probes")
+    def sounding(self, context: FrameContext, me: int, level_dbm: float) -> Outgoing:
+        """A probe at the end of this station's minislot, at a level that its listeners know."""
+        waveform = probe(self._code(context, "sounding", me))
+        window = context.clock.layout.sounding(me)
+        return Outgoing(window, waveform, min(level_dbm, self._ceiling_dbm), "sounding")
+
+    def routine_energy(self, beacon_w: float, votes_w: float) -> float:
+        """Of a plain beacon and its votes at these reference powers, in watts times samples."""
+        size = control_channel_uses(_PLAIN_BEACON_BYTES // 2)
+        beacon_db = required_sinr_db(CONTROL_RATE, size) + MARGIN_DB
+        votes = votes_w * from_db(self._probe_snr_db) * PROBE_SAMPLES
+        return beacon_w * from_db(beacon_db) * burst_energy(size) + votes
+
+    def hear_probes(self, context: FrameContext, probes: Iterable[Probe]) -> Program[list[Probe]]:
+        """Those of `probes` that are on the air."""
+        row = context.clock.layout.probes
+        samples = yield from self._frontend.hear(context.clock, row.span, "probes")
         return [
-            index
-            for index in indices
+            which
+            for which in probes
             if detect_probe(
-                samples[index * probes.pitch :][: probes.length + 2 * slack],
-                self._code(turn, index),
-                cfo=turn.clock.cfo,
+                samples[which.window * row.pitch :][: row.length + 2 * self._slack],
+                self._code(context, *which),
+                cfo=context.clock.cfo,
                 false_alarm=_PROBE_FALSE_ALARM,
             )
         ]
 
+    def hear_sounding(
+        self, context: FrameContext, sender: int, noise: float
+    ) -> Program[float | None]:
+        """The SNR of a station's sounding, if there is one."""
+        window = context.clock.layout.sounding(sender)
+        samples = yield from self._frontend.hear(context.clock, window, "sounding")
+        code, cfo = self._code(context, "sounding", sender), context.clock.cfo
+        hit = detect_probe(samples, code, cfo=cfo, false_alarm=_SOUNDING_FALSE_ALARM)
+        if hit is None or hit.snr < 1:
+            return None if hit is None else hit.snr
+        # Above the noise a correlation saturates, and the energy is the better measure.
+        return max(float(np.var(samples[hit.start :][:PROBE_SAMPLES])) / noise - 1, hit.snr)
+
     def hear_message(
-        self, turn: FrameContext, sender: int
+        self, context: FrameContext, sender: int
     ) -> Program[tuple[Message, float] | None]:
         """A station's message in this frame, and its SINR."""
-        clock = turn.clock
-        samples = yield from self._frontend.hear(clock, self._layout.minislots[sender], "control")
-        latest = 2 * self._layout.slack
+        clock, session = context.clock, context.beacon.session
+        samples = yield from self._frontend.hear(clock, clock.layout.minislots[sender], "control")
+        latest = 2 * self._slack
         burst = demodulate(samples, key=self._message_code, cfo=clock.cfo, latest_start=latest)
         if burst is not None and burst.payload is not None:
             with suppress(wire.ForgedError, MalformedError):
-                message = self.codec.open_message(burst.payload, turn.session, clock.frame, sender)
+                message = self.codec.open_message(burst.payload, session, clock.frame, sender)
                 return message, burst.sinr
         return None
 
     def hear_beacon(
-        self, first: int, last: int, cfo: float | None, wanted: Callable[[BeaconDetection], bool]
+        self,
+        first: int,
+        last: int,
+        carriers: list[float | None],
+        wanted: Callable[[BeaconDetection], bool],
     ) -> Program[BeaconDetection | None]:
-        """The first wanted beacon that starts from `first` to `last`, near `cfo` if it is known."""
+        """The first wanted beacon that starts from `first` to `last`.
+
+        It is looked for near each of `carriers` in turn, where None stands for anywhere.
+        """
+        whole = self._config.layout.beacon.length
         # Most beacons are short, so the whole window is taken only when one runs over.
-        for length in (self._plain_samples, self._layout.beacon.length):
+        for length in (min(burst_samples(control_channel_uses(_PLAIN_BEACON_BYTES)), whole), whole):
             samples = yield from self._frontend.listen(first, last + length, "beacon")
-            bursts = self._beacon_bursts(samples, last - first, cfo)
+            bursts = self._beacon_bursts(samples, last - first, carriers)
             for burst in bursts:
-                if (seen := self._sighting(first, burst)) and wanted(seen):
+                if (seen := self._detection(first, burst)) and wanted(seen):
                     return seen
             if all(burst.start + burst.length <= len(samples) for burst in bursts):
                 break
         return None
 
-    def _beacon_bursts(self, samples: Samples, latest: int, cfo: float | None) -> list[Reception]:
-        searches = [(0.0, WIDE)] if cfo is None else [(cfo, NARROW), (0.0, WIDE)]
-        for centre, span in searches:
+    def _beacon_bursts(
+        self, samples: Samples, latest: int, carriers: list[float | None]
+    ) -> list[Reception]:
+        for cfo in carriers:
+            centre, span = (0.0, WIDE) if cfo is None else (cfo, NARROW)
             found = find_bursts(
                 samples, key=self._beacon_code, cfo=centre, cfo_span=span, latest_start=latest
             )
@@ -142,31 +200,35 @@ class ControlChannel:
                 return bursts
         return []
 
-    def _sighting(self, origin: int, burst: Reception) -> BeaconDetection | None:
+    def _detection(self, origin: int, burst: Reception) -> BeaconDetection | None:
         if burst.payload is None:
             return None
         try:
             beacon = self.codec.open_beacon(burst.payload)
-        except (wire.ForgedError, MalformedError):
-            self.forged_beacons += 1
+        except wire.ForgedError as error:
+            self.stranger = error.differs
             return None
+        except MalformedError:
+            return None
+        config, extension = self._config, beacon.extension
         # One crystal drives a radio's carrier and its samples, so the one tells of the other.
-        stretch = 1 - burst.cfo / self._terms.carrier_cycles
-        clock = FrameClock(self._layout, beacon.frame, origin + burst.start, burst.cfo, stretch)
+        stretch = 1 - burst.cfo * config.sample_rate_hz / config.frequency_hz
+        first_frame = extension.first_frame if extension else None
+        start = origin + burst.start
+        clock = FrameClock(config.layouts, beacon.frame, start, first_frame, burst.cfo, stretch)
         return BeaconDetection(beacon, clock, burst.sinr)
 
     @property
     def _ceiling_dbm(self) -> float:
         return self._frontend.amplifier.ceiling_dbm
 
-    def _level_dbm(self, need_dbm: float, size_bytes: int) -> float:
-        size = control_channel_uses(size_bytes)
-        level_dbm = need_dbm + required_sinr_db(8 * size_bytes / size, size) + MARGIN_DB
-        return math.floor(min(level_dbm, self._ceiling_dbm) * 64) / 64  # as it will be stated
+    def _size(self, sealed: bytes, reference_dbm: float, *, beacon: bool) -> tuple[int, float]:
+        """A burst's channel uses, and its level as it will be stated."""
+        window_uses = self._config.beacon_uses if beacon else self._config.minislot_uses
+        size = control_channel_uses(len(sealed), window_uses)
+        level_dbm = reference_dbm + required_sinr_db(8 * len(sealed) / size, size) + MARGIN_DB
+        return size, math.floor(min(level_dbm, self._ceiling_dbm) * 64) / 64
 
-    def _code(self, turn: FrameContext, index: int) -> int:
-        return self._key.code("probe", turn.session, turn.keeper, turn.clock.frame, index)
-
-
-def _modulate(sealed: bytes, code: int) -> Samples:
-    return modulate(sealed, control_channel_uses(len(sealed)), key=code)
+    def _code(self, context: FrameContext, *which: str | int) -> int:
+        beacon = context.beacon
+        return self._key.code("probe", beacon.session, beacon.keeper, context.frame, *which)

@@ -2,29 +2,44 @@
 
 from collections.abc import Iterable
 
-from mac.protocol.messages import Beacon, Item
+from mac.protocol.messages import Ack, Beacon, Item
 
 
 class Mailbox:
-    def __init__(self, me: int) -> None:
-        self._me = me
+    def __init__(self, me: int, round_trip_frames: int) -> None:
+        self._me, self._round_trip = me, round_trip_frames
         self._keeper: tuple[int, int, int] | None = None
         self._known: set[Item] = set()
-        self._sent: tuple[int, tuple[Item, ...]] = (-1, ())
+        self._posted: dict[int, tuple[Item, ...]] = {}  # by frame
 
-    def hear_beacon(self, beacon: Beacon) -> None:
+    @property
+    def waiting(self) -> bool:
+        return bool(self._posted)
+
+    def hear_beacon(self, beacon: Beacon) -> bool:
+        """Returns whether a message that this beacon should have acknowledged went unheard."""
         keeper = beacon.session, beacon.keeper, beacon.term
-        frame, items = self._sent
         if keeper != self._keeper:  # a new timekeeper knows nothing
-            self._keeper, self._known = keeper, set()
-        elif frame == beacon.frame - 1 and self._me in beacon.heard:
-            self._known.update(items)
+            self._keeper, self._known, self._posted = keeper, set(), {}
+        for item in beacon.items:
+            if isinstance(item, Ack) and item.station == self._me:
+                self._known.update(self._posted.pop(beacon.frame - item.age, ()))
+        overdue = [frame for frame in self._posted if frame + self._round_trip <= beacon.frame]
+        for frame in overdue:
+            del self._posted[frame]
+        return bool(overdue)
 
     def news(self, items: Iterable[Item]) -> list[Item]:
-        """Of all that the timekeeper should know now, what it does not."""
+        """Of all that the timekeeper should know now, what is neither known nor on its way."""
         items = list(items)
         self._known.intersection_update(items)
-        return [item for item in items if item not in self._known]
+        posted = {item for each in self._posted.values() for item in each}
+        return [item for item in items if item not in self._known and item not in posted]
 
-    def posted(self, frame: int, items: Iterable[Item]) -> None:
-        self._sent = frame, tuple(items)
+    def post(self, frame: int, items: Iterable[Item]) -> None:
+        if items := tuple(items):
+            self._posted[frame] = items
+
+    def repeat(self, item: Item) -> None:
+        """Say this again, although it has been acknowledged."""
+        self._known.discard(item)

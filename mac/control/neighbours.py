@@ -1,88 +1,129 @@
 """How loud a station must be for each other station to hear its control traffic.
 
-Each listener measures what a sender needs and tells it so in a greeting. That closes the loop
-without calibrated radios, and without assuming that a path is the same both ways.
+Each listener measures what a sender needs and tells it so. That closes the loop without calibrated
+radios, and without assuming that a path is the same both ways. Its fades are the same both ways, so
+either end may find that it needs a margin for them.
 """
 
-from dataclasses import dataclass
+import math
 
 from mac.protocol.messages import MeasurementReport
+from mac.reference_power import ReferencePower
 from specshare_core.decibels import to_db
 
-_JUMP_DB = 3.0  # a measurement this far off is a new channel, and not noise
+_WINDOW, _ERROR_DB = 32, 0.8
+_SATURATED_DB = 20.0  # above this SINR the radios' own distortion shows
+_FRESH_FRAMES = 3
 _RETELL_DB = 1.5
-_MEMORY = 8
-_SATURATED_DB = 18.0  # above this SINR the modem's own distortion shows
-_FRESH_FRAMES = 2
-_RAMP_GRACE = 2  # greetings that go unanswered before the first answer can arrive
+_GUESS_DB = 3.0  # more, until the neighbour has said what it needs
 _RAMP_DB, _MAX_RAMP_DB = 4.0, 32.0
+_MISS_DB, _HIT_DB, _MAX_MARGIN_DB = 1.0, 0.08, 10.0  # settles where one burst in 13 is missed
 
 
-@dataclass
 class Neighbour:
-    station: int
-    their_need_dbm: float | None = None
-    """The level at which it arrives here with 0 dB SINR."""
-    my_need_dbm: float | None = None
-    """The level at which this station arrives there with 0 dB SINR, by its last greeting."""
-    greeted_in: int = -1
-    """The frame of that greeting."""
-    _heard_in: int = -1
-    _measurements: int = 0
-    _told_dbm: float | None = None
-    _asking: bool = False
-    _owes_reply: bool = False
-    _unanswered: int = 0
+    def __init__(self, station: int, round_trip_frames: int = 1) -> None:
+        self.station = station
+        self.theirs = ReferencePower(_WINDOW, _ERROR_DB)
+        """The level at which it arrives here with 0 dB SINR."""
+        self.my_reference_dbm: float | None = None
+        """The level at which this station arrives there with 0 dB SINR, by its last word."""
+        self.told_in = -1
+        """The frame of that word."""
+        self.settled = False
+        """It has measured this station at a level that is low enough to be measured well."""
+        self.their_margin_db = 0
+        self.unanswered = 0
+        """Tries in a row, each of which makes the next one louder."""
+        self._round_trip = round_trip_frames
+        self._heard_in = self._asked_in = -_FRESH_FRAMES - 1
+        self._margin_db, self._theirs_then_dbm = 0.0, math.inf
+        self._said: MeasurementReport | None = None
+        self._asking = self._owes_reply = False
+        self._measured = False  # until then, `theirs` holds only a bound
+
+    @property
+    def their_reference_dbm(self) -> float | None:
+        return self.theirs.mean_dbm if len(self.theirs) else None
+
+    @property
+    def fade_margin_db(self) -> float:
+        """What this station's own listening says that the path's fades take."""
+        return min(max(self._margin_db, self.theirs.fading_db), _MAX_MARGIN_DB)
 
     def measure(self, frame: int, level_dbm: float, sinr: float) -> None:
         """Take in a burst of theirs, which said at what level it was sent."""
-        self._heard_in = frame
-        need_dbm, known_dbm = level_dbm - to_db(sinr), self.their_need_dbm
-        if known_dbm is not None and to_db(sinr) > _SATURATED_DB and need_dbm > known_dbm:
-            return
-        if known_dbm is None or abs(need_dbm - known_dbm) > _JUMP_DB:
-            self._measurements, known_dbm = 0, need_dbm
-        self._measurements = min(self._measurements + 1, _MEMORY)
-        self.their_need_dbm = known_dbm + (need_dbm - known_dbm) / self._measurements
+        self._heard_in, reference_dbm = frame, level_dbm - to_db(sinr)
+        saturated = to_db(sinr) > _SATURATED_DB
+        if not self._measured:
+            self.theirs.restart(reference_dbm)
+            self._measured = not saturated
+        elif not saturated or reference_dbm < self.theirs.mean_dbm:
+            self.theirs.add([reference_dbm])
+        self._margin_db = 0.0 if self.theirs.still else max(self.fade_margin_db - _HIT_DB, 0.0)
+
+    def miss(self) -> None:
+        """A burst of theirs was due, and did not come. On a still path, power is not to blame."""
+        if not self.theirs.still:
+            self._margin_db = self.fade_margin_db + _MISS_DB
 
     def ask(self) -> None:
-        """Greet it every frame, louder each time, until it answers."""
+        """Report to it again and again, louder each time, until it answers."""
         self._asking = True
 
-    def tell(self) -> None:
-        """Greet it once, with the latest measurement."""
-        self._owes_reply = True
-
     def let_go(self) -> None:
-        """Stop asking: it is gone, or no longer of interest."""
-        self._asking, self._unanswered = False, 0
+        """Stop asking: it has answered, or it is gone."""
+        self._asking, self.unanswered = False, 0
 
-    def take(self, frame: int, greeting: MeasurementReport) -> None:
-        self._owes_reply |= greeting.wants_reply
-        if greeting.need_dbm is None:
+    def learn(self, frame: int, reference_dbm: float) -> None:
+        self.my_reference_dbm, self.told_in = reference_dbm, frame
+        self._theirs_then_dbm = self.theirs.mean_dbm if self._measured else math.inf
+        self.let_go()
+
+    def take(self, frame: int, report: MeasurementReport) -> None:
+        self._owes_reply |= report.wants_reply
+        self.their_margin_db = report.fade_margin_db
+        if report.reference_dbm is None:
             self.ask()
         else:
-            self.my_need_dbm, self.greeted_in = greeting.need_dbm, frame
-            self.let_go()
+            self.learn(frame, report.reference_dbm)
+            self.settled |= not report.saturated
 
-    def greeting(self, frame: int) -> MeasurementReport | None:
-        """What there is to tell it in this frame, which then counts as told."""
-        need_dbm = self.their_need_dbm if 0 <= frame - self._heard_in <= _FRESH_FRAMES else None
-        changed = (
-            need_dbm is not None
-            and self._told_dbm is not None
-            and abs(need_dbm - self._told_dbm) > _RETELL_DB
+    def standing_report(self) -> MeasurementReport:
+        """What it should know. This stays the same until a measurement really moves."""
+        said, reference_dbm, margin_db = self._said, self.their_reference_dbm, self.fade_margin_db
+        if said is not None and said.reference_dbm is not None and reference_dbm is not None:
+            rise_db = reference_dbm + margin_db - said.reference_dbm - said.fade_margin_db
+            if -2 * _RETELL_DB <= rise_db <= _RETELL_DB and said.saturated != self._measured:
+                return said
+        self._said = MeasurementReport(
+            self.station, reference_dbm, round(margin_db), not self._measured
         )
-        if not (self._asking or self._owes_reply or changed):
+        return self._said
+
+    def report(self, frame: int) -> MeasurementReport | None:
+        """What there is to tell a link's other end in this frame, which then counts as told."""
+        said = self._said
+        changed = said is not None and said != self.standing_report()
+        asks = self._asking and frame - self._asked_in + (self.unanswered > 1) > self._round_trip
+        if not (asks or self._owes_reply or changed):
             return None
-        self._owes_reply = False
-        self._unanswered += self._asking
-        if need_dbm is not None:
-            self._told_dbm = need_dbm
-        return MeasurementReport(self.station, need_dbm, wants_reply=self._asking)
+        if asks:
+            self._asked_in, self.unanswered = frame, self.unanswered + 1
+        self._owes_reply, self._said = False, None
+        fresh = self.standing_report()
+        heard = frame - self._heard_in <= _FRESH_FRAMES
+        reference_dbm = fresh.reference_dbm if heard else None
+        return MeasurementReport(
+            self.station, reference_dbm, fresh.fade_margin_db, fresh.saturated, self._asking
+        )
 
     def reach_dbm(self, fallback_dbm: float) -> float:
-        """The best guess at `my_need_dbm`, raised while greetings go unanswered."""
-        guesses = (self.my_need_dbm, self.their_need_dbm, fallback_dbm)
-        ramp_db = min(max(self._unanswered - _RAMP_GRACE, 0) * _RAMP_DB, _MAX_RAMP_DB)
-        return next(guess for guess in guesses if guess is not None) + ramp_db
+        """The reference power to send at: the best guess, with margins for fades and silence."""
+        reference_dbm = self.my_reference_dbm
+        if reference_dbm is None:
+            theirs_dbm = self.their_reference_dbm
+            reference_dbm = (fallback_dbm if theirs_dbm is None else theirs_dbm) + _GUESS_DB
+        # If its bursts have grown weaker since it told, so have this station's.
+        reference_dbm += max(self.theirs.mean_dbm - self._theirs_then_dbm, 0.0)
+        ramp_db = min(max(self.unanswered - 1, 0) * _RAMP_DB, _MAX_RAMP_DB)
+        return reference_dbm + max(self.fade_margin_db, self.their_margin_db) + ramp_db

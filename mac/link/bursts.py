@@ -1,102 +1,123 @@
-"""A link's data bursts: how long and how loud each must be for its payload."""
+"""A link's data bursts: parity for open blocks first, then a new block, as cheaply as they fit."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mac.arq import Outbox
 from mac.config import NetworkConfig
+from mac.frame import Window
 from mac.frontend import Outgoing
-from mac.network.schedule import Schedule
+from mac.link.harq import OpenBlocks, SentBlock
+from mac.link.power_control import OperatingPoint
 from mac.protocol.keys import LinkCode
-from phy.modem import burst_energy, fit_channel_uses, modulate
-from phy.rates import MAX_RATE, MIN_RATE, required_sinr_db
+from phy import harq
+from phy.layout import MAX_PAYLOAD_BYTES
+from phy.modem import burst_energy, fit_channel_uses
+from phy.rates import MAX_RATE, required_sinr_db
 from specshare_core.decibels import from_db, to_db, to_dbm, to_watts
+
+_PARITY_SPARE = 1.05  # to fall just short costs another round
+_LEAST_NEW_CHANNEL_USES = 256
+_FULL_LOAD = 0.9
 
 
 @dataclass(frozen=True)
 class Place:
     """One data slot."""
 
-    schedule: Schedule
     session: int
-    lane: int
-
-    @property
-    def slot(self) -> int:
-        return self.schedule.first_slot + self.lane
+    slot: int
+    window: Window
+    label: str
 
 
 @dataclass(frozen=True)
 class DataBurst:
     outgoing: Outgoing
-    frame: int
-    lane: int
-    slot: int
-    rate: float
-    """Payload bits over the slot's channel uses."""
-    own: bool
-    """False for a cheat."""
-    alone: bool
-    """The schedule gives the slot to this link alone."""
-    capped: bool
-    """It goes at the ceiling, so it may be weaker than it needs to be."""
+    channel_uses: int
+    new_bits: int
+    load: float
+    """The part of a whole slot at its operating point that would carry as much."""
 
 
 class BurstMaker:
-    """A `cost_dbm` here is the level that would give 0 dB SINR, with all margins added."""
-
     def __init__(
-        self, terms: NetworkConfig, link: int, code: LinkCode, outbox: Outbox, ceiling_dbm: float
+        self, config: NetworkConfig, link: int, code: LinkCode, outbox: Outbox, ceiling_dbm: float
     ) -> None:
-        self._terms, self._link, self._code, self._outbox = terms, link, code, outbox
-        # A power counts the preamble and the pilots, and a level does not.
-        size = terms.channel_uses
-        self._overhead_db = to_db(burst_energy(size, terms.nulls) / size)
+        self._config, self._code, self._outbox = config, code, outbox
+        self.blocks = OpenBlocks(outbox, config.frame_slots)
+        size = config.channel_uses
+        self.overhead_db = to_db(burst_energy(size, config.nulls) / size)
+        """A power counts the preamble and the pilots, and a level does not."""
         self.max_power_w = min(
-            terms.links[link].max_power_w, to_watts(ceiling_dbm + self._overhead_db)
+            config.links[link].max_power_w, to_watts(ceiling_dbm + self.overhead_db)
         )
-        self._ceiling_dbm = to_dbm(self.max_power_w) - self._overhead_db
+        self.ceiling_dbm = to_dbm(self.max_power_w) - self.overhead_db
 
-    def at_rate(self, place: Place, rate: float, cost_dbm: float) -> DataBurst | None:
-        """The cheapest burst for up to `rate`. None if there is nothing to send."""
-        terms, top_rate = self._terms, self._top_rate(self._ceiling_dbm, cost_dbm)
-        payload = self._payload(place, min(rate, top_rate))
-        if not payload:
+    def make(self, place: Place, point: OperatingPoint, offset_db: float) -> DataBurst | None:
+        """A burst at `point`, sent `offset_db` louder. None if there is nothing to send."""
+        config, whole = self._config, self._config.channel_uses
+        parity = self._parity(place.slot, point)
+        parity_uses = sum(uses for _, uses in parity)
+        room = whole - harq.overhead(len(parity)) - parity_uses
+        payload = b""
+        if room >= _LEAST_NEW_CHANNEL_USES:
+            size_bytes = int(min(room, point.duty * whole) * point.rate / 8)
+            payload = self._outbox.fill(place.slot, min(max(size_bytes, 1), MAX_PAYLOAD_BYTES))
+        if not (payload or parity):
             return None
-        # Slower than the modem's best rate saves nothing, so few bits go as a short burst.
-        bits, slowest = 8 * len(payload), min(terms.curve.best_rate, top_rate)
-        size = min(fit_channel_uses(math.ceil(bits / slowest), terms.nulls), terms.channel_uses)
-        return self._burst(place, payload, size, cost_dbm + required_sinr_db(bits / size, size))
 
-    def at_power(self, place: Place, power_w: float, cost_dbm: float) -> DataBurst | None:
-        """A full-length burst with as much as `power_w` carries."""
-        level_dbm = min(to_dbm(power_w) - self._overhead_db, self._ceiling_dbm)
-        payload = self._payload(place, self._top_rate(level_dbm, cost_dbm))
-        return self._burst(place, payload, self._terms.channel_uses, level_dbm) if payload else None
+        # A light load goes slower, down to the modem's best rate, and then as a short burst.
+        new_uses, usable = 8 * len(payload) / point.rate, room + parity_uses
+        load, slower = (new_uses + parity_uses) / usable, 1.0
+        if load < _FULL_LOAD:
+            slower = min(max(load / _FULL_LOAD, config.curve.best_rate / point.rate), 1.0)
+        parity = [(block, _whole_steps(uses / slower, math.floor)) for block, uses in parity]
+        used = whole - usable + sum(uses for _, uses in parity) + math.ceil(new_uses / slower)
+        size = min(fit_channel_uses(used, config.nulls), whole)
+        sinr_db = required_sinr_db(min(point.rate * slower, MAX_RATE), size)
+        level_dbm = point.level_dbm + offset_db + sinr_db - required_sinr_db(point.rate, whole)
 
-    def _top_rate(self, level_dbm: float, cost_dbm: float) -> float:
-        """The most that this level carries. Where that is nothing, the lowest rate is tried."""
-        sinr = from_db(level_dbm + self._overhead_db - cost_dbm)
-        return min(max(float(self._terms.curve.rate(sinr)), MIN_RATE), MAX_RATE)
-
-    def _payload(self, place: Place, rate: float) -> bytes:
-        return self._outbox.fill(place.slot, max(round(rate * self._terms.channel_uses / 8), 1))
-
-    def _burst(self, place: Place, payload: bytes, size: int, level_dbm: float) -> DataBurst:
-        terms, schedule, lane, slot = self._terms, place.schedule, place.lane, place.slot
-        own, alone = schedule.sends(self._link, lane), schedule.owners[lane] == self._link
-        salt = self._code.salt(place.session, slot)
-        waveform = modulate(payload, size, key=self._code.preamble, salt=salt, nulls=terms.nulls)
-        label = f"{'data' if alone else 'shared' if own else 'cheat'}:{slot}"
-        capped = level_dbm >= self._ceiling_dbm
-        outgoing = Outgoing(
-            terms.layout.data[lane], waveform, min(level_dbm, self._ceiling_dbm), label
+        new = harq.Block(payload) if payload else None
+        waveform = harq.transmit(
+            new,
+            [harq.Increment(place.slot - old.slot, old.block, uses) for old, uses in parity],
+            size,
+            key=self._code.preamble,
+            salt=self._code.salt(place.session, place.slot),
+            nulls=config.nulls,
+            sinr=from_db(required_sinr_db(point.parity_rate * slower, size)),
         )
-        # A payload's own symbols can take a burst a little past the cap.
-        excess = outgoing.energy / terms.channel_uses / self.max_power_w * (1 + 1e-5)
-        if excess > 1:
-            outgoing = replace(outgoing, waveform=waveform / np.float32(math.sqrt(excess)))
-        rate = 8 * len(payload) / terms.channel_uses
-        return DataBurst(outgoing, schedule.frame, lane, slot, rate, own, alone, capped)
+        for old, _ in parity:
+            old.last_slot, old.missing_bits = place.slot, None
+        if new is not None:
+            self.blocks.open(place.slot, new, 8 * len(payload))
+        outgoing = Outgoing(place.window, waveform, min(level_dbm, self.ceiling_dbm), place.label)
+        return DataBurst(self._capped(outgoing), size, 8 * len(payload), load)
+
+    def _parity(self, slot: int, point: OperatingPoint) -> list[tuple[SentBlock, int]]:
+        """The blocks to add to, each with its channel uses."""
+        parity: list[tuple[SentBlock, int]] = []
+        left = self._config.channel_uses
+        for block in self.blocks.wanting(slot)[: harq.MAX_INCREMENTS]:
+            wanted = (block.missing_bits or 0) * _PARITY_SPARE / point.parity_rate
+            room = _whole_steps(left - harq.overhead(len(parity) + 1), math.floor)
+            if room <= 0:
+                break
+            parity.append((block, min(_whole_steps(wanted, math.ceil), room)))
+            left -= parity[-1][1]
+        return parity
+
+    def _capped(self, outgoing: Outgoing) -> Outgoing:
+        """A payload's own symbols can take a burst a little past the cap."""
+        excess = outgoing.energy / self._config.channel_uses / self.max_power_w * (1 + 1e-5)
+        if excess <= 1:
+            return outgoing
+        return replace(outgoing, waveform=outgoing.waveform / np.float32(math.sqrt(excess)))
+
+
+def _whole_steps(channel_uses: float, rounding: Callable[[float], int]) -> int:
+    return rounding(channel_uses / harq.INCREMENT_STEP) * harq.INCREMENT_STEP

@@ -12,9 +12,7 @@ from phy.estimator import noise_estimates
 from phy.quantizer import Quantizer
 from specshare_core.decibels import to_db
 
-LEARNING_SLOTS = 40
-"""Empty data slots that a receiver listens to before the network starts."""
-
+_LEARNING_CHANNEL_USES, _MOST_LEARNING_SLOTS = 200_000, 40  # of empty slots, before the first
 _QUIET_ELEMENTS = 2048  # as many as surely fit in the quiet window
 _DEAF_SAMPLES = 64
 _MEMORY_FRAMES = 32
@@ -43,11 +41,11 @@ class NoiseFloor:
     """
 
     def __init__(
-        self, terms: NetworkConfig, rng: np.random.Generator, calibrated: NoiseShape | None
+        self, config: NetworkConfig, rng: np.random.Generator, calibrated: NoiseShape | None
     ):
-        self._terms, self._rng, self._calibrated = terms, rng, calibrated
-        white = Quantizer.white(terms.nulls, terms.rules.false_alarm)
-        self._shape = calibrated or NoiseShape(white, 1 / terms.nulls)
+        self._config, self._rng, self._calibrated = config, rng, calibrated
+        white = Quantizer.white(config.nulls, config.false_alarm)
+        self._shape = calibrated or NoiseShape(white, 1 / config.nulls)
         self._estimates: list[NDArray[np.float64]] = []
         self._noise = 0.0
         self._frames = 0
@@ -63,19 +61,25 @@ class NoiseFloor:
         return self._shape.effective_samples
 
     @property
+    def power(self) -> float:
+        """In one channel use, on the radio's own scale."""
+        return self._noise
+
+    @property
     def quantizer(self) -> Quantizer:
         return self._shape.quantizer.scaled(self._noise / self._shape.quantizer.noise)
 
     def read(self, samples: Samples, cfo: float, draws: int = 1) -> NDArray[np.float64]:
         """What the estimator makes of a data slot that holds no burst of this link's."""
-        nulls, channel_uses = self._terms.nulls, self._terms.channel_uses
+        nulls, channel_uses = self._config.nulls, self._config.channel_uses
         return noise_estimates(samples, nulls, self._rng, cfo, channel_uses, draws=draws)
 
     def learn(self, samples: Samples, cfo: float) -> None:
         """Take in a data slot in which nobody may send."""
-        draws = max(self._terms.channel_uses // self._terms.nulls, 1)
+        draws = max(self._config.channel_uses // self._config.nulls, 1)
         self._estimates.append(self.read(samples, cfo, draws)[:draws])
-        if len(self._estimates) < LEARNING_SLOTS:
+        wanted = min(_LEARNING_CHANNEL_USES / self._config.channel_uses, _MOST_LEARNING_SLOTS)
+        if len(self._estimates) < wanted:
             return
         estimates = np.concatenate(self._estimates)
         self._estimates.clear()
@@ -88,7 +92,7 @@ class NoiseFloor:
                 f"the noise is {off_db:+.1f} dB from its calibration, and was relearned"
             )
         if estimates.var() > 0:
-            self._shape = fit_shape(estimates, self._terms.rules.false_alarm)
+            self._shape = fit_shape(estimates, self._config.false_alarm)
 
     def follow(self, samples: Samples, cfo: float) -> None:
         """Take in a quiet window. For a station that joins late, these are all that there is."""
@@ -96,7 +100,7 @@ class NoiseFloor:
             return  # the radio was not listening throughout, and no rise would undo such a reading
         readings = noise_estimates(samples, _QUIET_ELEMENTS, self._rng, cfo, channel_uses=0)
         noise = max(float(readings.mean()), _SILENCE)
-        elements = _QUIET_ELEMENTS * len(readings) * self.effective_samples / self._terms.nulls
+        elements = _QUIET_ELEMENTS * len(readings) * self.effective_samples / self._config.nulls
         spread = math.sqrt((1 + 1 / max(self._frames, 1)) / elements)
         if self.ready and noise > self._noise * (1 + _OUTLIER_SIGMAS * spread):
             return

@@ -1,110 +1,124 @@
 """The link ends at one station, through the data slots of a frame."""
 
-from collections.abc import Callable, Collection
+import math
 
 from mac.config import NetworkConfig
 from mac.context import FrameContext
+from mac.control.channel import Probe
+from mac.frame import Window
 from mac.frontend import Frontend, Program
-from mac.link.bursts import DataBurst
 from mac.link.noise import NoiseFloor
 from mac.link.receiver import LinkReceiver
 from mac.link.sender import LinkSender
-from mac.log import Note, Record, Sent
+from mac.log import Log, Note, Sent
 
 
 class DataPlane:
     def __init__(
         self,
-        terms: NetworkConfig,
+        config: NetworkConfig,
         name: str,
         frontend: Frontend,
         noise: NoiseFloor,
         senders: list[LinkSender],
         receivers: list[LinkReceiver],
-        run_slots: int,
-        log: Callable[[Record], None],
+        log: Log,
     ) -> None:
-        self.senders, self.receivers = senders, receivers
-        self._terms, self._name, self._frontend, self._noise = terms, name, frontend, noise
-        self._run_slots, self._log = run_slots, log
+        self.senders, self.receivers, self.noise = senders, receivers, noise
+        self._config, self._name, self._frontend, self._log = config, name, frontend, log
+        self._distress: dict[int, list[Probe]] = {}  # by frame
+        self.through_slot = -1
+        """The last slot that the receivers here have listened to."""
         self.forced_probes: set[int] = set()
         """Slots to probe for whatever the estimate: a seam for fault injection."""
 
-    def play(self, turn: FrameContext) -> Program[list[int]]:
-        """Send and receive. Returns the lanes in which a receiver here is in distress."""
-        if turn.setting_up:
-            yield from self._learn_noise(turn)
-            return []
-        busy = yield from self._send(turn)
-        distressed = yield from self._receive(turn, busy)
-        if self.receivers and turn.beacon is not None:
-            samples = yield from self._frontend.hear(turn.clock, self._terms.layout.quiet, "quiet")
-            slack = self._terms.layout.slack
-            self._noise.follow(samples[slack:-slack], turn.clock.cfo)
-        self.forced_probes.clear()
-        return distressed
+    @property
+    def loudest_dbm(self) -> float:
+        return max((sender.loudest_dbm for sender in self.senders), default=-math.inf)
 
-    def _lanes(self, turn: FrameContext) -> range:
-        if turn.first_slot < 0:
-            return range(0)
-        return range(min(self._terms.frame_slots, self._run_slots - turn.first_slot))
+    def begin_frame(self, context: FrameContext) -> None:
+        if context.schedule is not None:
+            for sender in self.senders:
+                sender.begin_frame(context.frame, context.clock.first_slot, context.schedule.epoch)
 
-    def _learn_noise(self, turn: FrameContext) -> Program[None]:
-        data, clock = self._terms.layout.data, turn.clock
-        for lane in range(data.count):
-            if not self.receivers or self._noise.ready:
-                return
-            if self._frontend.can_hear(clock, data[lane]):
-                start = clock.at(data[lane].start)
-                samples = yield from self._frontend.listen(start, start + data.length, "quiet")
-                self._noise.learn(samples, clock.cfo)
-                if self._noise.complaint:
-                    self._log(Note(-1, "warning", self._name, self._noise.complaint))
+    def window(self, context: FrameContext, lane: int) -> Window:
+        schedule = context.schedule
+        return schedule.slots[lane].window if schedule else context.clock.layout.slot(lane)
 
-    def _send(self, turn: FrameContext) -> Program[Collection[int]]:
-        """Returns the lanes in which this radio sends."""
-        if not turn.may_send or turn.schedule is None:
-            return ()
-        data = self._terms.layout.data
-        bursts: dict[int, tuple[int, DataBurst]] = {}
+    def sends(self, context: FrameContext, lane: int) -> bool:
+        return context.schedule is not None and any(x.may_send(context, lane) for x in self.senders)
+
+    def listens(self, context: FrameContext, lane: int) -> bool:
+        if not context.clock.running:
+            return bool(self.receivers) and not self.noise.ready
+        return any(receiver.expects(context, lane) for receiver in self.receivers)
+
+    def send(self, context: FrameContext, lane: int) -> Program[None]:
+        """The first link that has something sends it, since a radio sends one burst at a time."""
+        schedule, clock = context.schedule, context.clock
+        if schedule is None or not self._frontend.in_time(clock, schedule.slots[lane].window):
+            return
+        slot, uses = schedule.slots[lane], self._config.channel_uses
         for sender in self.senders:
-            free = [
-                lane
-                for lane in self._lanes(turn)
-                if lane not in bursts and self._frontend.in_time(turn.clock, data[lane])
-            ]
             had_idled = sender.has_idled
-            for burst in sender.fill(turn.schedule, turn.session, free):
-                bursts[burst.lane] = sender.link, burst
+            burst = sender.burst(context, lane) if sender.may_send(context, lane) else None
             if sender.has_idled and not had_idled:
-                name = self._terms.links[sender.link].name
-                self._log(
-                    Note(turn.first_slot, "idle", name, "its queue is empty for the first time")
+                name, detail = (
+                    self._config.links[sender.link].name,
+                    "its queue is empty for the first time",
                 )
-        batch = [burst.outgoing for _, burst in bursts.values()]
-        gain_db = yield from self._frontend.send(turn.clock, batch)
-        epoch = turn.schedule.plan.epoch
-        for link, burst in bursts.values():
-            power_w = burst.outgoing.energy / self._terms.channel_uses
-            self._log(
-                Sent(burst.slot, link, power_w, burst.rate, burst.own, burst.alone, gain_db, epoch)
-            )
-        return bursts.keys()
-
-    def _receive(self, turn: FrameContext, busy: Collection[int]) -> Program[list[int]]:
-        distressed = []
-        for lane in self._lanes(turn):
-            slot, window = turn.first_slot + lane, self._terms.layout.data[lane]
-            listeners = [each for each in self.receivers if each.expects(turn, lane)]
-            if not listeners or lane in busy or not self._frontend.can_hear(turn.clock, window):
+                self._log(Note(clock.first_slot + lane, "idle", name, detail))
+            if burst is None:
                 continue
-            samples = yield from self._frontend.hear(turn.clock, window, f"data:{slot}")
-            probes = slot in self.forced_probes
-            for receiver in listeners:
-                heard, wants_probe = receiver.hear(turn, lane, samples)
-                probes |= wants_probe
-                if heard is not None:
-                    self._log(heard)
-            if probes:
-                distressed.append(lane)
-        return distressed
+            if (yield from self._frontend.send(clock, [burst.outgoing])):
+                own = slot.grant(sender.link) is not None
+                self._log(
+                    Sent(
+                        *(clock.first_slot + lane, sender.link),
+                        *(burst.outgoing.energy / uses, burst.new_bits / uses),
+                        *(own, own and len(slot.mode) == 1),
+                        *(self._frontend.gain_db, schedule.epoch.plan.epoch),
+                    )
+                )
+            return
+
+    def receive(self, context: FrameContext, lane: int) -> Program[None]:
+        clock, window = context.clock, self.window(context, lane)
+        if not (self.listens(context, lane) and self._frontend.can_hear(clock, window)):
+            return
+        if not clock.running:
+            yield from self._learn_noise(context, window)
+            return
+        slot = clock.first_slot + lane
+        samples = yield from self._frontend.hear(clock, window, f"data:{slot}")
+        self.through_slot = slot
+        for receiver in self.receivers:
+            heard = (
+                receiver.hear(context, lane, samples) if receiver.expects(context, lane) else None
+            )
+            if heard is not None:
+                self._log(heard)
+                if context.schedule and (heard.distress or slot in self.forced_probes):
+                    self._distress.setdefault(context.frame, []).append(Probe(lane, heard.link))
+        self.forced_probes = {each for each in self.forced_probes if each > slot}
+
+    def follow_noise(self, context: FrameContext) -> Program[None]:
+        layout = context.clock.layout
+        if self._frontend.can_hear(context.clock, layout.quiet):
+            samples = yield from self._frontend.hear(context.clock, layout.quiet, "quiet")
+            self.noise.follow(samples[layout.slack : -layout.slack], context.clock.cfo)
+
+    def take_distress(self, frame: int) -> list[Probe]:
+        """The slots of that frame in which a receiver here was in distress."""
+        probes = self._distress.pop(frame, [])
+        self._distress = {k: each for k, each in self._distress.items() if k > frame}
+        return list({probe.window: probe for probe in probes}.values())
+
+    def _learn_noise(self, context: FrameContext, window: Window) -> Program[None]:
+        if not context.in_touch:  # the data may have begun
+            return
+        start = context.clock.at(window.start)
+        samples = yield from self._frontend.listen(start, start + window.length, "quiet")
+        self.noise.learn(samples, context.clock.cfo)
+        if self.noise.complaint:
+            self._log(Note(-1, "warning", self._name, self.noise.complaint))

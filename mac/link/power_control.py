@@ -1,54 +1,162 @@
-"""The slow loop on a link's power: it follows the channel, and corrects the modem's table."""
+"""A link's power: the least at which its rate, averaged over the fades, is the one wanted.
 
-import math
+With incremental redundancy a burst's information is never wasted, so power follows the mean gain
+and not each fade. The averaging is over the link's own recent measurements, not over a model.
+"""
+
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from phy.rates import TARGET_LOSS
+import numpy as np
+from numpy.typing import NDArray
 
-_MEMORY_BURSTS = 15
-_JUMP_DB = 1.1  # over √bursts: about four standard errors of a measured SINR
-_DOUBT_DB = 1.0  # a greeting is a short burst, and measures the need only roughly
-_MARGIN_STEP_DB = 0.15
+from mac.reference_power import ReferencePower
+from phy.rates import MAX_RATE, MIN_RATE, required_sinr_db
+from policy.problem import Grant
+from specshare_core.decibels import from_db, to_db, to_dbm
+
+_WINDOW_BURSTS, _ERROR_DB = 150, 0.35
+_TRIMS_DB = np.arange(-40.0, 40.1, 0.5)
+_MOST_SHARED_TRIM_DB = 6.0  # links that outshout each other gain nothing
+
+_NEW_BLOCK_SIGMAS = 0.9  # a new block is sized for a good moment, and parity makes up the rest
+_PARITY_SIGMAS = 0.4
+
+_FIRST_TRY_LOSS, _MARGIN_STEP_DB = 0.05, 0.08
 _MARGIN_RANGE_DB = (-1.0, 8.0)
+_DOUBT_DB = 0.5  # a short control burst measures the path only roughly
+
+_Levels = NDArray[np.float64]
 
 
-@dataclass
-class PowerLoop:
-    """What the link's bursts need, from the receiver's reports."""
+class Measured(NamedTuple):
+    path: Grant | None
+    level_dbm: float
+    sinr_db: float
+    snr_db: float
 
-    need_dbm: float
-    """The level that gives 0 dB SINR."""
-    margin_db: float = 0.15
-    """What the modem's table is off by here. It settles where TARGET_LOSS of bursts fail."""
-    _bursts: int = 0
-    _doubt_db: float = _DOUBT_DB
-    _jump_db: float = 0.0
 
-    @property
-    def measured(self) -> bool:
-        return self._bursts > 0
+@dataclass(frozen=True)
+class OperatingPoint:
+    """How to send under one grant. Rates are in bits per channel use."""
 
-    @property
-    def cost_dbm(self) -> float:
-        """Add the table's SINR to this for a burst's level."""
-        return self.need_dbm + self.margin_db + self._doubt_db
+    level_dbm: float
+    rate: float
+    """For a new block."""
+    parity_rate: float
+    mean_rate: float
+    """What a burst at this level carries, over the fades."""
+    duty: float = 1.0
+    """The part of the slot to use. Sending slower than the modem's best rate saves nothing."""
 
-    def measure(self, need_dbm: float, bursts: int, delivered: int, garbled: int) -> None:
-        """Take in a frame's bursts. Under the stationary policy this is its power iteration."""
-        change_db = need_dbm - self.need_dbm
-        steady = self.measured and abs(change_db) <= _JUMP_DB / math.sqrt(bursts)
-        self._bursts = min(self._bursts, _MEMORY_BURSTS) * steady + bursts
-        # Two links that each answer the other's last move would swing against each other for ever.
-        swings = change_db * self._jump_db < 0
-        self._jump_db = 0.0 if steady else change_db
-        self.need_dbm += change_db * bursts / self._bursts * (0.5 if swings else 1.0)
-        # While the need still climbs from its first guess, a burst just short of it is lost whole.
-        self._doubt_db = 0.0 if steady else min(max(change_db, 0.0), self._doubt_db)
-        if steady:  # otherwise the losses say nothing of the table
-            surplus = min(garbled, 2) - delivered * TARGET_LOSS / (1 - TARGET_LOSS)
-            if garbled > delivered + 1:  # far down the waterfall, as on a multipath channel
-                surplus *= 2
-            lowest_db, highest_db = _MARGIN_RANGE_DB
-            self.margin_db = min(
-                max(self.margin_db + _MARGIN_STEP_DB * surplus, lowest_db), highest_db
-            )
+
+class PowerControl:
+    """Paths are named by their grant where it was planned under interference, and else by None."""
+
+    def __init__(
+        self, channel_uses: int, best_rate: float, overhead_db: float, ceiling_dbm: float
+    ) -> None:
+        """A power counts the preamble and the pilots, `overhead_db`, and a level does not."""
+        self._rates = np.arange(MIN_RATE, MAX_RATE + 1e-9, 1 / 32)
+        table_db = [required_sinr_db(float(rate), channel_uses) for rate in self._rates]
+        self._sinrs_db = np.maximum.accumulate(table_db)
+        self._best_sinr_db = required_sinr_db(best_rate, channel_uses)
+        self.overhead_db, self._ceiling_dbm = overhead_db, ceiling_dbm
+        self.direct = ReferencePower(_WINDOW_BURSTS, _ERROR_DB)
+        self._paths: dict[Grant | None, ReferencePower] = {None: self.direct}
+        self.measured = False
+        self.margin_db = 0.1
+        """What the modem's table is off by on this path."""
+
+    def guess(self, reference_dbm: float) -> None:
+        """Start again from a control burst's measurement."""
+        self.direct.restart(reference_dbm + _DOUBT_DB)
+        self._paths, self.measured = {None: self.direct}, False
+
+    def measure(self, bursts: Sequence[Measured]) -> None:
+        """Take in one report's measurements."""
+        if not bursts:
+            return
+        alone_dbm = [x.level_dbm - (x.sinr_db if x.path is None else x.snr_db) for x in bursts]
+        if not self.measured:
+            self.direct.restart(alone_dbm[0])
+        self.direct.add(alone_dbm)
+        self.measured = True
+        for grant, path in self._paths.items():
+            if grant and (own := [x.level_dbm - x.sinr_db for x in bursts if x.path == grant]):
+                path.add(own)
+
+    def learn_margin(self, path: Grant | None, decoded: bool) -> None:
+        """Take in a first try's fate. On a path that fades, that says nothing of the table."""
+        if self._paths.get(path, self.direct).still:
+            step_db = _MARGIN_STEP_DB * (-_FIRST_TRY_LOSS if decoded else 1 - _FIRST_TRY_LOSS)
+            self.margin_db = float(np.clip(self.margin_db + step_db, *_MARGIN_RANGE_DB))
+
+    def rate(self, sinr_db: float) -> float:
+        """What a burst carries at a measured SINR."""
+        return float(self._rates_at(np.array(sinr_db - self.margin_db)))
+
+    def cost_dbm(self, rate: float) -> float:
+        """The reference power of a still path on which `rate` would take the same power."""
+        levels_dbm = self.direct.mean_dbm + _TRIMS_DB
+        rates = self._mean_rates(self.direct, levels_dbm)
+        rate = min(max(rate, 2 * MIN_RATE), MAX_RATE - 1)  # clear of the table's ends
+        sinr_db = float(np.interp(rate, self._rates, self._sinrs_db))
+        return _invert(rate, rates, levels_dbm) - sinr_db - (0.0 if self.measured else _DOUBT_DB)
+
+    def trim_db(self, shares: Mapping[tuple[Grant, bool], float], rate: float) -> float:
+        """The factor on all granted powers that gives `rate` over all slots.
+
+        `shares` has each grant's part of the slots, and says whether it is under interference.
+        """
+        granted = {grant for grant, shared in shares if shared}
+        self._paths = {k: path for k, path in self._paths.items() if k is None or k in granted}
+        rates = np.zeros(len(_TRIMS_DB))
+        for (grant, shared), share in shares.items():
+            path = self._path(grant, shared)
+            levels_dbm, duties = self._spread(path, to_dbm(grant.power_w) + _TRIMS_DB)
+            rates += share * duties * self._mean_rates(path, levels_dbm)
+        trim_db = _invert(rate, rates, _TRIMS_DB)
+        return min(trim_db, _MOST_SHARED_TRIM_DB) if granted else trim_db
+
+    def point(self, grant: Grant, shared: bool, trim_db: float) -> OperatingPoint:
+        path = self._path(grant, shared)
+        levels_dbm, duties = self._spread(path, np.array([to_dbm(grant.power_w) + trim_db]))
+        reference_dbm, deviation_db = path.forecast()
+        sinr_db = float(levels_dbm[0]) - reference_dbm
+        rate, parity_rate = (
+            max(self.rate(sinr_db + sigmas * deviation_db), MIN_RATE)
+            for sigmas in (_NEW_BLOCK_SIGMAS, _PARITY_SIGMAS)
+        )
+        mean_rate = float(self._mean_rates(path, levels_dbm)[0])
+        return OperatingPoint(float(levels_dbm[0]), rate, parity_rate, mean_rate, float(duties[0]))
+
+    def _path(self, grant: Grant, shared: bool) -> ReferencePower:
+        if shared and grant not in self._paths:
+            planned_db = float(np.interp(grant.rate, self._rates, self._sinrs_db))
+            planned_db += to_db(min(max(grant.rate, 1e-3) / MIN_RATE, 1.0))
+            planned_dbm = to_dbm(grant.power_w) - self.overhead_db - planned_db
+            path = self._paths[grant] = ReferencePower(_WINDOW_BURSTS // 2, _ERROR_DB)
+            path.restart(planned_dbm, like=self.direct)
+        return self._paths[grant if shared else None]
+
+    def _spread(self, path: ReferencePower, powers_dbm: _Levels) -> tuple[_Levels, _Levels]:
+        """The level and the duty at which to spend each power."""
+        levels_dbm = powers_dbm - self.overhead_db
+        cheapest_dbm = path.mean_dbm + self.margin_db + self._best_sinr_db
+        bursts_dbm = np.minimum(np.maximum(levels_dbm, cheapest_dbm), self._ceiling_dbm)
+        return bursts_dbm, np.minimum(from_db(levels_dbm - bursts_dbm), 1.0)
+
+    def _mean_rates(self, path: ReferencePower, levels_dbm: _Levels) -> _Levels:
+        rates = self._rates_at(levels_dbm[:, None] - path.quantiles_dbm - self.margin_db)
+        return np.asarray(rates.mean(axis=1))
+
+    def _rates_at(self, sinrs_db: _Levels) -> _Levels:
+        return np.asarray(np.interp(sinrs_db, self._sinrs_db, self._rates, left=0.0))
+
+
+def _invert(rate: float, rates: _Levels, levels_db: _Levels) -> float:
+    """The least level at which the rising `rates` reach `rate`, or else their top."""
+    top = int(np.argmax(rates)) + 1
+    return float(np.interp(rate, rates[:top], levels_db[:top]))

@@ -1,26 +1,36 @@
 """The receiving end of a link: it decodes, estimates interference, and reports."""
 
-from statistics import fmean
+from collections import deque
 
 from mac.arq import Inbox
 from mac.config import NetworkConfig
 from mac.context import FrameContext
 from mac.control.neighbours import Neighbour
+from mac.link.distress import DistressThreshold
+from mac.link.harq import block_life_slots
 from mac.link.noise import NoiseFloor
 from mac.log import Heard
 from mac.protocol.keys import LinkCode
-from mac.protocol.messages import HISTORY_FRAMES, Report, Survey
+from mac.protocol.messages import (
+    MOST_MEASUREMENTS,
+    MOST_OPEN_BLOCKS,
+    Measurement,
+    OpenBlock,
+    Report,
+)
+from mac.protocol.wire import MOST_AGE
 from phy.arrays import Samples
-from phy.modem import demodulate
+from phy.harq import Combiner
+from phy.quantizer import Quantizer
 from specshare_core.decibels import to_db
 
-_RESURVEY_DB = 1.0
+_REPEAT_FRAMES = {False: 3, True: 8}  # for which a decoded block is reported, by whether it fades
 
 
 class LinkReceiver:
     def __init__(
         self,
-        terms: NetworkConfig,
+        config: NetworkConfig,
         link: int,
         code: LinkCode,
         inbox: Inbox,
@@ -28,100 +38,101 @@ class LinkReceiver:
         sender: Neighbour,
     ) -> None:
         self.link, self.sender = link, sender
-        self._terms, self._code, self._inbox, self._noise = terms, code, inbox, noise
-        cheater = terms.links[link].cheater
+        self._config, self._code, self._inbox, self._noise = config, code, inbox, noise
+        cheater = config.links[link].cheater
         self._lies = cheater is not None and cheater.kind == "fake-distress"
         self._steals = cheater is not None and not self._lies
-        self._delivered: dict[int, int] = {}
-        """A mask of lanes, for each recent frame in which a burst was found."""
-        self._garbled = 0
-        self._sinrs_db: dict[bool, list[float]] = {True: [], False: []}
-        self._introduced = False
-        self._survey: Survey | None = None
+        self._combiner, self._threshold = Combiner(), DistressThreshold(noise)
+        # An estimate that spreads more than this holds tones or pulses, which cost no power.
+        self._highest_level = Quantizer.white(config.nulls / 2, config.false_alarm).high
+        self._decoded: deque[tuple[int, int]] = deque()  # the report that first told, and the block
+        self._measured: list[tuple[int, float, float]] = []
+        self._reports = self._reports_due = 0
+        self._distress = False
 
-    def expects(self, turn: FrameContext, lane: int) -> bool:
+    def expects(self, context: FrameContext, lane: int) -> bool:
         """Without a schedule it listens to every slot: its transmitter may have one."""
-        link = self._terms.links[self.link]
-        if not self._noise.ready or not link.present(turn.first_slot + lane):
+        link = self._config.links[self.link]
+        if not self._noise.ready or not link.present(context.clock.first_slot + lane):
             return False
-        return turn.schedule is None or self._steals or turn.schedule.sends(self.link, lane)
+        if context.schedule is None or self._steals:
+            return True
+        return context.schedule.slots[lane].grant(self.link) is not None
 
-    def hear(self, turn: FrameContext, lane: int, samples: Samples) -> tuple[Heard | None, bool]:
-        """Take in a slot. Returns its record, if it was this link's, and whether to probe."""
-        slot, cfo = turn.first_slot + lane, turn.clock.cfo
-        burst = demodulate(
+    def hear(self, context: FrameContext, lane: int, samples: Samples) -> Heard | None:
+        """Take in a slot. Returns its record, if it was this link's."""
+        config, schedule = self._config, context.schedule
+        slot, cfo = context.clock.first_slot + lane, context.clock.cfo
+        self._combiner.forget(slot - block_life_slots(config.frame_slots))
+        burst = self._combiner.receive(
             samples,
+            slot,
             key=self._code.preamble,
-            salt=self._code.salt(turn.session, slot),
-            nulls=self._terms.nulls,
+            salt=self._code.salt(context.beacon.session, slot),
+            nulls=config.nulls,
             cfo=cfo,
-            latest_start=2 * self._terms.layout.slack,
+            latest_start=2 * config.layout.slack,
         )
-        own, alone = self._standing(turn, lane)
-        if burst is None and (turn.schedule is None or not own):
-            return None, False
+        grant = schedule.slots[lane].grant(self.link) if schedule else None
+        if burst is None and grant is None:
+            return None
 
-        bits, sinr_db = 0, None
+        bits, sinr_db, signal_power, estimate = 0, None, 0.0, None
         if burst is not None:
-            sinr_db = to_db(burst.sinr)
-            if alone is not None:
-                self._sinrs_db[alone].append(sinr_db)
-            mask = self._delivered.setdefault(turn.clock.frame, 0)
-            if burst.payload is None:
-                self._garbled += own
-            else:
-                bits = 8 * len(burst.payload)
-                self._delivered[turn.clock.frame] = mask | 1 << lane
-                self._inbox.accept(burst.payload)
+            heard = burst.reception
+            sinr_db, signal_power, estimate = (
+                to_db(heard.sinr),
+                heard.signal_power,
+                heard.interference,
+            )
+            snr_db = to_db(max(signal_power / self._noise.power, heard.effective_sinr))
+            self._measured.append((slot, to_db(heard.effective_sinr), snr_db))
+            self._reports_due = 2  # once more, in case the first is lost
+            for first_slot, payload in burst.decoded:
+                bits += 8 * len(payload)
+                self._decoded.append((self._reports, first_slot))
+                self._inbox.accept(payload)
 
         # An idle slot is measured too, or the transfers would not average out.
-        estimate = None if burst is None else burst.interference
         if estimate is None:
             estimate = float(self._noise.read(samples, cfo)[0])
-        quantizer = self._noise.quantizer
-        distress = own and (self._lies or quantizer.distress(estimate))
-        rate = bits / self._terms.channel_uses
-        heard = Heard(slot, self.link, rate, distress, estimate / quantizer.threshold, sinr_db)
-        return heard, distress and bool(alone)
+        excess = estimate / self._noise.quantizer.threshold
+        if schedule is not None and grant is not None:
+            shared = schedule.epoch.shared_grants
+            self._threshold.keep(shared)
+            excess = self._threshold.judge(
+                estimate, signal_power, grant if grant in shared else None
+            )
+            self._distress = self._lies or excess > 1
+        distress = self._distress if grant else schedule is None and not self._steals and excess > 1
+        return Heard(slot, self.link, bits / config.channel_uses, distress, excess, sinr_db)
 
-    def introduce(self) -> None:
-        """Once it is ready, greet the transmitter again: its need has been measured more by now."""
-        if self._noise.ready and not self._introduced:
-            self.sender.tell()
-
-    def report(self, frame: int, asked: bool) -> Report | None:
-        """For the transmitter, if there is news. It is repeated once, in case it is lost."""
-        ages = {frame - each: mask for each, mask in self._delivered.items()}
-        ages = {age: mask for age, mask in ages.items() if 0 <= age < HISTORY_FRAMES}
-        self._delivered = {frame - age: mask for age, mask in ages.items()}
-        garbled, sinrs_db = self._garbled, self._sinrs_db
-        self._garbled, self._sinrs_db = 0, {True: [], False: []}
-        due = asked or not self._introduced or min(ages, default=HISTORY_FRAMES) <= 1
-        if not (due and self._noise.ready):
+    def report(self, last_slot: int, through_slot: int, asked: bool) -> Report | None:
+        """For the transmitter, if there is news. Its ages count back from `last_slot`."""
+        if not ((asked or self._reports_due) and self._noise.ready) or through_slot < 0:
             return None
-        self._introduced = True
-        delivered = sum(mask << age * self._terms.frame_slots for age, mask in ages.items())
-        own_db, shared_db = (fmean(sinrs_db[k]) if sinrs_db[k] else None for k in (True, False))
+        self._reports_due = max(self._reports_due - 1, 0)
+        repeats = _REPEAT_FRAMES[self.sender.their_margin_db > 0 or not self.sender.theirs.still]
+        while self._decoded and self._reports - self._decoded[0][0] >= repeats:
+            self._decoded.popleft()
+        self._reports += 1
+
+        def recent(slot: int) -> bool:
+            return 0 <= last_slot - slot < MOST_AGE
+
+        decoded = sum(1 << last_slot - slot for slot in {x for _, x in self._decoded if recent(x)})
+        missing = sorted(each for each in self._combiner.missing_bits().items() if recent(each[0]))
+        if len(missing) > MOST_OPEN_BLOCKS:  # the transmitter takes any that is left out as lost
+            missing = missing[-MOST_OPEN_BLOCKS:]
+            self._combiner.forget(missing[0][0])
+        measured, self._measured = self._measured[-MOST_MEASUREMENTS:], []
         quantizer = self._noise.quantizer
-        high_level = min(quantizer.high / quantizer.noise, 1e3)
-        return Report(self.link, delivered, garbled, own_db, shared_db, high_level)
-
-    def survey(self, needs_dbm: tuple[float | None, ...]) -> Survey | None:
-        """For the timekeeper. It stays the same until a measurement really moves."""
-        if not self._noise.ready:
-            return None
-        if self._survey is None or any(map(_moved, self._survey.needs_dbm, needs_dbm)):
-            self._survey = Survey(self.link, self._noise.effective_samples, needs_dbm)
-        return self._survey
-
-    def _standing(self, turn: FrameContext, lane: int) -> tuple[bool, bool | None]:
-        """Whether a burst here is in turn, and whether it has the slot to itself, if known."""
-        if turn.schedule is not None:
-            return turn.schedule.sends(self.link, lane), turn.schedule.owners[lane] == self.link
-        if self._steals or self._terms.rules.name == "punish-forgive":
-            return not self._steals, None
-        return True, self._terms.rules.name != "stationary"
-
-
-def _moved(old_dbm: float | None, new_dbm: float | None) -> bool:
-    return new_dbm is not None and (old_dbm is None or abs(new_dbm - old_dbm) > _RESURVEY_DB)
+        return Report(
+            self.link,
+            min(last_slot - through_slot, MOST_AGE - 1),
+            decoded,
+            tuple(OpenBlock(last_slot - slot, max(round(bits), 1)) for slot, bits in missing),
+            tuple(Measurement(last_slot - slot, *rest) for slot, *rest in measured if recent(slot)),
+            self._distress,
+            min(max(quantizer.high / quantizer.noise, 1.0), self._highest_level),
+        )

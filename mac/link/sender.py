@@ -1,158 +1,206 @@
-"""The transmitting end of a link: it fills the slots that it owns, and learns how they fared."""
+"""The transmitting end of a link: it fills the slots granted to it, and learns how they fared."""
 
 import math
-from statistics import fmean
+from collections import deque
+from dataclasses import dataclass
 
 from mac.arq import Outbox
 from mac.config import NetworkConfig
+from mac.context import FrameContext
 from mac.control.neighbours import Neighbour
-from mac.link.bidder import NEW_CHANNEL_DB, Bidder
 from mac.link.bursts import BurstMaker, DataBurst, Place
-from mac.link.power_control import PowerLoop
-from mac.link.rate_control import Pace
-from mac.network.schedule import Schedule, frame_bits
+from mac.link.cheating import Cheating
+from mac.link.harq import GIVE_UP_FRAMES
+from mac.link.power_control import Measured, OperatingPoint, PowerControl
+from mac.link.rate_control import RateControl
+from mac.network.schedule import Epoch
 from mac.protocol.keys import LinkCode
-from mac.protocol.messages import HISTORY_FRAMES, Beacon, Enter, Exit, Report
-from policy.cheaters import best_response_w
-from specshare_core.decibels import from_db, to_db
+from mac.protocol.messages import LinkStatus, Report
+from policy.base import Hold
+from policy.problem import Grant
+from specshare_core.decibels import to_db, to_dbm
 
-_SILENT_FRAMES = 3  # without a report, after which the receiver is greeted
+_SILENT_FRAMES = 3  # without a measurement, after which control bursts stand in for data
+_NEW_CHANNEL_DB = 1.5  # a change in the cost that is worth a new epoch
+_REFINE_DB, _SURE_BURSTS = 0.8, 8  # the same, for a status that rested on a control burst
+_EFFICIENCY_BURSTS, _EFFICIENCY_RANGE = 100, (0.6, 1.05)
+
+
+@dataclass(frozen=True)
+class _Unreported:
+    slot: int
+    frame: int
+    path: Grant | None
+    level_dbm: float
+    channel_uses: int
+    expected_bits: float
+    fair: bool
+    """It was a first try in the link's own slot, so its fate speaks of the modem's table."""
 
 
 class LinkSender:
     def __init__(
         self,
-        terms: NetworkConfig,
+        config: NetworkConfig,
         link: int,
         code: LinkCode,
         outbox: Outbox,
         receiver: Neighbour,
         ceiling_dbm: float,
-        run_slots: int,
+        holds: Hold,
     ) -> None:
         self.link, self.receiver = link, receiver
-        self._terms, self._own, self._outbox = terms, terms.links[link], outbox
-        self._maker = BurstMaker(terms, link, code, outbox, ceiling_dbm)
-        self._bidder = Bidder(terms, link, self._maker.max_power_w)
-        self._pace = Pace(terms, link, stop=min(self._own.exit or run_slots, run_slots))
-        self._loops: dict[bool, PowerLoop] = {}
-        """By whether the link has the slot to itself. Empty until the receiver has greeted."""
-        self._unsettled: list[DataBurst] = []
-        self._last_turn: DataBurst | None = None
-        self._distress = False
-        self._high_level: float | None = None
-        self._greeted_in = self._measured_in = -_SILENT_FRAMES
+        self._config, self._own, self._outbox, self._holds = (
+            config,
+            config.links[link],
+            outbox,
+            holds,
+        )
+        maker = self._maker = BurstMaker(config, link, code, outbox, ceiling_dbm)
+        best_rate, uses = config.curve.best_rate, config.channel_uses
+        self._power = PowerControl(uses, best_rate, maker.overhead_db, maker.ceiling_dbm)
+        self._rate = RateControl(self._own, config.frame_slots, config.layout.delays.turnaround > 0)
+        self._cheating = Cheating(config, self._own.cheater, self._power, maker.max_power_w)
+        self._unreported: deque[_Unreported] = deque()
+        self._trim_db, self._points = 0.0, dict[tuple[Grant, bool], OperatingPoint]()
+        self._planned_rate = 1.5
+        self._carried = self._offered = 10.0 * uses  # bits lately, from a start of all carried
+        self._feedback_db = 0.0
+        self._told_in = -_SILENT_FRAMES
+        self._unmeasured_since = math.inf
+        self._status: LinkStatus | None = None
+        self._guessed = True
         self.has_idled = False
         """It has run out of things to send, at least once."""
 
-    def hear_beacon(self, beacon: Beacon) -> None:
-        """Take the feedback on this link's last turn."""
-        turn = self._last_turn
-        if turn is not None and 0 < beacon.frame - turn.frame <= HISTORY_FRAMES:
-            self._distress = self._bit(beacon.distress, beacon.frame - 1, turn)
+    @property
+    def loudest_dbm(self) -> float:
+        return max((point.level_dbm for point in self._points.values()), default=-math.inf)
 
-    def hear_report(self, frame: int, report: Report) -> None:
-        self._high_level = report.high_level
-        self._expire(frame)
-        for alone, sinr_db in ((True, report.own_sinr_db), (False, report.shared_sinr_db)):
-            bursts = [x for x in self._unsettled if x.frame == frame and x.alone == alone]
-            if bursts and sinr_db is not None:
-                need_dbm = fmean(burst.outgoing.level_dbm for burst in bursts) - sinr_db
-                delivered = sum(self._bit(report.delivered, frame, burst) for burst in bursts)
-                # Neither a cheat's failure nor one at the ceiling is the table's fault.
-                fair = sum(burst.own and not burst.capped for burst in bursts)
-                garbled = min(report.garbled, max(fair - delivered, 0))
-                self._measured_in = frame
-                self._loop(alone).measure(need_dbm, len(bursts), delivered, garbled)
-        for burst in self._unsettled:
-            self._settle(burst, self._bit(report.delivered, frame, burst))
-        self._unsettled.clear()
+    def begin_frame(self, frame: int, first_slot: int, epoch: Epoch) -> None:
+        """Set the frame's powers and rates."""
+        shares = {(x, x in epoch.shared_grants): s for x, s in epoch.shares(self.link).items()}
+        self._points = {}
+        if not shares or not len(self._power.direct):
+            return
+        share = sum(shares.values())
+        rate = sum(grant.rate * part for (grant, _), part in shares.items())
+        self._planned_rate = rate / share
+        if self._holds == "demand":
+            recent = (x for x in self._unreported if frame - x.frame <= self._patience_frames)
+            under_way = sum(x.expected_bits for x in recent) * self._efficiency
+            under_way /= self._config.channel_uses
+            rate = self._rate.rate(first_slot, share, under_way, self._power.direct.fading_db)
+        trim_db = self._power.trim_db(shares, rate / self._efficiency)
+        self._trim_db = 0.0 if self._holds == "power" else trim_db
+        self._points = {key: self._power.point(*key, self._trim_db) for key in shares}
 
-    def requests(self, frame: int, slot: int, planned: bool) -> list[Enter | Exit]:
-        """What the timekeeper should know of this link. Call it once a frame."""
-        self._keep_in_touch(frame, shut_out=self._own.present(slot) and not planned)
-        ready = self._high_level is not None
-        return self._bidder.requests(slot, self._loops.get(True) if ready else None)
+    def may_send(self, context: FrameContext, lane: int) -> bool:
+        assert context.schedule is not None
+        slot = context.schedule.slots[lane]
+        granted = slot.grant(self.link) is not None or (self._cheating.steals and bool(slot.mode))
+        return granted and bool(self._points) and self._own.present(context.clock.first_slot + lane)
 
-    def fill(self, schedule: Schedule, session: int, lanes: list[int]) -> list[DataBurst]:
-        """This frame's bursts, in those of `lanes` in which the link sends."""
-        if not self._loops or not schedule.share(self.link):
-            return []
-        self._expire(schedule.frame)
-        lanes = [lane for lane in lanes if self._own.present(schedule.first_slot + lane)]
-        rates = self._pace.rates(schedule, [x for x in lanes if schedule.sends(self.link, x)])
-        made = (self._make(Place(schedule, session, lane), rates.get(lane)) for lane in lanes)
-        bursts = [*filter(None, made)]
-        for burst in bursts:
-            self._pace.credit(burst.rate)
-            self._last_turn = burst if burst.alone else self._last_turn
-        self._unsettled += bursts
+    def burst(self, context: FrameContext, lane: int) -> DataBurst | None:
+        """What to send in a slot in which it `may_send`."""
+        assert context.schedule is not None
+        slot, number = context.schedule.slots[lane], context.clock.first_slot + lane
+        own = slot.grant(self.link)
+        if own is not None:
+            grant, shared = own, own in context.schedule.epoch.shared_grants
+            point = self._points.get((own, shared)) or self._power.point(own, shared, self._trim_db)
+            kind, offset_db = "data" if len(slot.mode) == 1 else "shared", self._feedback_db
+        elif cheat := self._cheating.cheat(self._planned_rate):
+            (grant, point), shared, kind, offset_db = cheat, True, "cheat", 0.0
+        else:
+            return None
+        place = Place(context.beacon.session, number, slot.window, f"{kind}:{number}")
+        burst = self._maker.make(place, point, offset_db)
+        if burst is not None:
+            level_dbm, path = burst.outgoing.level_dbm, grant if shared else None
+            fair = own is not None and burst.new_bits > 0 and level_dbm < self._maker.ceiling_dbm
+            bits = point.mean_rate * burst.load * self._config.channel_uses
+            sent = _Unreported(
+                number, context.frame, path, level_dbm, burst.channel_uses, bits, fair
+            )
+            self._unreported.append(sent)
+            self._unmeasured_since = min(self._unmeasured_since, context.frame)
         if not self._outbox.pending_bytes():
             self.has_idled = True
-            self._pace.forgive(schedule.first_slot + self._terms.frame_slots)
-        return bursts
+            self._rate.forgive(number)
+        return burst
 
-    def _make(self, place: Place, rate: float | None) -> DataBurst | None:
-        """A burst at `rate`, or where the slot is another's, a cheat if this link is a cheater."""
-        if rate is None:
-            power_w = self._cheat_power_w(place.schedule)
-            return (
-                self._maker.at_power(place, power_w, self._loop(False).cost_dbm)
-                if power_w
-                else None
-            )
-        alone = place.schedule.owners[place.lane] is not None
-        cost_dbm = self._loop(alone).cost_dbm + (self._feedback_db() if alone else 0.0)
-        return self._maker.at_rate(place, rate, cost_dbm)
+    def awaits_report(self, frame: int) -> bool:
+        late = self._config.layout.late_frames
+        return bool(self._unreported) and self._unreported[0].frame <= frame - late
 
-    def _cheat_power_w(self, schedule: Schedule) -> float:
-        cheater, curve = self._own.cheater, self._terms.curve
-        if cheater is None or cheater.kind == "fake-distress":
-            return 0.0
-        if cheater.kind == "fixed":
-            return cheater.power_w
-        cost_w = self._bidder.agent(self._loops[True]).cost_w
-        level = from_db(self._loop(False).need_dbm - self._loops[True].need_dbm)
-        own_rate = min(self._own.min_rate / schedule.share(self.link), curve.max_rate)
-        return float(best_response_w(curve, own_rate, cost_w, level, math.inf))
+    def hear_report(self, last_slot: int, report: Report) -> None:
+        """`last_slot` is the one from which the report's ages count."""
+        blocks, power = self._maker.blocks, self._power
+        delivered_bits, received_bits = blocks.delivered_bits, blocks.received_bits
+        blocks.hear(report, last_slot)
+        self._rate.credit((blocks.delivered_bits - delivered_bits) / self._config.channel_uses)
+        measured = {last_slot - each.age: each for each in report.measurements}
+        bursts = []
+        while self._unreported and self._unreported[0].slot <= last_slot - report.through:
+            burst = self._unreported.popleft()
+            bits = burst.expected_bits
+            if heard := measured.get(burst.slot):
+                bits = power.rate(heard.sinr_db) * burst.channel_uses
+                if burst.fair and power.measured:
+                    power.learn_margin(burst.path, decoded=burst.slot not in blocks)
+                bursts.append(Measured(burst.path, burst.level_dbm, heard.sinr_db, heard.snr_db))
+                self._unmeasured_since = math.inf
+            self._offered += bits - self._offered / _EFFICIENCY_BURSTS
+            self._carried -= self._carried / _EFFICIENCY_BURSTS
+        power.measure(self._cheating.take_stolen(bursts))
+        self._carried += blocks.received_bits - received_bits
+        if self._config.follow_feedback:
+            high, rho = report.high_level, self._config.false_alarm
+            low = max((1 - rho * high) / (1 - rho), 0.1)
+            self._feedback_db = to_db(high if report.distress else low)
 
-    def _feedback_db(self) -> float:
-        """The quantized estimate that the last distress bit stands for, over the noise."""
-        if not self._terms.rules.follow_feedback or self._high_level is None:
-            return 0.0
-        high, rho = self._high_level, self._terms.rules.false_alarm
-        return to_db(high if self._distress else max((1 - rho * high) / (1 - rho), 0.1))
+    def status(self, context: FrameContext) -> LinkStatus | None:
+        """What the timekeeper should know of this link. Call it once a frame."""
+        refused = context.schedule is not None and not context.schedule.epoch.shares(self.link)
+        self._keep_in_touch(context.frame, refused and self._own.present(context.clock.first_slot))
+        direct = self._power.direct
+        if not len(direct):
+            return None
+        cost_dbm = self._power.cost_dbm(self._planned_rate)
+        # Neighbouring bursts fade together, so a few frames' mean is far from the true one.
+        doubt_db = 2 * direct.fading_db / math.sqrt(1 + len(direct) / 8)
+        refines = self._guessed and len(direct) >= _SURE_BURSTS
+        least_db = (_REFINE_DB if refines else _NEW_CHANNEL_DB) + doubt_db
+        self._guessed = not self._power.measured or (self._guessed and not refines)
+        if not self._status or abs(cost_dbm - self._status.cost_dbm) > least_db:
+            self._status = LinkStatus(self.link, cost_dbm, to_dbm(self._maker.max_power_w))
+        return self._status
 
-    def _keep_in_touch(self, frame: int, shut_out: bool) -> None:
-        """Fall back on greetings for the link's need, whenever data bursts do not measure it."""
-        starved = any(frame - burst.frame >= _SILENT_FRAMES - 1 for burst in self._unsettled)
-        need_dbm = self.receiver.my_need_dbm
-        if need_dbm is not None and self.receiver.greeted_in != self._greeted_in:
-            self._greeted_in = self.receiver.greeted_in
-            loop = self._loops.get(True)
-            if loop is None:
-                self._loops[True] = PowerLoop(need_dbm)
-            elif not loop.measured or (
-                frame - self._measured_in >= _SILENT_FRAMES - 1
-                and abs(need_dbm - loop.need_dbm) > NEW_CHANNEL_DB
-            ):
-                self._loops[True] = PowerLoop(need_dbm, loop.margin_db)
-        waiting = not self._loops or self._high_level is None or shut_out
-        if (starved or waiting) and frame - self._greeted_in >= _SILENT_FRAMES:
+    @property
+    def _efficiency(self) -> float:
+        """The information that was of use, over what the measured SINRs could have carried."""
+        lowest, highest = _EFFICIENCY_RANGE
+        return min(max(self._carried / self._offered, lowest), highest)
+
+    @property
+    def _patience_frames(self) -> int:
+        return _SILENT_FRAMES + self._config.layout.late_frames
+
+    def _keep_in_touch(self, frame: int, refused: bool) -> None:
+        """Fall back on control bursts, whenever data bursts do not measure the path."""
+        power, told_dbm = self._power, self.receiver.my_reference_dbm
+        starved = refused or frame - self._unmeasured_since >= self._patience_frames - 1
+        if (
+            told_dbm is not None
+            and self.receiver.settled
+            and self.receiver.told_in != self._told_in
+        ):
+            self._told_in = self.receiver.told_in
+            moved = abs(told_dbm - power.direct.mean_dbm) > 2 + 2 * power.direct.fading_db
+            if not power.measured or (starved and moved):
+                power.guess(told_dbm)
+        if (starved or not self.receiver.settled) and frame - self._told_in >= _SILENT_FRAMES:
             self.receiver.ask()
-
-    def _loop(self, alone: bool) -> PowerLoop:
-        return self._loops.setdefault(alone, PowerLoop(self._loops[True].need_dbm))
-
-    def _bit(self, history: int, newest_frame: int, burst: DataBurst) -> bool:
-        return bool(frame_bits(history, newest_frame - burst.frame, self._terms) >> burst.lane & 1)
-
-    def _expire(self, frame: int) -> None:
-        """Give up on bursts that no report can speak of any more."""
-        while self._unsettled and not 0 <= frame - self._unsettled[0].frame < HISTORY_FRAMES:
-            self._settle(self._unsettled.pop(0), delivered=False)
-
-    def _settle(self, burst: DataBurst, delivered: bool) -> None:
-        self._outbox.settle(burst.slot, delivered)
-        if not delivered:
-            self._pace.credit(-burst.rate)
+        while self._unreported and frame - self._unreported[0].frame > GIVE_UP_FRAMES:
+            self._unreported.popleft()

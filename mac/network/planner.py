@@ -1,224 +1,200 @@
-"""The timekeeper's part in ITS: it admits links, clears their bids, and writes the plan down."""
+"""The timekeeper's part in a policy: it gathers what was measured, and begins each epoch."""
 
 import math
 from collections.abc import Callable, Collection
-from dataclasses import replace
+from concurrent.futures import Future
+from dataclasses import dataclass
+from functools import partial
 
-import numpy as np
-
-from mac.config import NetworkConfig
-from mac.log import Note
-from mac.network.schedule import Schedule, rule_for
-from mac.protocol.messages import Enter, Exit, Plan, Snapshot, Survey
-from policy.arrays import Floats, floats
-from policy.bids import Bid, clear
+from mac.config import LAG_FRAMES, NetworkConfig
+from mac.control.neighbours import Neighbour
+from mac.log import Log, Note
+from mac.protocol.messages import InterferenceReport, LinkStatus, Plan, Snapshot
+from mac.protocol.wire import Codec
+from policy import admission
+from policy.admission import Decision, Roster
+from policy.arrays import floats
+from policy.base import Policy
 from policy.detectors import EnergyDetector
-from policy.deterrence import settle
-from policy.epochs import admit_while, carry_over, continuation
-from policy.its import FULL
-from policy.ldf import Ldf, choose_discount, least_discount, round_up
+from policy.errors import PolicyError
 from policy.network import Network
+from policy.problem import Problem
 from specshare_core.decibels import to_watts
 
-_ROUND_DOWN = 0.999  # so that no floor rises past a share when k is sent at half precision
+Submit = Callable[[Callable[[], Decision]], Future[Decision]]
+"""Starts a computation. On a real radio it must not hold up the station."""
+
+_REPLAN_FRAMES = 12  # between epochs that only follow the channels
+_UNHEARD_DB = 6.0  # a transmitter that a receiver missed is this much weaker than at the timekeeper
+
+
+def at_once(work: Callable[[], Decision]) -> Future[Decision]:
+    """A `Submit` for simulated time, which stands still meanwhile."""
+    future: Future[Decision] = Future()
+    future.set_result(work())
+    return future
+
+
+@dataclass(frozen=True)
+class _Basis:
+    """What a plan rests on, for each link that wants slots."""
+
+    statuses: dict[int, LinkStatus]
+    reports: dict[int, InterferenceReport]
 
 
 class Planner:
     def __init__(
         self,
-        terms: NetworkConfig,
-        as_sent: Callable[[Snapshot], Snapshot],
-        log: Callable[[Note], None],
+        config: NetworkConfig,
+        policy: Policy,
+        codec: Codec,
+        neighbours: list[Neighbour],
+        submit: Submit,
+        log: Log,
     ) -> None:
-        self._terms, self._as_sent, self._log = terms, as_sent, log
-        self._entries: dict[int, Enter] = {}
-        self._exits: dict[int, int] = {}
-        self._surveys: dict[int, Survey] = {}
-        self._basis: object = None
-        self._refused: set[int] = set()
+        self._config, self._policy, self._codec = config, policy, codec
+        self._neighbours, self._submit, self._log = neighbours, submit, log
+        self._heard = _Basis({}, {})
+        self._basis: _Basis | None = None
+        self._job: tuple[Future[Decision], str] | None = None
+        self._roster = Roster([link.name for link in config.links])
+        self._planned_in = 0
 
-    def hear(self, item: Enter | Exit | Survey) -> None:
-        match item:
-            case Enter():
-                self._entries[item.link] = item
-            case Exit():
-                self._exits[item.link] = item.slot
-            case Survey():
-                self._surveys[item.link] = _merged(self._surveys.get(item.link), item)
+    def hear(self, station: int, item: LinkStatus | InterferenceReport) -> None:
+        """Only a link's own ends may speak for it."""
+        link = self._config.links[item.link]
+        if isinstance(item, LinkStatus) and link.tx == station:
+            self._heard.statuses[item.link] = item
+        elif isinstance(item, InterferenceReport) and link.rx == station:
+            self._heard.reports[item.link] = item
 
-    def unheard(self, schedule: Schedule | None, alive: Collection[int]) -> list[int]:
+    def unheard(self, absent: Collection[int] = ()) -> list[int]:
         """The links whose word a plan should wait for."""
-        links = self._terms.links
-        if schedule is None:
-            return [
-                index
-                for index, link in enumerate(links)
-                if index not in self._surveys
-                or (link.enter < self._terms.frame_slots and index not in self._entries)
-            ]
         return [
             index
-            for index in schedule.plan.links
-            if self._lives(index, alive)
-            and index not in self._exits
-            and not (index in self._entries and index in self._surveys)
+            for index, link in enumerate(self._config.links)
+            if not (self._knows(index) or link.tx in absent or link.rx in absent)
         ]
 
-    def revise(self, old: Schedule | None, frame: int, alive: Collection[int]) -> Schedule | None:
-        """A new epoch from this frame on, or None if nothing that it rests on has changed."""
-        first_slot = 0 if old is None else old.first_slot
-        wanting = [
-            link
-            for link, entry in sorted(self._entries.items())
-            if self._lives(link, alive)
-            and entry.slot < first_slot + self._terms.frame_slots
-            and first_slot < self._exits.get(link, math.inf)
-        ]
-        surveys = [self._surveys.get(link) for link in wanting if self._terms.rules.deters]
-        basis = ([self._entries[link] for link in wanting], surveys)
-        if basis == self._basis:
+    def next_change(self, slot: int) -> float:
+        """The first slot of the next frame, after this slot's, in which a link comes or goes."""
+        size = self._config.frame_slots
+        links = self._config.links
+        entries = (link.enter // size * size for link in links)
+        exits = (math.ceil(link.exit / size) * size for link in links if link.exit is not None)
+        return min((each for each in (*entries, *exits) if each > slot), default=math.inf)
+
+    def revise(
+        self, old: Snapshot | None, frame: int, slot: int, absent: Collection[int]
+    ) -> Snapshot | None:
+        """An epoch that begins with this frame and slot, if one is called for and ready."""
+        previous = admission.Epoch(old.plan.links, old.plan.allocation, old.state) if old else None
+        if self._job is None:
+            basis = self._wanting(slot, absent)
+            if not (why := self._reason(basis, old, frame)):
+                return None
+            self._basis, primary = basis, [link.primary for link in self._config.links]
+            arguments = self._policy, self._problem(), list(basis.statuses), primary, previous
+            self._job = self._submit(partial(admission.decide, *arguments)), why
+        job, why = self._job
+        if not job.done():
             return None
-        self._basis = basis
+        self._job, self._planned_in, decision = None, frame, job.result()
+        number = 0 if old is None else old.plan.epoch + 1
+        plan = self._codec.as_sent(Plan(number, tuple(decision.links), decision.allocation))
+        state = admission.begin(self._policy, plan.links, plan.allocation, previous).state
+        snapshot = Snapshot(frame, plan, state)
+        self._check_size(snapshot)
+        self._tell(decision, () if old is None else old.plan.links, slot, why)
+        return snapshot
 
-        before = () if old is None else old.plan.links
-        members = self._admit(wanting, before)
-        plan, reason = self._share_out(members, old)
-        if old is not None:
-            plan = replace(plan, epoch=(old.plan.epoch + 1) % 2**16)
-        plan = replace(plan, first_frame=frame if old is None else old.plan.first_frame)
-        self._tell(first_slot, before, wanting, members, reason)
-        return self._open(self._as_sent(Snapshot(plan, ())).plan, frame, old)
+    def _knows(self, link: int) -> bool:
+        return link in self._heard.statuses and link in self._heard.reports
 
-    def _lives(self, link: int, alive: Collection[int]) -> bool:
-        return self._terms.links[link].tx in alive and self._terms.links[link].rx in alive
+    def _wanting(self, slot: int, absent: Collection[int]) -> _Basis:
+        links = [
+            index
+            for index, link in enumerate(self._config.links)
+            if link.present(slot, self._config.frame_slots)
+            and self._knows(index)
+            and not {link.tx, link.rx} & set(absent)
+        ]
+        heard = self._heard
+        return _Basis({i: heard.statuses[i] for i in links}, {i: heard.reports[i] for i in links})
 
-    def _admit(self, wanting: list[int], before: Collection[int]) -> list[int]:
-        least = floats([self._entries[link].bid.min_share for link in wanting])
+    def _reason(self, new: _Basis, old: Snapshot | None, frame: int) -> str:
+        """Why an epoch should begin. Empty if none should."""
+        if self._basis is None or old is None:
+            return "the network starts" if old is None else "a new timekeeper took over"
+        was, now = self._basis.statuses, new.statuses
+        moved = {i: now[i].cost_dbm - was[i].cost_dbm for i in now if i in was and now[i] != was[i]}
+        reasons = [f"{self._name(i)} asks for slots" for i in now if i not in was]
+        reasons += [f"{self._name(i)} is gone" for i in was if i not in now]
+        waiting = not moved.keys() <= set(old.plan.links)
+        if reasons or waiting or frame - self._planned_in >= _REPLAN_FRAMES:
+            reasons += [f"{self._name(i)}'s gain moved {-db:+.1f} dB" for i, db in moved.items()]
+            reasons += [
+                f"{self._name(i)} hears the others differently"
+                for i, report in new.reports.items()
+                if self._basis.reports.get(i, report) != report
+            ]
+        return ", ".join(reasons)
 
-        def fits(chosen: list[int]) -> bool:
-            match self._terms.rules.name:
-                case "stationary":
-                    return bool(least[chosen].max() <= FULL)
-                case "round-robin":
-                    return bool(least[chosen].max() * len(chosen) <= FULL)
-            return bool(least[chosen].sum() <= FULL)
-
-        primary = [self._terms.links[link].primary for link in wanting]
-        return [wanting[i] for i in admit_while(fits, primary, [x in before for x in wanting])]
-
-    def _share_out(self, members: list[int], old: Schedule | None) -> tuple[Plan, str]:
-        """The plan, and why it is not deviation-proof if it was meant to be."""
-        rules, lanes, count = self._terms.rules, self._terms.frame_slots, len(members)
-        demands = self._demands(members, old)
-        bids = [self._entries[link].bid for link in members]
-        if demands:
-            bids = [each.scaled(x, rules.criterion) for each, x in zip(bids, demands, strict=True)]
-        transfers, reason = None, ""
-        if not members or rules.name in ("stationary", "round-robin"):
-            shares = np.full(count, 1.0 if rules.name == "stationary" else 1 / max(count, 1))
-        elif rules.deters and count > 1:
-            shares, transfers, reason = self._deter(members, bids, demands)
-        else:
-            shares = clear(bids)
-
-        discount = rules.discount or 0.99
-        if members:
-            k = np.zeros((count, count)) if transfers is None else transfers
-            discount = rules.discount or choose_discount(shares, lanes, k, rules.false_alarm)
-            discount = max(discount, round_up(least_discount(k, rules.false_alarm) ** (1 / lanes)))
-        rows = () if transfers is None else tuple(map(tuple, transfers.tolist()))
-        return Plan(0, 0, tuple(members), tuple(shares.tolist()), discount, rows, demands), reason
-
-    def _demands(self, members: list[int], old: Schedule | None) -> tuple[float, ...]:
-        """The "paper" schedule plans for what each link is still owed, if that fits."""
-        if self._terms.rules.schedule != "paper" or old is None or not isinstance(old.rule, Ldf):
-            return ()
-        owed = dict(zip(old.plan.links, continuation(old.rule, old.snapshot.state), strict=True))
-        demands = tuple(old.demand(link) * float(owed.get(link, 1.0)) for link in members)
-        least = [self._entries[link].bid.min_share for link in members]
-        return demands if np.dot(demands, least) <= 1 else ()
-
-    def _deter(
-        self, members: list[int], bids: list[Bid], demands: tuple[float, ...]
-    ) -> tuple[Floats, Floats | None, str]:
-        rules = self._terms.rules
-        min_rates = floats([self._terms.links[link].min_rate for link in members])
-        min_rates *= floats(demands or 1.0)
-        network = self._network(members, min_rates / floats([each.min_share for each in bids]))
-        if network is None:
-            return clear(bids), None, "a receiver has not measured its own link yet"
-        lane_discount = rules.discount and rules.discount**self._terms.frame_slots
-        settled = settle(
-            network, min_rates, lambda floors: clear(bids, floors), rules.deterrence, lane_discount
+    def _problem(self) -> Problem:
+        """All links as their stations measured them. Those not heard from hold placeholders."""
+        config, links = self._config, self._config.links
+        indices = range(len(links))
+        statuses = [self._heard.statuses.get(i, LinkStatus(i, 0.0, 0.0)) for i in indices]
+        snr_per_w = floats([[self._snr_per_w(i, j) for j in indices] for i in indices])
+        snr_per_w[indices, indices] = [1 / to_watts(each.cost_dbm) for each in statuses]
+        reports = map(self._heard.reports.get, indices)
+        samples = [report.effective_samples if report else config.nulls for report in reports]
+        caps_w = [min(to_watts(x.max_power_dbm), links[x.link].max_power_w) for x in statuses]
+        network = Network(
+            snr_per_w,
+            [EnergyDetector(each, config.false_alarm) for each in samples],
+            floats(caps_w),
+            config.curve,
+            [link.name for link in links],
+            radios=[(link.tx, link.rx) for link in links],
         )
-        transfers = settled.transfers * _ROUND_DOWN if settled.transfers.any() else None
-        return settled.shares, transfers, settled.reason
-
-    def _network(self, members: list[int], top_rates: Floats) -> Network | None:
-        """The members as their receivers measured them. A bid's least share implies its cap."""
-        terms = self._terms
-        if not all(link in self._surveys for link in members):
-            return None
-        snr_per_w = floats([[self._snr_per_w(i, j) for j in members] for i in members])
-        if not snr_per_w.diagonal().all():
-            return None
-        detectors = [
-            EnergyDetector(self._surveys[link].effective_samples, terms.rules.false_alarm)
-            for link in members
-        ]
-        caps_w = terms.curve.sinr(top_rates) / snr_per_w.diagonal()
-        names = [terms.links[link].name for link in members]
-        return Network(snr_per_w, detectors, caps_w, terms.curve, names)
+        asked = floats([(x.min_rate, x.weight, x.circuit_power_w, x.efficiency) for x in links])
+        min_rates, weights, circuit_powers_w, efficiencies = asked.T
+        lag_slots = LAG_FRAMES * config.frame_slots
+        return Problem(network, min_rates, weights, circuit_powers_w, efficiencies, lag_slots)
 
     def _snr_per_w(self, sender: int, hearer: int) -> float:
-        if self._terms.links[sender].tx == self._terms.links[hearer].rx:
+        station, report = self._config.links[sender].tx, self._heard.reports.get(hearer)
+        if station == self._config.links[hearer].rx:
             return math.inf
-        need_dbm = dict(enumerate(self._surveys[hearer].needs_dbm)).get(sender)
-        return 0.0 if need_dbm is None else 1 / to_watts(need_dbm)
+        if report and (reference_dbm := report.references_dbm[sender]) is not None:
+            return 1 / to_watts(reference_dbm)
+        heard_dbm = self._neighbours[station].their_reference_dbm
+        return 0.0 if heard_dbm is None else 1 / to_watts(heard_dbm + _UNHEARD_DB)
 
-    def _open(self, plan: Plan, frame: int, old: Schedule | None) -> Schedule:
-        """The epoch's first schedule, in which each link is still owed what it was."""
-        terms, rule = self._terms, rule_for(plan, self._terms)
-        state = () if rule is None else rule.start()
-        if old is not None and isinstance(old.rule, Ldf) and isinstance(rule, Ldf):
-            places = {link: place for place, link in enumerate(old.plan.links)}
-            state = carry_over(old.rule, old.snapshot.state, rule, [*map(places.get, plan.links)])
-        punished = (0,) * terms.frame_slots if terms.rules.name == "punish-forgive" else ()
-        return Schedule(terms, frame, Snapshot(plan, state, punished), rule)
+    def _check_size(self, snapshot: Snapshot) -> None:
+        size, room = self._codec.item_bytes(snapshot), self._config.sizes.snapshot_bytes
+        if size > room:
+            raise PolicyError(
+                f"the policy's allocation and state take {size} bytes, and a beacon has room for "
+                f"{room}; use fewer modes, or fewer numbers in the parameters and the state"
+            )
 
-    def _tell(
-        self,
-        slot: int,
-        before: Collection[int],
-        wanting: list[int],
-        members: list[int],
-        reason: str,
-    ) -> None:
-        def note(kind: str, link: int, detail: str = "") -> None:
-            self._log(Note(slot, kind, self._terms.links[link].name, detail))
+    def _tell(self, decision: Decision, before: Collection[int], slot: int, why: str) -> None:
+        assert self._basis is not None
+        config, wanting = self._config, list(self._basis.statuses)
+        gone = {
+            index: "one of its stations is not heard"
+            for index, link in enumerate(config.links)
+            if index not in wanting and link.present(slot, config.frame_slots)
+        }
+        for change in self._roster.changes(decision, before, wanting, gone):
+            self._log(Note(slot, *change))
+        detail = f"{len(decision.links)} of {len(config.links)} links: {why}"
+        if reason := decision.allocation.reason:
+            detail += f"; not deviation-proof: {reason}"
+        self._log(Note(slot, "epoch", "", detail))
 
-        for link in sorted({*before, *wanting}):
-            if link in members:
-                self._refused.discard(link)
-                if link not in before:
-                    note("admitted", link)
-            elif link not in wanting:
-                if link in self._exits:
-                    note("left", link)
-                else:
-                    note("evicted", link, "one of its stations is not heard")
-            elif link not in self._refused:
-                self._refused.add(link)
-                least = self._entries[link].bid.min_share
-                why = f"it needs {least:.0%} of the slots at its top rate, and they are not free"
-                note("evicted" if link in before else "refused", link, why)
-        detail = f"{len(members)} of {len(self._terms.links)} links"
-        self._log(Note(slot, "epoch", "", detail + (reason and f"; not deviation-proof: {reason}")))
-
-
-def _merged(old: Survey | None, new: Survey) -> Survey:
-    """A restarted receiver may not have heard every transmitter again."""
-    if old is None or len(old.needs_dbm) != len(new.needs_dbm):
-        return new
-    pairs = zip(old.needs_dbm, new.needs_dbm, strict=True)
-    return replace(new, needs_dbm=tuple(was if now is None else now for was, now in pairs))
+    def _name(self, link: int) -> str:
+        return self._config.links[link].name

@@ -1,54 +1,72 @@
-"""Why there is at most one timekeeper whose beacons say "go".
+"""Why the schedules of two timekeepers never overlap.
 
-A station that answers a beacon with its presence probe promises to support nobody else for
-LEASE_FRAMES more frames. A timekeeper needs such promises from more than half of all stations to
-start saying "go", and from at least half to carry on. Any two such sets share a station.
+A station that answers a beacon with its presence probe grants a lease: it votes for nobody else
+for as many frames as that beacon asked. A timekeeper schedules a frame only if it holds leases, its
+own included, until that frame is over. It needs them from more than half of all stations to start,
+and from half to carry on without a break. So at each moment that it has scheduled, half of the
+stations are bound to it, and no rival can find the majority that it needs to start.
 """
 
-from mac.frame import FrameClock, FrameLayout
-
-LEASE_FRAMES = 2
+from mac.frame import FrameClock
+from mac.protocol.messages import Beacon
 
 
 class Quorum:
-    """The timekeeper's count of its supporters."""
+    """The timekeeper's count of its leases."""
 
     def __init__(self, stations: int) -> None:
         self._stations = stations
-        self._supported_in: dict[int, int] = {}
-        self._held_in: int | None = None
+        self._bound_until: dict[int, int] = {}
+        self._held_until: int | None = None
 
-    def add(self, station: int, frame: int) -> None:
-        self._supported_in[station] = frame
+    def add(self, station: int, until_frame: int) -> None:
+        self._bound_until[station] = max(until_frame, self._bound_until.get(station, 0))
 
-    def holds(self, frame: int) -> bool:
-        """Call it once for every frame, before the beacon."""
-        votes = 1 + sum(frame - each <= LEASE_FRAMES for each in self._supported_in.values())
-        incumbent = self._held_in == frame - 1
-        if 2 * votes + incumbent > self._stations:
-            self._held_in = frame
-        return self._held_in == frame
+    def held_until(self, frame: int) -> int | None:
+        """The first frame that the leases do not cover, or None if they do not cover `frame`."""
+        if self._held_until is not None and self._held_until < frame:
+            # A restarted station forgets a long lease, once it sees a rival say "go".
+            self._held_until, self._bound_until = None, {}
+        incumbent = self._held_until is not None
+        others = (self._stations - incumbent) // 2
+        ends = sorted(self._bound_until.values(), reverse=True)
+        until = frame + 255 if not others else ends[others - 1] if others <= len(ends) else frame
+        if until <= frame:
+            return None
+        self._held_until = until
+        return until
 
 
 class Lease:
     """A station's side of it, kept on its own sample count."""
 
-    def __init__(self, layout: FrameLayout) -> None:
-        # It ends with the last frame's data slots, safely before the next frame's beacon.
-        self._samples = LEASE_FRAMES * layout.samples + layout.quiet.end
+    def __init__(self, forgotten: tuple[int, int] = (0, 0)) -> None:
+        """`forgotten` is how long a lease from before a restart could last, in samples: one that
+        was granted to a claimant, and any at all. While a timekeeper says "go", only the first
+        kind can still be counted on."""
         self._keeper: int | None = None
-        self._until = self._samples  # it may have made one before it was restarted
+        self._until = self._samples = 0
+        self._forgotten = forgotten
 
-    def allows(self, keeper: int, now: int) -> bool:
-        return keeper == self._keeper or now >= self._until
+    def allows(self, keeper: int, now: int, go: bool = False) -> bool:
+        if keeper == self._keeper:
+            return True
+        return now >= max(self._until, self._forgotten[0 if go else 1])
 
-    def give(self, keeper: int, clock: FrameClock) -> bool:
-        """Support `keeper` in this frame, if that breaks no promise."""
-        if not self.allows(keeper, clock.at(0)):
+    def grant(self, beacon: Beacon, clock: FrameClock) -> bool:
+        """Vote for this beacon's timekeeper, if it asks and that breaks no lease."""
+        if not (beacon.lease and self.allows(beacon.keeper, clock.at(0), beacon.go)):
             return False
-        self._keeper, self._until = keeper, clock.at(self._samples)
+        layout = clock.layouts.running
+        # It ends with the last frame's data slots, safely before the next frame's beacon.
+        self._samples = (beacon.lease - 1) * layout.samples + layout.probes.span.end
+        self._keeper, self._until = beacon.keeper, max(self._until, clock.at(self._samples))
+        if beacon.go:
+            self._forgotten = 0, 0
         return True
 
     def renew(self, now: int) -> None:
-        """The count slipped, so it no longer says how much of the promise has run."""
-        self._until = now + self._samples
+        """The count jumped, so it no longer says how much of the lease has run."""
+        self._until = max(self._until, now + self._samples)
+        short, long = self._forgotten
+        self._forgotten = (now + short, now + long) if long else (0, 0)

@@ -1,107 +1,141 @@
-"""Who sends in each slot of a frame. Every station works this out for itself."""
+"""Who sends in each slot of the coming frames. Every station works this out for itself."""
 
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from mac.config import NetworkConfig
-from mac.protocol.messages import HISTORY_FRAMES, Plan, Snapshot
-from policy.errors import InfeasibleError
-from policy.ldf import Ldf, Rule
-from policy.rivals import RoundRobin
+from mac.frame import Window
+from mac.protocol.messages import Beacon, Plan, Snapshot
+from policy.admission import checked_scheduler
+from policy.base import Policy, Scheduler
+from policy.problem import Grant, Mode
+
+_AGE_FRAMES = 4  # the usual age of distress as it takes effect
+_KEPT_FRAMES = 3  # past ones, which probes and reports may still speak of
 
 
-def rule_for(plan: Plan, terms: NetworkConfig) -> Rule | None:
-    """The rule that picks owners, as indices into `plan.links`. None if nobody takes turns."""
-    rules, lanes = terms.rules, terms.frame_slots
-    if not plan.links or rules.name == "stationary":
-        return None
-    if rules.name == "round-robin":
-        return RoundRobin(len(plan.links), lanes)
-    transfers = plan.transfers or None
-    return Ldf(plan.shares, plan.discount, transfers, rules.false_alarm, rules.schedule, lanes)
+class Epoch:
+    """A plan, restated for the stations. Here a grant's link is its index in the config."""
+
+    def __init__(self, plan: Plan, policy: Policy) -> None:
+        self.plan = plan
+        self.scheduler: Scheduler = checked_scheduler(policy, plan.allocation)
+        self.modes = [self.restate(mode) for mode in plan.allocation.modes]
+
+    def restate(self, mode: Mode) -> Mode:
+        return tuple(grant._replace(link=self.plan.links[grant.link]) for grant in mode)
+
+    @cached_property
+    def shared_grants(self) -> frozenset[Grant]:
+        """Those that were planned under the interference of others."""
+        return frozenset(grant for mode in self.modes if len(mode) > 1 for grant in mode)
+
+    def shares(self, link: int) -> dict[Grant, float]:
+        """The link's grants, each with its part of the slots. Empty if it is not admitted."""
+        shares: dict[Grant, float] = {}
+        for mode, share in zip(self.modes, self.plan.allocation.shares, strict=True):
+            for grant in mode:
+                if grant.link == link and share:
+                    shares[grant] = shares.get(grant, 0.0) + share
+        return shares
+
+    @cached_property
+    def mean_power_w(self) -> float:
+        pairs = zip(self.modes, self.plan.allocation.shares, strict=True)
+        return sum(share * grant.power_w for mode, share in pairs for grant in mode)
 
 
 @dataclass(frozen=True)
+class Slot:
+    window: Window
+    mode: Mode
+    heeded: bool
+    """The policy wants to know of distress here."""
+
+    def grant(self, link: int) -> Grant | None:
+        return next((grant for grant in self.mode if grant.link == link), None)
+
+
+@dataclass(frozen=True)
+class FrameSchedule:
+    epoch: Epoch
+    slots: tuple[Slot, ...]
+
+
 class Schedule:
-    """The shared state at the start of one frame. A frame's slots are LDF's lanes."""
+    """The frames up to the frontier, and the shared state there."""
 
-    terms: NetworkConfig
-    frame: int
-    snapshot: Snapshot
-    rule: Rule | None
+    def __init__(
+        self, config: NetworkConfig, policy: Policy, digest: Callable[[Snapshot], int]
+    ) -> None:
+        self._config, self._policy, self._digest = config, policy, digest
+        self._epoch: Epoch | None = None
+        self.frontier: Snapshot | None = None
+        self.frames: dict[int, FrameSchedule] = {}
 
-    @classmethod
-    def from_snapshot(
-        cls, terms: NetworkConfig, frame: int, snapshot: Snapshot
-    ) -> "Schedule | None":
-        """None if no schedule could follow from it."""
-        try:
-            rule = rule_for(snapshot.plan, terms)
-        except InfeasibleError:
-            return None
-        return cls(terms, frame, snapshot, rule) if rule is None or any(snapshot.state) else None
+    def epoch(self, plan: Plan) -> Epoch:
+        if self._epoch is None or (self._epoch.plan is not plan and self._epoch.plan != plan):
+            self._epoch = Epoch(plan, self._policy)
+        return self._epoch
 
-    @property
-    def plan(self) -> Plan:
-        return self.snapshot.plan
+    def follow(self, beacon: Beacon) -> bool:
+        """Extend as far as this beacon does. False if the result would not match its digest."""
+        extension, frontier = beacon.extension, beacon.frontier
+        if extension is None:
+            return True
+        sent = (item for item in beacon.items if isinstance(item, Snapshot))
+        start = next(sent, self.frontier)
+        if start is None or not frontier - extension.memory <= start.frame <= frontier:
+            return False
+        feedback = {frontier - entry.age: entry.counts for entry in extension.feedback}
+        reached, frames = self.play(start, frontier, feedback)
+        if self._digest(reached) != extension.digest:
+            return False
+        self.adopt(reached, frames, beacon.frame)
+        return True
 
-    @cached_property
-    def owners(self) -> tuple[int | None, ...]:
-        """The link that has each slot to itself, or None where all of the plan's links send."""
-        if self.rule is None:
-            return (None,) * self.terms.frame_slots
-        punished = self.snapshot.punished or (0,) * self.terms.frame_slots
-        return tuple(
-            None if frames_left else self.plan.links[owner]
-            for owner, frames_left in zip(
-                self.rule.owners(self.snapshot.state), punished, strict=True
-            )
-        )
+    def play(
+        self, start: Snapshot, until: int, feedback: Mapping[int, Sequence[int]]
+    ) -> tuple[Snapshot, dict[int, FrameSchedule]]:
+        """The snapshot at frame `until`, and the frames on the way there."""
+        epoch, state, frames = self.epoch(start.plan), start.state, {}
+        scheduler, count = epoch.scheduler, self._config.frame_slots
+        for frame in range(start.frame, until):
+            if counts := feedback.get(frame):
+                for place, link in enumerate(start.plan.links):
+                    for _ in range(counts[link]):
+                        state = scheduler.distress(state, place, _AGE_FRAMES * count)
+            modes = []
+            for _ in range(count):
+                mode, state = scheduler.pick(state)
+                modes.append(mode)
+            frames[frame] = FrameSchedule(epoch, self._lay_out(epoch, modes))
+        return replace(start, frame=until, state=state), frames
 
-    @property
-    def first_slot(self) -> int:
-        return self.plan.first_slot(self.frame, self.terms.frame_slots)
+    def adopt(self, frontier: Snapshot, frames: Mapping[int, FrameSchedule], now: int) -> None:
+        self.frontier = frontier
+        both = self.frames | dict(frames)
+        self.frames = {frame: each for frame, each in both.items() if frame >= now - _KEPT_FRAMES}
 
-    def share(self, link: int) -> float:
-        """Zero for a link that is not in the plan."""
-        return dict(zip(self.plan.links, self.plan.shares, strict=True)).get(link, 0.0)
+    def revoke(self) -> None:
+        """Send in no frame until a beacon schedules it anew. The state stays, to catch up from."""
+        self.frames = {}
 
-    def demand(self, link: int) -> float:
-        """What the plan serves, as a multiple of the link's `min_rate`."""
-        return dict(zip(self.plan.links, self.plan.demands, strict=False)).get(link, 1.0)
+    def _lay_out(self, epoch: Epoch, modes: list[Mode]) -> tuple[Slot, ...]:
+        """Half-duplex radios get their slots together. Any beyond the handovers stay idle."""
+        layout, links = self._config.layout, self._config.links
 
-    def sends(self, link: int, lane: int) -> bool:
-        owner = self.owners[lane]
-        return link in self.plan.links if owner is None else link == owner
+        def senders(mode: Mode) -> list[int]:
+            return sorted(links[epoch.plan.links[grant.link]].tx for grant in mode)
 
-    def next(self, distress: int) -> "Schedule":
-        """The next frame's, given this frame's distress bits with slot 0 lowest."""
-        if self.rule is None:
-            return replace(self, frame=self.frame + 1)
-        bits = [distress >> lane & 1 for lane in range(self.terms.frame_slots)]
-        punished = tuple(
-            left - 1 if left else bit * self.terms.rules.punish_slots
-            for left, bit in zip(self.snapshot.punished, bits, strict=False)
-        )
-        snapshot = Snapshot(self.plan, self.rule.advance(self.snapshot.state, bits), punished)
-        return replace(self, frame=self.frame + 1, snapshot=snapshot)
-
-    def catch_up(self, frame: int, history: int) -> "Schedule | None":
-        """The schedule of `frame`, from its beacon's bits. None if they do not reach back here."""
-        if not 0 <= frame - self.frame <= HISTORY_FRAMES:
-            return None
-        schedule = self
-        while schedule.frame < frame:
-            schedule = schedule.next(frame_bits(history, frame - schedule.frame - 1, self.terms))
-        return schedule
-
-
-def frame_bits(history: int, age: int, terms: NetworkConfig) -> int:
-    """One frame's bits out of a history, whose newest frame has age 0."""
-    return history >> age * terms.frame_slots & (1 << terms.frame_slots) - 1
-
-
-def push_bits(history: int, newest: int, terms: NetworkConfig) -> int:
-    """The history with one more frame, and without its oldest."""
-    kept = (1 << HISTORY_FRAMES * terms.frame_slots) - 1
-    return (history << terms.frame_slots | newest) & kept
+        if layout.delays.turnaround:
+            modes = sorted(modes, key=lambda mode: (not mode, senders(mode)))
+        slots, handovers = [], 0
+        for lane, mode in enumerate(modes):
+            if layout.delays.turnaround and lane and mode:
+                handovers += senders(mode) != senders(modes[lane - 1])
+            window = layout.slot(lane, min(handovers, layout.handovers))
+            granted = epoch.restate(mode) if handovers <= layout.handovers else ()
+            slots.append(Slot(window, granted, epoch.scheduler.heeds(mode)))
+        return tuple(slots)

@@ -1,8 +1,8 @@
 """Which beacons a station believes, and when it should start to send its own.
 
 A tag shows that a beacon was made with the key, but not that it was made now. So a beacon is
-believed only if it is newer than the last and falls where that one said it would, or if it answers
-a challenge that this station has just made.
+*verified* only if it is newer than the last and falls where that one said it would, or answers a
+challenge that this station has just made. Any other gives timing for control, and nothing more.
 """
 
 from collections import deque
@@ -12,14 +12,10 @@ import numpy as np
 
 from mac.config import NetworkConfig
 from mac.frame import FrameClock
-from mac.network.quorum import Lease
 from mac.protocol.messages import Beacon, Challenge, Response
 
-COAST_FRAMES = 1
-"""Missed beacons through which a station keeps to the old timing, before it searches."""
-
 _CLAIM_FRAMES = 5  # after the last beacon, at the earliest
-_FOUNDING_FRAMES = 3
+_COAST_PERIODS = 3  # without a beacon or a schedule, before a station searches again
 
 
 @dataclass(frozen=True)
@@ -31,73 +27,82 @@ class BeaconDetection:
     sinr: float
 
 
-class Lock:
-    def __init__(
-        self, terms: NetworkConfig, me: int, rng: np.random.Generator, founder: bool
-    ) -> None:
-        self._stations, self._me, self._rng = len(terms.stations), me, rng
-        self.promise = Lease(terms.layout)
+class BeaconSync:
+    def __init__(self, config: NetworkConfig, me: int, rng: np.random.Generator) -> None:
+        self._config, self._me, self._rng = config, me, rng
         self.last: BeaconDetection | None = None
-        """The latest beacon that was believed, or sent."""
-        self.tracking = False
-        """Whether `last` still tells where to listen."""
+        """The latest beacon that was followed, or sent."""
+        self.trusted: BeaconDetection | None = None
+        """The latest that was verified, or sent."""
         self.claim: FrameClock | None = None
         """The frame in which this station starts to keep time, if it hears nobody first."""
-        if founder:
-            self.claim = FrameClock(terms.layout, 0, _FOUNDING_FRAMES * terms.layout.samples)
         self._newest: tuple[int, int] | None = None  # session and frame, of others' beacons
-        self._challenges: deque[tuple[int, FrameClock]] = deque(maxlen=4)
+        self._challenges: deque[tuple[Challenge, FrameClock]] = deque(maxlen=4)
+
+    @property
+    def verified(self) -> bool:
+        return self.last is not None and self.last is self.trusted
+
+    def coasts_into(self, frame: int) -> bool:
+        """Whether the last beacon's timing still serves in this frame."""
+        assert self.last is not None
+        beacon = self.last.beacon
+        return frame <= max(beacon.frontier, beacon.frame + _COAST_PERIODS * beacon.period)
 
     def entertains(self, seen: BeaconDetection, running: bool) -> bool:
-        """Whether the beacon is worth believing or challenging. `running`: we have had a plan."""
-        beacon = seen.beacon
+        """Whether the beacon is worth following. `running`: this station has had a plan."""
+        beacon, own = seen.beacon, self.trusted.beacon if self.trusted else None
         if beacon.keeper == self._me:
             return False
         if self._newest and beacon.session == self._newest[0] and beacon.frame <= self._newest[1]:
             return False
-        if running and self.last is not None and beacon.session != self.last.beacon.session:
-            return beacon.go  # a restarted founder must not start the slots over
-        return not running or beacon.digest is not None
-
-    def believes(self, seen: BeaconDetection) -> bool:
-        last = self.last
-        if last and last.beacon.session == seen.beacon.session and _on_time(last.clock, seen.clock):
+        if not running or own is None or beacon.go:
             return True
-        return any(
-            Response(self._me, nonce) in seen.beacon.items and _on_time(clock, seen.clock)
-            for nonce, clock in self._challenges
-        )
-
-    def challenge(self, clock: FrameClock) -> Challenge:
-        nonce = int.from_bytes(self._rng.bytes(8))
-        self._challenges.append((nonce, clock))
-        return Challenge(nonce)
+        # A restarted founder must not start the slots over, nor a claimant cut a schedule short.
+        rival = beacon.keeper != own.keeper and beacon.frame < own.frontier
+        return beacon.session == own.session and beacon.extension is not None and not rival
 
     def follow(self, seen: BeaconDetection) -> None:
-        self.last, self.tracking = seen, True
+        if self._verifies(seen):
+            self._challenges.clear()
+            self.lead(seen)
+        self.last = seen
         self._newest = seen.beacon.session, seen.beacon.frame
-        self._challenges.clear()
-        self.put_off(seen.clock)
 
     def lead(self, sent: BeaconDetection) -> None:
-        self.last, self.tracking = sent, False
-        self.put_off(sent.clock)
+        self.last = self.trusted = sent
+        self.put_off(sent.clock, sent.beacon.lease)
 
-    def put_off(self, clock: FrameClock) -> None:
+    def challenge(self, clock: FrameClock) -> Challenge | None:
+        """What to ask in this frame. The same stands until a beacon should have answered it."""
+        if self.verified or self.last is None:
+            return None
+        if self._challenges:
+            challenge, asked = self._challenges[-1]
+            beacon = self.last.beacon
+            overdue = beacon.lease and beacon.frame >= asked.frame + self._config.round_trip_frames
+            if not overdue and _on_time(asked, self.last.clock):
+                return challenge
+        self._challenges.append((Challenge(int.from_bytes(self._rng.bytes(4))), clock))
+        return self._challenges[-1][0]
+
+    def put_off(self, clock: FrameClock, frames: int = 0) -> None:
         """Claim in a later frame, and in one of this station's own by its number.
 
         Claimants in one frame could not hear each other, and would split the vote.
         """
-        earliest = clock.after(_CLAIM_FRAMES)
-        self.claim = earliest.after((self._me - earliest.frame) % self._stations)
+        earliest = clock.frame + max(frames, _CLAIM_FRAMES)
+        self.claim = clock.of(earliest + (self._me - earliest) % len(self._config.stations))
 
-    def slip(self, now: int) -> None:
-        self.tracking = False
-        self.promise.renew(now)
-        if self.claim is not None:
-            self.put_off(self.claim.first_from(now))
+    def _verifies(self, seen: BeaconDetection) -> bool:
+        own = self.trusted
+        if own and own.beacon.session == seen.beacon.session and _on_time(own.clock, seen.clock):
+            return True
+        return any(
+            Response(self._me, challenge.nonce) in seen.beacon.items and _on_time(clock, seen.clock)
+            for challenge, clock in self._challenges
+        )
 
 
 def _on_time(known: FrameClock, seen: FrameClock) -> bool:
-    expected = known.after(seen.frame - known.frame)
-    return abs(seen.start - expected.start) <= known.layout.slack
+    return abs(seen.of(known.frame).start - known.start) <= known.layout.slack

@@ -1,203 +1,301 @@
 """The station that keeps time and the common record. It hands out no slots."""
 
-from collections.abc import Callable, Iterable, Sequence
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 from mac.config import NetworkConfig
+from mac.context import FrameContext
+from mac.control.channel import ControlChannel, Probe
 from mac.control.neighbours import Neighbour
 from mac.frame import FrameClock
-from mac.link.noise import LEARNING_SLOTS
-from mac.log import Note
+from mac.frontend import Outgoing
+from mac.log import Log, Note
+from mac.network.attendance import Attendance
+from mac.network.cadence import Cadence
+from mac.network.election import Election
 from mac.network.planner import Planner
 from mac.network.quorum import Quorum
-from mac.network.schedule import Schedule, push_bits
-from mac.protocol.messages import (
-    Beacon,
-    Challenge,
-    Enter,
-    Exit,
-    Item,
-    Lost,
-    Missing,
-    Response,
-    Survey,
-)
-from mac.protocol.wire import Codec
+from mac.network.record import CommonRecord
+from mac.network.schedule import FrameSchedule, Schedule
+from mac.protocol import messages as m
 from policy.watch import DistressWatch
+from specshare_core.decibels import to_watts
 
-_MISSING_FRAMES = 3
-_EVICTION_FRAMES = 6
-_HOPELESS_FRAMES = 3  # with no quorum and nobody new, after which it steps down
-_HANDOVER_FRAMES = 4  # for the links to bid again after a takeover
-_SNAPSHOT_FRAMES = 2
+_SETUP_PERIOD = 4  # frames between beacons that have nothing to say
+_START_NOTICE = 4  # frames from the first plan to slot 0
+_HANDOVER_FRAMES = 4  # for the links to report again after a takeover
+_HOPE_ROUND_TRIPS = 2  # with no quorum, after which it steps down
 
-_FIRST_STEP_DB, _LATER_STEP_DB = 6.0, 3.0
-_SHOUTS_DB = {0: 6.0, 2: 12.0, 8: 6.0, 10: 18.0}
-"""Extra level in these frames of every 16, while a station is missing: it may have faded."""
-_CLAIMS_DB = (6.0, 12.0, 6.0, 18.0)
-"""Extra level for successive claims, which must reach stations of unknown need in one beacon."""
+
+@dataclass(frozen=True)
+class Term:
+    """How a station comes to keep time."""
+
+    session: int
+    number: int
+    clock: FrameClock
+    """Of its first frame."""
+    hope_frames: int
+    """How long it calls if nobody answers."""
+    quiet_frames: int = 0
+    """How long an earlier schedule, which its quorum would not know of, may still run."""
+    patience_frames: int = 0
+    """How long a founder waits for every link, before it starts with those that it has."""
 
 
 class Timekeeper:
     def __init__(
         self,
-        terms: NetworkConfig,
+        config: NetworkConfig,
         me: int,
-        codec: Codec,
-        clock: FrameClock,
-        *,
-        session: int,
-        term: int,
-        schedule: Schedule | None,
-        search_dbm: float,
-        patience_frames: int,
-        log: Callable[[Note], None],
+        term: Term,
+        attendance: Attendance,
+        election: Election | None,
+        channel: ControlChannel,
+        neighbours: list[Neighbour],
+        schedule: Schedule,
+        planner: Planner,
+        log: Log,
     ) -> None:
-        """`search_dbm` is the need to assume of stations that have not yet told theirs."""
-        self.clock, self.search_dbm = clock, search_dbm
-        self._terms, self._me, self._codec, self._log = terms, me, codec, log
-        self._session, self._term, self._schedule = session, term, schedule
-        self._quorum = Quorum(len(terms.stations))
-        self._planner = Planner(terms, codec.as_sent, log)
-        self._watches = [DistressWatch(terms.rules.false_alarm) for _ in terms.links]
-        self._began = self._snapshot_from = clock.frame
-        # A claimant that nobody answers calls once: the next frame is the next station's to claim.
-        self._hope = clock.frame - (0 if schedule is None else _HOPELESS_FRAMES)
-        self._start_by = clock.frame + patience_frames + LEARNING_SLOTS // terms.frame_slots
-        self._heard_in = dict.fromkeys(range(len(terms.stations)), clock.frame - 1)
-        self._met: set[int] = set()
-        self._go = False
-        self._history = self._distress = 0
-        self._spoke: set[int] = set()
-        self._responses: dict[int, Response] = {}
-        self._catch_up()
+        self.attendance, self._election = attendance, election
+        self._config, self._me, self._term, self._channel = config, me, term, channel
+        self._neighbours, self._schedule, self._planner = neighbours, schedule, planner
+        self._log, self._round_trip = log, config.round_trip_frames
+        began = term.clock.frame
+        self.first_frame = term.clock.first_frame
+        self._record: CommonRecord | None = None
+        if schedule.frontier is not None:
+            start = m.Snapshot(began, schedule.frontier.plan, schedule.frontier.state)
+            self._record = CommonRecord(config, schedule, start)
+        self._quorum = Quorum(len(config.stations))
+        self._watches = [DistressWatch(config.false_alarm) for _ in config.links]
+        self._due, self._hope_until = began, began + term.hope_frames
+        self._waits_until = began + (_HANDOVER_FRAMES if self._record else term.patience_frames)
+        self._leases: dict[int, int] = {}  # that recent beacons asked for, by frame
+        self._acks: list[tuple[int, int]] = []  # station and frame
+        self._responses: dict[int, m.Response] = {}
+        self._challenged: set[int] = set()
+        self._snapshots_due, self._lost = 1, False
+        self._burden = 0.0
+        self._scheduled: dict[int, FrameSchedule] = {}
+        self.retired = False
+        """It has named a successor."""
 
-    @property
-    def hopeless(self) -> bool:
-        """It should stop, and listen for a better-placed timekeeper."""
-        return self.clock.frame - self._hope > _HOPELESS_FRAMES
+    def hopeless(self, frame: int) -> bool:
+        """Whether it should stop, and listen for a better-placed timekeeper."""
+        return frame >= self._hope_until and not self._held_until(frame)
 
-    def presume_dead(self, station: int, since_frame: int) -> None:
-        self._heard_in[station] = since_frame
+    def beacon(self, frame: int) -> tuple[m.Beacon, Outgoing] | None:
+        """This frame's beacon and its burst, if one is needed. Call it once a frame."""
+        attendance = self.attendance
+        if attendance.roll_call and frame >= self._due:
+            attendance.call_again()
+            self._hope(frame)
+            self._waits_until = frame + self._term.patience_frames
+            if attendance.roll_call:
+                return self._compose(frame, self._round_trip, 0, [m.RollCall(attendance.unmet)])
+        if attendance.roll_call:
+            return None
+        if self._record is None and attendance.majority:
+            self._hope(frame)
+        if self._election is not None:
+            return self._elect(frame, self._election)
+        starts = self._record is None and self._may_plan(frame) and self._held_until(frame)
+        if frame < self._due and not (self._responses or self._lost or starts):
+            return None
+        return self._regular(frame)
 
-    def need_dbm(self, neighbours: Sequence[Neighbour], ceiling_dbm: float) -> float:
-        """What this frame's beacon must make up for, so that every station hears it."""
-        frame = self.clock.frame
-        needs_dbm = [each.my_need_dbm for each in neighbours if each.station in self._met]
-        known_dbm = [need_dbm for need_dbm in needs_dbm if need_dbm is not None]
-        if len(known_dbm) == len(self._terms.stations) - 1 and not self._missing():
-            return max(known_dbm)
-        if self._schedule is None:  # no gain is known yet, so it works up from a whisper
-            if self.search_dbm < ceiling_dbm:
-                self._hope = frame
-                self.search_dbm += _LATER_STEP_DB if self._met else _FIRST_STEP_DB
-            return max([self.search_dbm, *known_dbm])
-        if not self._met:
-            return self.search_dbm + _CLAIMS_DB[self._term % len(_CLAIMS_DB)]
-        return max([self.search_dbm, *known_dbm]) + _SHOUTS_DB.get(frame % 16, 0.0)
+    def called_in(self, frame: int) -> bool:
+        """Whether it sent a beacon in this recent frame."""
+        return frame in self._leases
 
-    def beacon(self, greetings: Iterable[Item]) -> Beacon:
-        """This frame's beacon, but for its level. Call it once a frame."""
-        frame = self.clock.frame
-        go = self._go = self._quorum.holds(frame)
-        if go:
-            self._hope = frame
-            self._revise()
-        items = [*greetings, *self._responses.values()]
-        if missing := self._missing():
-            items.append(Missing(missing))
-        digest = None
-        if self._schedule is not None:
-            digest = self._codec.digest(self._schedule.snapshot)
-            if frame - self._snapshot_from < _SNAPSHOT_FRAMES:
-                items.append(self._schedule.snapshot)
-        heard, self._spoke, self._responses = frozenset(self._spoke), set(), {}
-        return Beacon(
-            *(self._session, frame, self._me, self._term, 0.0, go, digest, self._history, heard),
-            tuple(items),
+    def take_scheduled(self) -> dict[int, FrameSchedule]:
+        """The frames that the last beacon added."""
+        scheduled, self._scheduled = self._scheduled, {}
+        return scheduled
+
+    def hear_probes(self, context: FrameContext, probes: Iterable[Probe]) -> None:
+        """Take in a frame's probes. The distress in them is of `late_frames` earlier."""
+        slots, distress = context.clock.layout.slots, set()
+        for probe in probes:
+            if probe.window < slots:
+                distress.add(probe)
+                continue
+            self.attendance.hear(probe.window - slots)
+            if lease := self._leases.get(context.frame):
+                self._quorum.add(probe.window - slots, context.frame + lease)
+        self._take_distress(
+            context.clock.of(context.frame - self._config.layout.late_frames), distress
         )
 
-    def hear_presence(self, station: int) -> None:
-        self._quorum.add(station, self.clock.frame)
-        self._notice(station)
-
-    def hear_distress(self, lane: int) -> None:
-        self._distress |= 1 << lane
-
-    def hear_message(self, station: int, items: Iterable[Item]) -> None:
-        self._spoke.add(station)
-        if self._schedule is None or self._go:  # a claimant may overhear a rival's mail
-            self._notice(station)
+    def hear_message(self, station: int, frame: int, items: Iterable[m.Item]) -> None:
+        """Take in what was meant for the timekeeper, which may be this station's own."""
+        if station != self._me:
+            self._acks.append((station, frame))
+            self.attendance.hear(station)
         for item in items:
             match item:
-                case Challenge(nonce):
-                    self._notice(station)
-                    self._responses[station] = Response(station, nonce)
-                    self._snapshot_from = self.clock.frame + 1
-                case Lost():
-                    self._snapshot_from = self.clock.frame + 1
-                case Enter() | Exit() if self._terms.links[item.link].tx == station:
-                    self._planner.hear(item)
-                case Survey() if self._terms.links[item.link].rx == station:
-                    self._planner.hear(item)
+                case m.Challenge():
+                    self.answer(station, item)
+                case m.Lost():
+                    self._lost = True
+                case m.Candidacy() if self._election is not None:
+                    self._election.hear(station, item.reference_dbm)
+                case m.LinkStatus() | m.InterferenceReport():
+                    self._planner.hear(station, item)
 
-    def next_frame(self, now: int) -> None:
-        """Close the record of this frame, and go on to the first whose beacon can be on time."""
-        self._watch()
-        self.clock = max(
-            self.clock.after(1),
-            self.clock.first_from(now + self._terms.layout.lead),
-            key=lambda clock: clock.frame,
-        )
-        self._catch_up()
+    def answer(self, station: int, challenge: m.Challenge) -> None:
+        self.attendance.hear(station)
+        self._challenged.add(station)
+        self._responses[station] = m.Response(station, challenge.nonce)
+        self._lost |= self._record is not None
+        # A claim lasts just long enough for a restarted station to be answered, and to vote. Any
+        # longer, and a minority could keep its stations from hearing the real timekeeper.
+        self._hope_until = max(self._hope_until, self._term.clock.frame + 3 * self._round_trip)
 
-    def slip(self) -> None:
-        """Its count no longer says how old the promises are, so it must earn them again."""
-        self._quorum = Quorum(len(self._terms.stations))
-        self._hope = self.clock.frame + 2
-        self._heard_in = {k: max(v, self.clock.frame) for k, v in self._heard_in.items()}
+    def _elect(self, frame: int, election: Election) -> tuple[m.Beacon, Outgoing] | None:
+        """Challenges wait for the outcome, since a successor can answer them more cheaply."""
+        if not election.closes():
+            if frame < self._due or len(self._challenged) == len(self._neighbours) - 1:
+                return None
+            return self._compose(frame, _SETUP_PERIOD, 0, self._take_acks(frame))
+        self._election, winner = None, election.winner()
+        if winner is None:
+            return self._regular(frame)
+        self.retired = True
+        reach_dbm = self._neighbours[winner].reach_dbm(0.0)
+        return self._compose(frame, _SETUP_PERIOD, 0, [m.Successor(winner)], reach_dbm)
 
-    def _catch_up(self) -> None:
-        """Frames in which it heard nothing go on record as calm."""
-        while self._schedule is not None and self._schedule.frame < self.clock.frame:
-            self._schedule = self._schedule.next(self._distress)
-            self._history = push_bits(self._history, self._distress, self._terms)
-            self._distress = 0
-        self._distress = 0
+    def _regular(self, frame: int) -> tuple[m.Beacon, Outgoing]:
+        self.attendance.expect_answers()
+        if self._record is not None:
+            self._record.extend(frame, frame)  # frames with no quorum go on record as unused
+        if held_until := self._held_until(frame):
+            period, lease = self._schedule_ahead(frame, held_until)
+            self._hope(frame)
+        elif self._record is None:
+            period, lease = _SETUP_PERIOD, 3 * _SETUP_PERIOD
+        else:
+            period, lease = 1, Cadence.claim_lease(self._config)
+        items: list[m.Item] = [*self._take_acks(frame), *self._responses.values()]
+        if missing := self.attendance.missing:
+            items.append(m.Missing(missing))
+        if self._record is not None and held_until and (self._lost or self._snapshots_due):
+            items.append(self._record.snapshot(frame + self._config.layout.late_frames))
+            self._snapshots_due = max(self._snapshots_due - 1, 0)
+        elif self._lost:
+            self._snapshots_due = 1
+        self._responses, self._lost = {}, False
+        return self._compose(frame, period, lease, items)
 
-    def _notice(self, station: int) -> None:
-        frame = self.clock.frame
-        if station != self._me and (station not in self._met or station in self._missing()):
-            self._met.add(station)
-            # An answered claim lasts just long enough for a restarted station to support it.
-            # Any longer, and a minority could keep its stations from the real timekeeper.
-            self._hope = max(self._hope, frame if self._schedule is None else self._began + 1)
-        self._heard_in[station] = frame
+    def _schedule_ahead(self, frame: int, held_until: int) -> tuple[int, int]:
+        """Begin any epoch that is due, and move the frontier. Returns the period and the lease."""
+        self._revise(frame)
+        if self._record is None or self.first_frame is None:
+            return _SETUP_PERIOD, 3 * _SETUP_PERIOD
+        cadence = Cadence.cheapest(self._config, self._burden, self.attendance.fading)
+        slots, frontier = self._config.frame_slots, self._record.frontier.frame
+        wanted = max(frame, self.first_frame) + cadence.horizon
+        change = self._planner.next_change((frontier - self.first_frame) * slots) / slots
+        until = int(min(wanted, held_until, self.first_frame + change))
+        if not self._may_plan(frame):  # so that the next epoch need not wait long
+            until = min(until, frame + 2 * self._round_trip)
+        self._scheduled = self._record.extend(until, frame)
+        # Where the frontier falls short, the next beacon comes that much sooner.
+        period = max(cadence.period - max(wanted - self._record.frontier.frame, 0), 1)
+        return period, cadence.lease + max(self.first_frame - frame, 0)
 
-    def _silent_for(self, frames: int) -> frozenset[int]:
-        heard_in, now = self._heard_in, self.clock.frame
-        return frozenset(k for k in heard_in if k != self._me and now - heard_in[k] > frames)
+    def _held_until(self, frame: int) -> int | None:
+        if frame < self._term.clock.frame + self._term.quiet_frames:
+            return None
+        return self._quorum.held_until(frame)
 
-    def _missing(self) -> frozenset[int]:
-        return self._silent_for(_MISSING_FRAMES)
+    def _may_plan(self, frame: int) -> bool:
+        absent = self.attendance.absent if self._record else ()
+        if not self._planner.unheard(absent):
+            self._waits_until = min(self._waits_until, frame)
+        return frame >= self._waits_until
 
-    def _revise(self) -> None:
-        frame, old = self.clock.frame, self._schedule
-        alive = set(self._heard_in) - self._silent_for(_EVICTION_FRAMES)
-        if unheard := self._planner.unheard(old, alive):
-            if frame < (self._start_by if old is None else self._began + _HANDOVER_FRAMES):
-                return
-            for link in unheard if old is None else ():
-                detail = "starting without it: its stations have not both been heard"
-                self._log(Note(-1, "warning", self._terms.links[link].name, detail))
-        if schedule := self._planner.revise(old, frame, alive):
-            self._schedule, self._snapshot_from = schedule, frame
-
-    def _watch(self) -> None:
-        if self._schedule is None:
+    def _revise(self, frame: int) -> None:
+        if not self._may_plan(frame):
             return
-        for lane, owner in enumerate(self._schedule.owners):
-            if owner is None or self._watches[owner].observe([self._distress >> lane & 1]) is None:
-                continue
-            slot, name = self._schedule.first_slot + lane, self._terms.links[owner].name
-            why = "its distress is far above its false-alarm rate: interfered with, or lying"
-            self._log(Note(slot, "flagged", name, why))
+        old = self._record.frontier if self._record else None
+        start = frame + _START_NOTICE if old is None else old.frame
+        first_frame = start if self.first_frame is None else self.first_frame
+        slot = (start - first_frame) * self._config.frame_slots
+        epoch = self._planner.revise(old, start, slot, self.attendance.absent)
+        if epoch is None:
+            return
+        self.first_frame, self._snapshots_due = first_frame, 1 + self.attendance.fading
+        if self._record is not None:
+            self._record.begin(epoch)
+            return
+        self._record = CommonRecord(self._config, self._schedule, epoch)
+        for link in self._planner.unheard():
+            detail = "starting without it: its stations have not both been heard"
+            self._log(Note(-1, "warning", self._config.links[link].name, detail))
+
+    def _compose(
+        self,
+        frame: int,
+        period: int,
+        lease: int,
+        items: list[m.Item],
+        reference_dbm: float | None = None,
+    ) -> tuple[m.Beacon, Outgoing]:
+        extension, record, term = None, self._record, self._term
+        if record is not None and self.first_frame is not None:
+            digest = self._channel.codec.digest(record.frontier)
+            extension = record.extension(frame, self.first_frame, digest)
+        if reference_dbm is None:
+            reference_dbm = self.attendance.reference_dbm()
+        beacon = m.Beacon(
+            term.session, frame, self._me, term.number, 0.0, period, lease, extension, tuple(items)
+        )
+        beacon, burst = self._channel.beacon(beacon, reference_dbm)
+        self._due = frame + period
+        self._leases = {k: v for k, v in self._leases.items() if k >= frame - 1} | {frame: lease}
+        self._weigh(reference_dbm)
+        return beacon, burst
+
+    def _weigh(self, reference_dbm: float) -> None:
+        """What a plain beacon and its votes cost, against a frame's data."""
+        if self._record is None or self.attendance.missing:
+            return
+        others = (each for each in self._neighbours if each.station != self._me)
+        votes_w = sum(to_watts(each.reach_dbm(reference_dbm)) for each in others)
+        energy = self._channel.routine_energy(to_watts(reference_dbm), votes_w)
+        data_w = self._schedule.epoch(self._record.frontier.plan).mean_power_w
+        data_energy = data_w * self._config.channel_uses * self._config.frame_slots
+        self._burden = energy / data_energy if data_energy else math.inf
+
+    def _take_acks(self, frame: int) -> list[m.Item]:
+        """The latest from each station, which is all that there is room for."""
+        latest = dict(self._acks)
+        self._acks = []
+        return [
+            m.Ack(station, frame - heard_in, self._neighbours[station].theirs.mean_dbm)
+            for station, heard_in in latest.items()
+        ]
+
+    def _take_distress(self, clock: FrameClock, distress: set[Probe]) -> None:
+        schedule = self._schedule.frames.get(clock.frame)
+        if schedule is None or self._record is None:
+            return
+        for lane, slot in enumerate(schedule.slots):
+            for grant in slot.mode:
+                bit = Probe(lane, grant.link) in distress
+                if bit and slot.heeded:
+                    self._record.hear_distress(grant.link)
+                if len(slot.mode) == 1 and self._watches[grant.link].observe([bit]) is not None:
+                    why = (
+                        "its distress is far above its false-alarm rate: interfered with, or lying"
+                    )
+                    name = self._config.links[grant.link].name
+                    self._log(Note(clock.first_slot + lane, "flagged", name, why))
+
+    def _hope(self, frame: int) -> None:
+        """It has reason to go on: until its schedule has run out, and a little longer."""
+        until = max(frame, self._record.frontier.frame) if self._record else frame + _SETUP_PERIOD
+        self._hope_until = max(self._hope_until, until + _HOPE_ROUND_TRIPS * self._round_trip)

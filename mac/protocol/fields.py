@@ -1,9 +1,11 @@
 """Byte layouts for values. Each field writes and reads one kind, so the two cannot drift apart."""
 
 import math
+import numbers
 import struct
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from contextlib import suppress
+from dataclasses import dataclass
 from io import BytesIO
 from typing import Any
 
@@ -35,6 +37,25 @@ def unsigned(size_bytes: int, below: int | None = None) -> Field:
         return value
 
     return Field(lambda value: value.to_bytes(size_bytes), unpack)
+
+
+def varint(below: int = 1 << 32) -> Field:
+    """A whole number in as few bytes as hold it, seven bits to each (LEB128)."""
+
+    def pack(value: int) -> bytes:
+        groups = [value >> shift & 0x7F for shift in range(0, max(value.bit_length(), 1), 7)]
+        return bytes([*(group | 0x80 for group in groups[:-1]), groups[-1]])
+
+    def unpack(stream: BytesIO) -> int:
+        value = 0
+        for shift in range(0, below.bit_length(), 7):
+            byte = take(stream, 1)[0]
+            value |= (byte & 0x7F) << shift
+            if byte < 0x80 and value < below:
+                return value
+        raise MalformedError(f"a number is not below {below}")
+
+    return Field(pack, unpack)
 
 
 def real(code: str) -> Field:
@@ -74,10 +95,11 @@ def optional(field: Field) -> Field:
 
 
 def several(field: Field) -> Field:
-    """Up to 255 values, after their count."""
+    """Values, after their count."""
+    count = varint(1 << 14)
     return Field(
-        lambda values: bytes([len(values)]) + b"".join(map(field.pack, values)),
-        lambda stream: tuple(field.unpack(stream) for _ in range(take(stream, 1)[0])),
+        lambda values: count.pack(len(values)) + b"".join(map(field.pack, values)),
+        lambda stream: tuple(field.unpack(stream) for _ in range(count.unpack(stream))),
     )
 
 
@@ -94,10 +116,18 @@ def subset(count: int) -> Field:
     )
 
 
+def nibbles(count: int) -> Field:
+    """So many numbers below 16."""
+    return mapped(
+        bits(4 * count),
+        lambda values: sum(value << 4 * index for index, value in enumerate(values)),
+        lambda packed: tuple(packed >> 4 * index & 0xF for index in range(count)),
+    )
+
+
 def record(kind: type[Any], *layout: Field) -> Field:
-    """A dataclass, with one field for each of its own."""
-    names = [field.name for field in fields(kind)]
-    parts = list(zip(names, layout, strict=True))
+    """A dataclass or a named tuple. Any of its fields past `layout` are not sent."""
+    parts = list(zip(kind.__match_args__[: len(layout)], layout, strict=True))
     return Field(
         lambda value: b"".join(field.pack(getattr(value, name)) for name, field in parts),
         lambda stream: kind(*(field.unpack(stream) for field in layout)),
@@ -115,9 +145,36 @@ def one_of(choices: dict[type[Any], Field]) -> Field:
 
 FLAG = mapped(unsigned(1, below=2), int, bool)
 
-DECIBELS = mapped(
-    unsigned(2),
-    lambda level_db: min(max(round(level_db * 64) + 0x8000, 0), 0xFFFF),
-    lambda code: (code - 0x8000) / 64,
+
+def _decibels(size_bytes: int, steps_per_db: int, lowest_db: int) -> Field:
+    top_db = lowest_db + (256**size_bytes - 1) / steps_per_db
+    return mapped(
+        unsigned(size_bytes),
+        lambda level_db: round((min(max(level_db, lowest_db), top_db) - lowest_db) * steps_per_db),
+        lambda code: code / steps_per_db + lowest_db,
+    )
+
+
+DECIBELS = _decibels(2, 64, -512)
+COARSE_DECIBELS = _decibels(1, 4, -20)
+"""From -20 to +44 dB, which covers any SINR that the modem can use."""
+
+HALF, SINGLE, DOUBLE = (real(code) for code in "efd")
+_WHOLE = mapped(varint(1 << 66), lambda n: 2 * abs(n) - (n < 0), lambda z: z // 2 ^ -(z % 2))
+_FORMS = (_WHOLE, HALF, SINGLE, DOUBLE)
+
+
+def _pack_number(value: float) -> bytes:
+    if isinstance(value, numbers.Integral):
+        return b"\0" + _WHOLE.pack(int(value))
+    for index in (1, 2):
+        with suppress(OverflowError):
+            if _FORMS[index].unpack(BytesIO(packed := _FORMS[index].pack(value))) == value:
+                return bytes([index]) + packed
+    return b"\3" + DOUBLE.pack(value)
+
+
+NUMBER = Field(
+    _pack_number, lambda stream: _FORMS[unsigned(1, len(_FORMS)).unpack(stream)].unpack(stream)
 )
-"""±512 dB, in steps of 1/64."""
+"""A whole number or a float, exactly, in the shortest form that holds it."""

@@ -1,15 +1,20 @@
 """What stations say to each other.
 
-Powers travel as *needs*: the level, in the sender's own dBm, that would arrive at 0 dB SINR. A
-need is noise over gain, which is all that power control and ITS ask, and it takes no calibration.
+Powers travel as *reference powers*: the level, in the sender's own dBm, that would arrive at 0 dB
+SINR. That is noise over gain, which is all that power control and a policy ask, and it takes no
+calibration. An *age* counts frames or slots back from the message's own.
 """
 
 from dataclasses import dataclass
 
-from policy.bids import Bid
+from policy.base import Allocation, State
 
-HISTORY_FRAMES = 4
-"""How many frames back distress bits and acknowledgements are repeated."""
+HISTORY_ENTRIES = 6
+"""How many `Feedback` entries a beacon repeats."""
+MOST_MEASUREMENTS, MOST_OPEN_BLOCKS = 16, 24
+"""In one `Report`."""
+MOST_DISTRESS = 15
+"""Of one link, in one `Feedback` entry."""
 
 
 @dataclass(frozen=True)
@@ -17,9 +22,47 @@ class MeasurementReport:
     """Tells a neighbour what level reaches the sender."""
 
     station: int
-    need_dbm: float | None
+    reference_dbm: float | None
     """None if the neighbour has not been heard lately."""
-    wants_reply: bool
+    fade_margin_db: int
+    saturated: bool = False
+    """It has only been heard too loud to measure, so the truth may be lower."""
+    wants_reply: bool = False
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """Of one data burst."""
+
+    age: int
+    sinr_db: float
+    snr_db: float
+    """As if the link had had the slot to itself."""
+
+
+@dataclass(frozen=True)
+class OpenBlock:
+    """A block that is not decoded yet, by the slot in which it was first sent."""
+
+    age: int
+    missing_bits: int
+
+
+@dataclass(frozen=True)
+class Report:
+    """From a link's receiver to its transmitter. Ages count back from the frame's last slot."""
+
+    link: int
+    through: int
+    """The age of the last slot that this speaks of."""
+    decoded: int
+    """A bit for each age: the blocks that were first sent then, and were decoded lately."""
+    open: tuple[OpenBlock, ...]
+    measurements: tuple[Measurement, ...]
+    distress: bool
+    """In the link's last slot."""
+    high_level: float
+    """The quantizer's upper level over the noise. The lower follows, as the mean is preserved."""
 
 
 @dataclass(frozen=True)
@@ -30,56 +73,58 @@ class Challenge:
 
 
 @dataclass(frozen=True)
+class Candidacy:
+    """The sender has heard every station, and this reference power would reach them all."""
+
+    reference_dbm: float
+
+
+@dataclass(frozen=True)
+class LinkStatus:
+    """A link's bid for slots. With the shared config, these two fix its share at every price."""
+
+    link: int
+    cost_dbm: float
+    """The reference power of a still channel that would be as good as its own."""
+    max_power_dbm: float
+
+
+@dataclass(frozen=True)
+class InterferenceReport:
+    """What a link's receiver has measured of the others."""
+
+    link: int
+    effective_samples: float
+    """The squared mean of its interference estimate over the variance."""
+    references_dbm: tuple[float | None, ...]
+    """Of each link's transmitter, against noise alone."""
+
+
+@dataclass(frozen=True)
+class Lost:
+    """The sender cannot follow the beacon's schedule, and asks for a snapshot."""
+
+
+@dataclass(frozen=True)
+class Ack:
+    """The timekeeper heard a station's message, and measured it."""
+
+    station: int
+    age: int
+    reference_dbm: float
+
+
+@dataclass(frozen=True)
 class Response:
     station: int
     nonce: int
 
 
 @dataclass(frozen=True)
-class Report:
-    """From a link's receiver to its transmitter."""
+class RollCall:
+    """These stations have not been heard yet, and should answer with a presence probe."""
 
-    link: int
-    delivered: int
-    """A bit a slot, over the last HISTORY_FRAMES frames. This frame's are the lowest."""
-    garbled: int
-    """How many of this frame's bursts were found, but failed their CRC."""
-    own_sinr_db: float | None
-    """This frame's mean in the slots that the link had to itself; None if it was not heard."""
-    shared_sinr_db: float | None
-    high_level: float
-    """The quantizer's upper level over the noise. The lower follows, as the mean is preserved."""
-
-
-@dataclass(frozen=True)
-class Enter:
-    """A link asks for slots from `slot` on. Sent again when its channel changes."""
-
-    link: int
-    slot: int
-    bid: Bid
-
-
-@dataclass(frozen=True)
-class Exit:
-    link: int
-    slot: int
-
-
-@dataclass(frozen=True)
-class Survey:
-    """What a link's receiver has measured, for deterrence."""
-
-    link: int
-    effective_samples: float
-    """The squared mean of its interference estimate over the variance."""
-    needs_dbm: tuple[float | None, ...]
-    """Of each link's transmitter, against noise alone."""
-
-
-@dataclass(frozen=True)
-class Lost:
-    """The sender's schedule does not match the beacon's digest, so it is silent."""
+    stations: frozenset[int]
 
 
 @dataclass(frozen=True)
@@ -90,44 +135,43 @@ class Missing:
 
 
 @dataclass(frozen=True)
+class Successor:
+    """The founder stands down for this station."""
+
+    station: int
+
+
+@dataclass(frozen=True)
 class Plan:
-    """An epoch's terms."""
+    """An epoch's links, and their allocation. Its grants index `links`."""
 
     epoch: int
-    first_frame: int
-    """The frame that holds data slot 0."""
     links: tuple[int, ...]
-    shares: tuple[float, ...]
-    discount: float
-    transfers: tuple[tuple[float, ...], ...] = ()
-    """k[i][j] among `links`; empty when they are obedient."""
-    demands: tuple[float, ...] = ()
-    """Under the "paper" schedule, each link's continuation throughput over its `min_rate`."""
-
-    def first_slot(self, frame: int, frame_slots: int) -> int:
-        return (frame - self.first_frame) * frame_slots
+    allocation: Allocation
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    """The whole shared state, as a frame starts."""
+    """The whole shared state as a frame starts, before that frame's `Feedback`."""
 
+    frame: int
     plan: Plan
-    state: tuple[int, ...]
-    punished: tuple[int, ...] = ()
-    """Under punish-forgive, how many more frames each lane is shared by all."""
+    state: State
 
 
 Item = (
     MeasurementReport
-    | Challenge
-    | Response
     | Report
-    | Enter
-    | Exit
-    | Survey
+    | Challenge
+    | Candidacy
+    | LinkStatus
+    | InterferenceReport
     | Lost
+    | Ack
+    | Response
+    | RollCall
     | Missing
+    | Successor
     | Snapshot
 )
 
@@ -141,20 +185,51 @@ class Message:
 
 
 @dataclass(frozen=True)
+class Feedback:
+    """How often each link reported distress. It takes effect as a frame starts."""
+
+    age: int
+    """Of that frame, counted back from the frontier."""
+    counts: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Extension:
+    """How far the schedule now reaches, and what a station needs to work it out that far."""
+
+    first_frame: int
+    """The frame that holds data slot 0."""
+    horizon: int
+    """Frames from the beacon's own to the *frontier*: the first in which nobody may send yet."""
+    digest: int
+    """Of the snapshot at the frontier."""
+    memory: int
+    """`feedback` is complete for this many frames before the frontier."""
+    feedback: tuple[Feedback, ...]
+
+
+@dataclass(frozen=True)
 class Beacon:
     session: int
     """Drawn afresh when the network is founded. Every other message is bound to it."""
     frame: int
     keeper: int
     term: int
-    """Changes whenever a station starts to keep time, with none of the links' bids."""
+    """Changes whenever a station starts to keep time, knowing none of the links' reports."""
     level_dbm: float
-    go: bool
-    """The timekeeper holds a quorum, so this frame's owners may send."""
-    digest: int | None
-    """Of this frame's snapshot. None until there is a plan."""
-    distress: int
-    """A bit a slot, over the last HISTORY_FRAMES frames. The last frame's are the lowest."""
-    heard: frozenset[int]
-    """Stations whose message arrived in the last frame."""
+    period: int
+    """Frames to the next beacon, at the most."""
+    lease: int
+    """A presence probe in this frame is a vote for so many frames. With 0, none is asked for."""
+    extension: Extension | None
+    """None until there is a plan."""
     items: tuple[Item, ...] = ()
+
+    @property
+    def frontier(self) -> int:
+        return self.frame + (self.extension.horizon if self.extension else 0)
+
+    @property
+    def go(self) -> bool:
+        """Its timekeeper holds a quorum, and has scheduled frames that are still to come."""
+        return self.frontier > self.frame

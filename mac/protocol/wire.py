@@ -1,36 +1,55 @@
 """Beacons and messages as authenticated bytes: the fields in order, then a tag."""
 
 import hmac
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from io import BytesIO
-from typing import Any
+from typing import Any, Literal
 
 from mac.protocol import messages as m
 from mac.protocol.fields import (
+    COARSE_DECIBELS,
     DECIBELS,
+    DOUBLE,
     FLAG,
+    HALF,
+    NUMBER,
+    SINGLE,
     Field,
     MalformedError,
-    bits,
     checked,
+    mapped,
+    nibbles,
     one_of,
     optional,
-    real,
     record,
     several,
     subset,
     unsigned,
+    varint,
 )
 from mac.protocol.keys import TAG_BYTES, Key
-from policy.bids import POINTS, Bid
-from policy.ldf import ONE
+from policy.base import Allocation
+from policy.problem import Grant
+from specshare_core.decibels import to_dbm, to_watts
 
-_BYTE, _SHORT, _WORD, _LONG = (unsigned(size) for size in (1, 2, 4, 8))
-_HALF, _SINGLE, _DOUBLE = (real(code) for code in "efd")
+VERSION = 2
+MOST_AGE = 1 << 11
+"""Of a block in a report, in slots."""
+MISSING_BITS_STEP = 16
+
+Mismatch = Literal["release", "config", "policy"]
+
+_BYTE, _WORD, _COUNT = unsigned(1), unsigned(4), varint()
+_TAG_PARTS: tuple[tuple[Mismatch, int], ...] = (("release", 2), ("config", 3), ("policy", 3))
 
 
 class ForgedError(ValueError):
-    """The tag is wrong: another key or config, or a message replayed out of its frame."""
+    """The tag is wrong. Under the right key and in the right frame, `differs` says why."""
+
+    def __init__(self, differs: Mismatch) -> None:
+        super().__init__(differs)
+        self.differs = differs
 
 
 @dataclass(frozen=True)
@@ -39,130 +58,154 @@ class Sizes:
 
     stations: int
     links: int
-    frame_slots: int
+
+    @property
+    def snapshot_bytes(self) -> int:
+        """The room for a policy's allocation and state."""
+        return 64 + 40 * self.links + 5 * self.links**2
 
 
-class Layouts:
+class Fields:
     """The fields of everything that is sent, for a testbed of one size."""
 
     def __init__(self, sizes: Sizes) -> None:
         station, link = unsigned(1, sizes.stations), unsigned(1, sizes.links)
-        history, stations = bits(m.HISTORY_FRAMES * sizes.frame_slots), subset(sizes.stations)
-        level = optional(DECIBELS)
-        bid = checked(record(Bid, _SINGLE, _SINGLE, several(DECIBELS)), _sound_bid)
-        singles, matrix = several(_SINGLE), several(several(_HALF))
-        plan = record(m.Plan, _SHORT, _WORD, several(link), singles, _DOUBLE, matrix, singles)
-        self.snapshot = record(m.Snapshot, plan, several(_LONG), several(_WORD))
+        stations, level, age = subset(sizes.stations), optional(DECIBELS), varint(MOST_AGE)
+        numbers = several(NUMBER)
+        grant = record(Grant, link, mapped(DECIBELS, to_dbm, to_watts), HALF)
+        allocation = record(Allocation, several(several(grant)), several(SINGLE), numbers, DOUBLE)
+        self.plan = checked(record(m.Plan, _COUNT, several(link), allocation), _sound_plan)
+        self.snapshot = record(m.Snapshot, _COUNT, self.plan, numbers)
+        self.state = numbers
+        missing = mapped(
+            _COUNT, lambda bits: -(-bits // MISSING_BITS_STEP), lambda n: n * MISSING_BITS_STEP
+        )
+        report = (
+            *(link, age, varint(1 << MOST_AGE), several(record(m.OpenBlock, age, missing))),
+            several(record(m.Measurement, age, COARSE_DECIBELS, COARSE_DECIBELS)),
+            *(FLAG, checked(HALF, lambda high: high >= 1)),
+        )
+        samples = checked(SINGLE, lambda samples: 0 < samples < 1e9)
+        references = checked(several(level), lambda levels: len(levels) == sizes.links)
         items: dict[type[Any], tuple[Field, ...]] = {
-            m.MeasurementReport: (station, level, FLAG),
-            m.Challenge: (_LONG,),
-            m.Response: (station, _LONG),
-            m.Report: (link, history, _BYTE, level, level, _HALF),
-            m.Enter: (link, _WORD, bid),
-            m.Exit: (link, _WORD),
-            m.Survey: (link, checked(_SINGLE, lambda samples: 0 < samples < 1e9), several(level)),
+            m.MeasurementReport: (station, level, unsigned(1, 32), FLAG, FLAG),
+            m.Report: report,
+            m.Challenge: (_WORD,),
+            m.Candidacy: (DECIBELS,),
+            m.LinkStatus: (link, DECIBELS, DECIBELS),
+            m.InterferenceReport: (link, samples, references),
             m.Lost: (),
+            m.Ack: (station, _BYTE, DECIBELS),
+            m.Response: (station, _WORD),
+            m.RollCall: (stations,),
             m.Missing: (stations,),
+            m.Successor: (station,),
         }
         self.item = one_of(
             {kind: record(kind, *layout) for kind, layout in items.items()}
-            | {m.Snapshot: checked(self.snapshot, lambda each: _sound_snapshot(each, sizes))}
+            | {m.Snapshot: self.snapshot}
         )
         self.message = record(m.Message, DECIBELS, several(self.item))
+        feedback = several(record(m.Feedback, _BYTE, nibbles(sizes.links)))
+        extension = optional(record(m.Extension, _COUNT, _BYTE, _WORD, _BYTE, feedback))
+        period = checked(_BYTE, bool)
         self.beacon = record(
             m.Beacon,
-            *(_WORD, _WORD, station, _BYTE, DECIBELS, FLAG, optional(_WORD), history, stations),
+            *(_WORD, _COUNT, station, _BYTE, DECIBELS, period, _BYTE, extension),
             several(self.item),
         )
 
 
-def _sound_bid(bid: Bid) -> bool:
-    return len(bid.log_prices) == POINTS and 0 < bid.min_share <= bid.max_share
-
-
-def _sound_snapshot(snapshot: m.Snapshot, sizes: Sizes) -> bool:
-    plan, count = snapshot.plan, len(snapshot.plan.links)
-    optional_rows = (snapshot.state, plan.demands, plan.transfers)
+def _sound_plan(plan: m.Plan) -> bool:
+    allocation, count = plan.allocation, len(plan.links)
+    grants = [grant for mode in allocation.modes for grant in mode]
     return (
-        all(len(row) == count for row in (set(plan.links), plan.shares, *plan.transfers))
-        and all(len(row) in (0, count) for row in optional_rows)
-        and len(snapshot.punished) in (0, sizes.frame_slots)
-        and all(value > 0 for value in (*plan.shares, *plan.demands))
-        and sum(snapshot.state) in (0, ONE)
-        and 0 < plan.discount < 1
+        len(set(plan.links)) == count
+        and len(allocation.shares) == len(allocation.modes)
+        and all(0 <= share <= 1 for share in allocation.shares)
+        and all(grant.link < count and grant.rate >= 0 for grant in grants)
+        and 0 < allocation.discount <= 1
     )
 
 
 class Codec:
-    """Seals and opens control traffic under one key."""
+    """Seals and opens control traffic under one key.
 
-    def __init__(self, sizes: Sizes, key: Key) -> None:
-        self._layouts = Layouts(sizes)
-        self._key = key
+    A tag has three parts, which in turn also cover the protocol's version, the config and the
+    policy. An outsider has to guess all of it, and a station can tell in what another differs.
+    """
+
+    def __init__(self, sizes: Sizes, key: Key, config_hash: str, policy_hash: str) -> None:
+        self._fields = Fields(sizes)
+        release_key = key.derive("tags", VERSION)
+        config_key = release_key.derive(config_hash)
+        self._keys = release_key, config_key, config_key.derive(policy_hash)
+        self._plan_digest: tuple[m.Plan | None, bytes] = None, b""
 
     def seal_beacon(self, beacon: m.Beacon) -> bytes:
-        return self._seal(self._layouts.beacon.pack(beacon), "beacon")
+        return self._seal(self._fields.beacon.pack(beacon), "beacon")
 
     def open_beacon(self, data: bytes) -> m.Beacon:
-        beacon: m.Beacon = self._open(self._layouts.beacon, data, "beacon")
+        beacon: m.Beacon = self._open(self._fields.beacon, data, "beacon")
         return beacon
 
     def seal_message(self, message: m.Message, session: int, frame: int, sender: int) -> bytes:
         """The last three are not sent: the tag holds only where the listener agrees on them."""
-        return self._seal(self._layouts.message.pack(message), session, frame, sender)
+        return self._seal(self._fields.message.pack(message), session, frame, sender)
 
     def open_message(self, data: bytes, session: int, frame: int, sender: int) -> m.Message:
-        message: m.Message = self._open(self._layouts.message, data, session, frame, sender)
+        message: m.Message = self._open(self._fields.message, data, session, frame, sender)
         return message
 
     def item_bytes(self, item: m.Item) -> int:
-        return len(self._layouts.item.pack(item))
+        return len(self._fields.item.pack(item))
 
-    def as_sent(self, snapshot: m.Snapshot) -> m.Snapshot:
+    def as_sent(self, plan: m.Plan) -> m.Plan:
         """With its numbers rounded as the others will read them."""
-        layout = self._layouts.snapshot
-        rounded: m.Snapshot = layout.unpack(BytesIO(layout.pack(snapshot)))
+        rounded: m.Plan = self._fields.plan.unpack(BytesIO(self._fields.plan.pack(plan)))
         return rounded
 
     def digest(self, snapshot: m.Snapshot) -> int:
-        return int.from_bytes(self._key.tag(self._layouts.snapshot.pack(snapshot), "digest")[:4])
+        if self._plan_digest[0] is not snapshot.plan:
+            self._plan_digest = snapshot.plan, self._fields.plan.pack(snapshot.plan)
+        body = self._plan_digest[1] + self._fields.state.pack(snapshot.state)
+        return int.from_bytes(self._keys[-1].tag(body, "digest", snapshot.frame)[:4])
 
     def _seal(self, body: bytes, *context: str | int) -> bytes:
-        return body + self._key.tag(body, *context)
+        return body + b"".join(part for _, part in self._tag(body, context))
 
     def _open(self, layout: Field, data: bytes, *context: str | int) -> Any:
-        body, tag = data[:-TAG_BYTES], data[-TAG_BYTES:]
-        if not hmac.compare_digest(tag, self._key.tag(body, *context)):
-            raise ForgedError
+        body, tag = data[:-TAG_BYTES], BytesIO(data[-TAG_BYTES:])
+        for differs, part in self._tag(body, context):
+            if not hmac.compare_digest(tag.read(len(part)), part):
+                raise ForgedError(differs)
         stream = BytesIO(body)
         value = layout.unpack(stream)
         if stream.read(1):
             raise MalformedError("there are bytes after the message's end")
         return value
 
+    def _tag(self, body: bytes, context: tuple[str | int, ...]) -> Iterator[tuple[Mismatch, bytes]]:
+        for key, (differs, size_bytes) in zip(self._keys, _TAG_PARTS, strict=True):
+            yield differs, key.tag(body, *context)[:size_bytes]
 
-def plain_beacon(sizes: Sizes) -> int:
-    """The bytes of a beacon with no items, as most are."""
-    return len(Layouts(sizes).beacon.pack(_PLAIN_BEACON)) + TAG_BYTES
 
-
-def longest_beacon(sizes: Sizes, transfers: bool) -> int:
-    """The bytes of a beacon that holds the whole state and answers every station at once."""
-    each = (0,) * sizes.links
-    plan = m.Plan(0, 0, each, each, 0.0, (each,) * sizes.links if transfers else (), each)
-    answers = (m.MeasurementReport(0, 0.0, False), m.Response(0, 0)) * (sizes.stations - 1)
-    items = (m.Snapshot(plan, each, (0,) * sizes.frame_slots), m.Missing(frozenset()), *answers)
-    return len(Layouts(sizes).beacon.pack(replace(_PLAIN_BEACON, items=items))) + TAG_BYTES
+def longest_beacon(sizes: Sizes) -> int:
+    """The bytes of a beacon that holds a snapshot and answers every station at once."""
+    feedback = (m.Feedback(0, ()),) * m.HISTORY_ENTRIES
+    answers = (m.Ack(0, 0, 0.0), m.Response(0, 0)) * (sizes.stations - 1)
+    extension, late = m.Extension(1 << 20, 0, 0, 0, feedback), 1 << 31
+    beacon = m.Beacon(0, late, 0, 0, 0.0, 1, 0, extension, (m.Missing(frozenset()), *answers))
+    return len(Fields(sizes).beacon.pack(beacon)) + sizes.snapshot_bytes + TAG_BYTES
 
 
 def longest_message(sizes: Sizes) -> int:
-    """The bytes that a minislot holds: a frame's routine items, and one of the long ones."""
-    layouts = Layouts(sizes)
-    greeting, report = m.MeasurementReport(0, 0.0, False), m.Report(0, 0, 0, 0.0, 0.0, 0.0)
-    routine = (greeting, greeting, m.Challenge(0), m.Lost(), report)
-    long_items = m.Enter(0, 0, Bid(0, 0, (0,) * POINTS)), m.Survey(0, 0, (0,) * sizes.links)
-    messages = (m.Message(0.0, (*routine, item)) for item in long_items)
-    return max(len(layouts.message.pack(message)) for message in messages) + TAG_BYTES
-
-
-_PLAIN_BEACON = m.Beacon(0, 0, 0, 0, 0.0, True, 0, 0, frozenset())
+    """The bytes of a message with one of each item, and a full report."""
+    blocks = (m.OpenBlock(MOST_AGE - 1, 1 << 14),) * m.MOST_OPEN_BLOCKS
+    measurements = (m.Measurement(0, 0.0, 0.0),) * m.MOST_MEASUREMENTS
+    items = (
+        m.Report(0, 0, 1 << 300, blocks, measurements, False, 1.0),
+        m.InterferenceReport(0, 1.0, (0.0,) * sizes.links),
+        *(m.MeasurementReport(0, 0.0, 0), m.Challenge(0), m.LinkStatus(0, 0.0, 0.0), m.Lost()),
+    )
+    return len(Fields(sizes).message.pack(m.Message(0.0, items))) + TAG_BYTES

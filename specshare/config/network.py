@@ -6,6 +6,7 @@ from typing import Any
 from specshare.config.air import AirConfig
 from specshare.config.base import BadKeyError, suggestion
 from specshare.config.faults import Fault
+from specshare.config.frame_defaults import default_frame
 from specshare.config.model import Config
 from specshare.config.placing import check_positions, equipped
 from specshare.config.sections import Link, RadioConfig
@@ -30,9 +31,10 @@ def complete(config: Config, written: Table) -> Config:
         for end in ("tx", "rx")
     )
     names = {radio.name.casefold(): radio.name for radio in radios}
-    frame: dict[str, Any] = {}
-    if "slots" not in config.frame.model_fields_set:
-        frame["slots"] = max(config.frame.slots, len(config.links))
+    defaults = default_frame(config.model_copy(update={"radios": radios}))
+    frame: dict[str, Any] = {
+        k: v for k, v in defaults.items() if k not in config.frame.model_fields_set
+    }
     if config.frame.timekeeper is not None:
         frame["timekeeper"] = _radio_name("frame.timekeeper", config.frame.timekeeper, names)
     links = tuple(_wired(link, names, bool(config.radios)) for link in config.links)

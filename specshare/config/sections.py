@@ -83,7 +83,7 @@ class Frame(Section):
     """[frame]: the layout of time on IQ air and on radios."""
 
     slots: Annotated[int, Field(ge=1, le=64)] = 10
-    slot_channel_uses: Annotated[int, Field(ge=1000, le=50_000)] = 9000
+    slot_channel_uses: Annotated[int, Field(ge=1000, le=87_000)] = 9000
     guard_s: Seconds | None = None
     timekeeper: str | None = None
 

@@ -1,11 +1,10 @@
-"""From a config to the terms that all of its stations share."""
+"""From a config to what all of its stations share."""
 
 import math
 
-from mac.config import LinkConfig, NetworkConfig, Rules
+from mac.config import LinkConfig, NetworkConfig
 from mac.frame import Delays
 from policy.cheaters import Cheater
-from policy.rivals import PUNISH_SLOTS
 from specshare.config.model import Config
 from specshare.config.sections import link_weight
 from specshare.config.timing import guard_s, station_names, timing_of
@@ -13,7 +12,7 @@ from specshare.config.timing import guard_s, station_names, timing_of
 
 def network_config(config: Config) -> NetworkConfig:
     """The same on every host. No radio is opened, and nothing in [air] is read."""
-    names, policy = station_names(config), config.policy
+    names, delays = station_names(config), _delays(config)
     links = tuple(
         LinkConfig(
             link.name,
@@ -25,37 +24,32 @@ def network_config(config: Config) -> NetworkConfig:
             link.max_power_w or math.inf,
             link.enter,
             link.exit,
+            link.circuit_power_w,
+            link.amplifier_efficiency,
             Cheater(link.cheat, link.cheat_power_w or 0.0) if link.cheat else None,
         )
         for link in config.links
     )
-    rules = Rules(
-        policy.name,
-        policy.schedule,
-        policy.criterion,
-        policy.deterrence,
-        policy.power == "feedback",
-        policy.discount,
-        policy.punish_slots or PUNISH_SLOTS,
-        config.feedback.false_alarm,
-    )
     return NetworkConfig(
         names,
         links,
-        rules,
         config.frame.slots,
         config.frame.slot_channel_uses,
         config.feedback.samples,
-        _delays(config),
-        config.channel.frequency_hz / config.channel.sample_rate_hz,
+        config.feedback.false_alarm,
+        follow_feedback=config.policy.power == "feedback",
+        # Half-duplex radios turn round least under the first station.
+        elects=config.frame.timekeeper is None and len(names) > 2 and not delays.turnaround,
+        delays=delays,
+        sample_rate_hz=config.channel.sample_rate_hz,
+        frequency_hz=config.channel.frequency_hz,
     )
 
 
 def channel_uses_per_s(config: Config) -> float:
     """In data slots, over whole frames: a rate times this is a throughput."""
-    terms = network_config(config)
-    frames_per_s = config.channel.sample_rate_hz / terms.layout.samples
-    return terms.channel_uses * terms.frame_slots * frames_per_s
+    network = network_config(config)
+    return network.channel_uses * network.frame_slots / network.frame_s
 
 
 def _delays(config: Config) -> Delays:

@@ -1,4 +1,4 @@
-"""Serves a station's requests from a radio, whatever its kind."""
+"""Serves a station's requests from a radio, whatever its kind, and ends its run."""
 
 from mac.frontend import DiscontinuityError, Listen, Transmit
 from mac.log import Record
@@ -6,17 +6,31 @@ from mac.station import Station
 from radio.interface import Capture, Radio, RadioError, TxBurst
 from radio.recordings.recorder import annotate
 
-SETUP_FRAMES = 120
-"""A network that has not started by now never will: it normally takes about 20 frames."""
+SETUP_FRAMES = 300
+"""A network that has not started after so many set-up frames never will: it takes about 40."""
+
+_CALLS_IN_VAIN = 2
+_CAUSES = {
+    "release": "it hears beacons from another release of specshare: use one version on every host",
+    "config": "it hears beacons from a different config: give every station the same one",
+    "policy": "it hears beacons from a different policy: give every station the same code and "
+    "settings",
+    None: "more than half of the stations must hear the timekeeper and be heard by it: check the "
+    "key, the path loss and the gains, or run `specshare doctor`",
+}
 
 
 class Driver:
-    """Call `step` until `finished`. Between steps the station is always waiting for samples."""
+    """Call `step` until `finished`. Between steps the station is always waiting for samples.
 
-    def __init__(self, station: Station, radio: Radio) -> None:
-        self.station, self.radio = station, radio
+    The station is never told how long the run is. It is stopped when the last slot is over.
+    """
+
+    def __init__(self, station: Station, radio: Radio, slots: int) -> None:
+        self.station, self.radio, self._slots = station, radio, slots
         self._program = station.run()
         self._waiting: Listen | None = None
+        self._heard_to, self._ending = 0, False
         self._resume(None)
 
     @property
@@ -33,12 +47,16 @@ class Driver:
         """Wait for one capture, let the station act on it, and return what it wrote down."""
         request = self._waiting
         assert request is not None
-        capture = self.radio.receive(request.start, request.count)
+        capture, self._heard_to = self.radio.receive(request.start, request.count), self.due
         if request.label:
             kind, _, slot = request.label.partition(":")
             label = f"slot {slot}" if slot else kind
             annotate(self.radio, request.start, request.count, label, int(slot) if slot else None)
-        self._resume(capture)
+        if self._ending:
+            self._waiting = None
+            self.station.stop(self._slots)
+        else:
+            self._resume(capture)
         records = self.station.records[:]
         self.station.records.clear()
         return records
@@ -46,31 +64,29 @@ class Driver:
     def check_joined(self, patience_s: float = 0.0) -> None:
         """Raise if the station is still in no running network, long after it should be."""
         station = self.station
-        samples = SETUP_FRAMES * station.terms.layout.samples
         if self.finished or station.slot >= 0:
             return
-        if self.due < samples + patience_s * self.radio.sample_rate_hz:
-            return
-        cause = (
-            "it hears beacons from a different config: give every station the same one"
-            if station.heard_forgeries
-            else "more than half of the stations must hear the timekeeper and be heard by it: "
-            "check the key and the gains, or run `specshare doctor`"
-        )
-        seconds = self.due / self.radio.sample_rate_hz
-        raise RadioError(f"radio {station.name!r} joined no network in {seconds:.0f} s; {cause}")
+        waited = self.due - patience_s * self.radio.sample_rate_hz
+        in_vain = waited > 0 and station.calls_in_vain >= _CALLS_IN_VAIN
+        if in_vain or waited > SETUP_FRAMES * station.config.layouts.setup.samples:
+            seconds, cause = self.due / self.radio.sample_rate_hz, _CAUSES[station.stranger]
+            raise RadioError(
+                f"radio {station.name!r} joined no network in {seconds:.0f} s; {cause}"
+            )
 
     def _resume(self, capture: Capture | None) -> None:
-        try:
-            if capture is None:
-                request = next(self._program)
-            elif capture.continuous:
-                request = self._program.send(capture.samples)
-            else:
-                request = self._program.throw(DiscontinuityError())
-            while isinstance(request, Transmit):
-                self.radio.transmit(request.gain_db, [TxBurst(*each) for each in request.bursts])
-                request = next(self._program)
-            self._waiting = request
-        except StopIteration:
-            self._waiting = None
+        if capture is None:
+            request = next(self._program)
+        elif capture.continuous:
+            request = self._program.send(capture.samples)
+        else:
+            request = self._program.throw(DiscontinuityError())
+        while isinstance(request, Transmit):
+            end = self.station.end_of(self._slots - 1)
+            if bursts := [TxBurst(*x) for x in request.bursts if end is None or x[0] < end]:
+                self.radio.transmit(request.gain_db, bursts)
+            request = next(self._program)
+        end = self.station.end_of(self._slots - 1)
+        if end is not None and request.start + request.count > end:
+            request, self._ending = Listen(max(end, self._heard_to), 0), True
+        self._waiting = request

@@ -29,16 +29,18 @@ def run_hardware(
 
 def batches(config: Config, slots: int, reports: Iterable[Report]) -> Generator[Batch, None, None]:
     """Join stations' reports into a run. If they are cut short, the slots so far still come out."""
-    merger = RecordMerger(config.frame.slots, slots)
-    air_seconds, collisions = 0.0, 0
+    merger = RecordMerger(station_names(config), config.frame.slots, slots)
+    air_seconds, collisions, air_energy = 0.0, 0, None
     try:
         for report in reports:
             merger.add(report.entries)
             air_seconds = max(air_seconds, report.air_seconds)
             collisions = max(collisions, report.collisions)
+            if report.air_energy is not None:
+                air_energy = max(air_energy or 0.0, report.air_energy)
             if any(isinstance(entry, Progress) for entry in report.entries):
-                yield merger.batch(air_seconds, collisions)
+                yield merger.batch(air_seconds, collisions, air_energy)
     except (RadioError, KeyboardInterrupt):
-        yield merger.batch(air_seconds, collisions, final=True)
+        yield merger.batch(air_seconds, collisions, air_energy, final=True)
         raise
-    yield merger.batch(air_seconds, collisions, final=True)
+    yield merger.batch(air_seconds, collisions, air_energy, final=True)

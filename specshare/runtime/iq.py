@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from mac.config import CONTROL_RATE, control_channel_uses
-from mac.log import Progress
+from mac.log import Progress, Scheduled
 from phy.modem import warm_up
 from phy.rates import required_sinr_db
 from policy.errors import InfeasibleError
@@ -18,7 +18,7 @@ from specshare.config.timing import station_names
 from specshare.runtime.driver import Driver
 from specshare.runtime.merger import RecordMerger
 from specshare.runtime.stations import amplifier_for, build_station
-from specshare.runtime.tape import recorded
+from specshare.runtime.tape import StationArguments, recorded
 from specshare.sim import mock_network
 from specshare.sim.faults import FaultPlan
 from specshare.sim.mock_network import MockNetwork
@@ -83,10 +83,10 @@ class MockTestbed:
     ) -> None:
         self._config, self._bench, self._traffic = config, bench, traffic
         self._slots, self._seed, self._record_dir = slots, seed, record_dir
-        self._terms = network_config(config)
+        self._network = network_config(config)
         self._faults = FaultPlan(config, bench.air, seed)
-        self._faults.timekeeper = self._terms.stations[0]
-        self._merger = RecordMerger(self._terms.frame_slots, slots)
+        self._faults.timekeeper = self._network.stations[0]
+        self._merger = RecordMerger(self._network.stations, self._network.frame_slots, slots)
         self._anchor: tuple[int, float] | None = None
         """The first slot of the latest frame that had a quorum, and when that frame began."""
         self._next_slot = 0
@@ -95,7 +95,7 @@ class MockTestbed:
         self._dead: set[str] = set()
         self.drivers: dict[str, Driver] = {}
         self._due_s: dict[str, float] = {}
-        for name in self._terms.stations:
+        for name in self._network.stations:
             self._start(name)
 
     @property
@@ -105,7 +105,7 @@ class MockTestbed:
         if self._next_slot < self._slots:
             return min(station_s, self._slot_s(self._next_slot))
         # A station that is lost may never learn that the run has ended.
-        overtime = self._slots + 2 * self._terms.frame_slots
+        overtime = self._slots + 2 * self._network.frame_slots
         return station_s if station_s < self._slot_s(overtime) else math.inf
 
     def step(self) -> None:
@@ -120,7 +120,9 @@ class MockTestbed:
         if final:
             self._merger.add(self._traffic.finish(self._slots))
             self._merger.reached = self._slots
-        return self._merger.batch(self._now_s, self._bench.air.meter.collisions, final=final)
+        meter, network = self._bench.air.meter, self._network
+        energy = meter.radiated_j * network.sample_rate_hz / network.channel_uses
+        return self._merger.batch(self._now_s, meter.collisions, energy, final=final)
 
     def close(self) -> None:
         for driver in self.drivers.values():
@@ -137,6 +139,10 @@ class MockTestbed:
                 self._anchor = record.slot, radio.air_time_s(record.frame_start)
                 self._began_s = min(self._began_s, self._anchor[1])
                 self._faults.timekeeper = name
+            elif isinstance(record, Scheduled):
+                senders = frozenset(self._network.stations[k] for k in record.senders)
+                span_s = radio.air_time_s(record.start), radio.air_time_s(record.end)
+                self._bench.air.meter.expect(record.slot, *span_s, senders, record.shared)
         if self._anchor is None:
             driver.check_joined()
         if driver.finished:
@@ -149,7 +155,7 @@ class MockTestbed:
         if self._faults.fakes_probe(slot):
             for driver in self.drivers.values():
                 driver.station.data.forced_probes.add(slot)
-        for name in self._terms.stations if self._config.faults else ():
+        for name in self._network.stations if self._config.faults else ():
             down = self._faults.is_down(name)
             if down and name not in self._dead:
                 self._dead.add(name)
@@ -171,17 +177,17 @@ class MockTestbed:
         mock, restarts = self._bench.radios[name], self._starts[name]
         self._starts[name] += 1
         radio = recorded(mock, self._record_dir, self._config, name)
-        station = build_station(
-            self._config,
-            name,
-            radio,
-            self._traffic,
+        arguments = StationArguments(
             slots=self._slots,
             seed=self._seed,
             entropy=restarts,
+            emulate=False,
             may_found=not restarts,
+            together=not restarts,
+            patience_s=0.0,
         )
-        self.drivers[name] = Driver(station, radio)
+        station = build_station(self._config, name, radio, self._traffic, arguments)
+        self.drivers[name] = Driver(station, radio, self._slots)
         self._due_s[name] = mock.air_time_s(self.drivers[name].due)
 
     def _slot_s(self, slot: int) -> float:
@@ -189,5 +195,5 @@ class MockTestbed:
         if self._anchor is None:
             return math.inf
         first_slot, start_s = self._anchor
-        offset = self._terms.layout.slot_opens(slot - first_slot)
+        offset = self._network.layout.slot_opens(slot - first_slot)
         return start_s + offset / self._config.channel.sample_rate_hz

@@ -15,6 +15,7 @@ from radio.recordings.player import Player
 from specshare.config import Config
 from specshare.errors import InputError
 from specshare.runtime.driver import Driver
+from specshare.runtime.replay_bursts import replay_bursts
 from specshare.runtime.stations import build_station
 from specshare.runtime.tape import Tape
 from specshare.traffic import open_traffic
@@ -33,7 +34,9 @@ class Replay:
         heard = [record for record in self.records if isinstance(record, Heard)]
         return {
             "radio": self.radio,
-            "frames": sum(isinstance(r, Progress) and r.slot >= 0 for r in self.records),
+            "frames": len(
+                {r.slot for r in self.records if isinstance(r, Progress) and r.slot >= 0}
+            ),
             "links": [
                 _link_summary(link.name, [each for each in heard if each.link == index])
                 for index, link in enumerate(links)
@@ -60,14 +63,17 @@ def replay(recording: Recording, tape: Tape, config: Config) -> Replay:
             f"{recording.path}: its sample rate is not {config.origin}'s {rate_hz:g} Hz. "
             "Give --config the config that the run used."
         )
+    if tape.info.format == 1:
+        heard = list(replay_bursts(recording, config, name))
+        return Replay(config, name, heard, list(recording.warnings))
     # Real traffic would open the run's sockets, and write its files again.
     config = config.with_values({"link.traffic": None})
     records: list[Record] = []
     arguments = tape.info.station
     with recording.reader() as reader, open_traffic(config, arguments.seed, [name]) as traffic:
         player = Player(tape, reader, recording.samples, rate_hz)
-        station = build_station(config, name, player, traffic, **arguments.model_dump())
-        driver = Driver(station, player)
+        station = build_station(config, name, player, traffic, arguments)
+        driver = Driver(station, player, arguments.slots)
         while not driver.finished and driver.due <= player.end:
             records += driver.step()
     warnings = list(recording.warnings)

@@ -18,15 +18,17 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 
 from mac.log import Heard, Note, Progress, Sent
+from policy.registry import fingerprint
 from radio.interface import RadioError
 from specshare.config import Config
 from specshare.config.load import parse_config
+from specshare.config.policies import policy_for
 from specshare.config.stations import network_config
 from specshare.errors import InputError
+from specshare.report import Run, load_run
 from specshare.runtime.hardware import batches
 from specshare.runtime.runner import record_run
 from specshare.runtime.station_threads import Report
-from specshare.store import Run, load_run
 from specshare.store.files import RowFile, make_folder
 from specshare.store.records import Event, Packet
 
@@ -50,7 +52,8 @@ class Header:
 
     @classmethod
     def of(cls, config: Config, radio: str, slots: int, seed: int, emulated: bool) -> "Header":
-        terms = hashlib.sha256(repr(network_config(config)).encode()).hexdigest()[:16]
+        agreed = repr((network_config(config), fingerprint(policy_for(config))))
+        terms = hashlib.sha256(agreed.encode()).hexdigest()[:16]
         return cls(radio, slots, seed, emulated, terms, config.to_toml())
 
 
@@ -102,7 +105,10 @@ class Log:
                 try:
                     entries = [_ENTRIES[kind].validate_python(x) for kind, x in fields["entries"]]
                     numbers = int(fields["slot"]), float(fields["air_seconds"])
-                    yield Report(*numbers, int(fields["collisions"]), entries)
+                    energy = (
+                        None if fields.get("air_energy") is None else float(fields["air_energy"])
+                    )
+                    yield Report(*numbers, int(fields["collisions"]), entries, energy)
                 except (KeyError, TypeError, ValueError, OverflowError):
                     raise self._damaged(number) from None
 

@@ -4,13 +4,14 @@ import secrets
 import threading
 import time
 from collections.abc import Generator, Sequence
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from queue import SimpleQueue
 
-from mac.log import Progress, Record
+from mac.log import Progress, Record, Scheduled
+from mac.network.planner import at_once
 from phy.modem import warm_up
 from radio.emulators import EmulatedHost
 from radio.host import Host
@@ -22,8 +23,8 @@ from specshare.radios import check_safety, open_radio
 from specshare.runtime.driver import Driver
 from specshare.runtime.jobs import hosting, working
 from specshare.runtime.stations import build_station
-from specshare.runtime.tape import recorded
-from specshare.sim.referee import News, announce_frame, ask_news
+from specshare.runtime.tape import StationArguments, recorded
+from specshare.sim.referee import News, announce_frame, announce_slots, ask_news
 from specshare.store.records import Event, Packet
 from specshare.traffic import TrafficManager, open_traffic
 
@@ -43,6 +44,8 @@ class Report:
     collisions: int
     """As far as an emulator has seen. Real air tells nobody."""
     entries: Sequence[Entry]
+    air_energy: float | None = None
+    """In watt-slots, as an emulator has metered it."""
 
 
 @dataclass(frozen=True)
@@ -75,6 +78,7 @@ def run_stations(options: RunOptions, names: Sequence[str]) -> Generator[Report,
                 item.result()
         finally:
             shared.ready.abort()
+            shared.planning.shutdown(wait=False, cancel_futures=True)
 
 
 class _Shared:
@@ -86,6 +90,7 @@ class _Shared:
         self.ready = threading.Barrier(size, action=warm_up)
         self.terms = network_config(options.config)
         self.reports: SimpleQueue[Report | Future[None]] = SimpleQueue()
+        self.planning = ThreadPoolExecutor(1, thread_name_prefix="planning")
         self.begun = threading.Event()
         self.over = threading.Event()
 
@@ -120,25 +125,29 @@ class _StationThread:
     def _live(self, device: StreamingRadio, traffic: TrafficManager, lives: int) -> None:
         options, shared = self._options, self._shared
         with closing(recorded(device, options.record_dir, options.config, self._name)) as radio:
-            station = build_station(
-                options.config,
-                self._name,
-                radio,
-                traffic,
+            arguments = StationArguments(
                 slots=options.slots,
                 seed=options.seed,
                 entropy=lives if self._emulator else secrets.randbits(64),
                 emulate=self._emulator is not None,
                 may_found=not lives,
+                together=not lives and shared.ready.parties == len(shared.terms.stations),
                 patience_s=options.patience_s,
             )
-            driver, frame = Driver(station, radio), None
+            # Lock-step time stands still for a plan. The wall clock does not.
+            submit = shared.planning.submit if self._host.real_time else at_once
+            station = build_station(options.config, self._name, radio, traffic, arguments, submit)
+            driver, frame = Driver(station, radio, options.slots), None
             born_s, born_wall_s = self._air_seconds, time.monotonic()
             while not (driver.finished or self._news.down):
                 now = driver.due
                 if traffic.real_time and not self._host.real_time:
                     time.sleep(max(born_wall_s + now / self._rate_hz - time.monotonic(), 0.0))
-                entries: list[Entry] = [*driver.step()]
+                records = driver.step()
+                entries: list[Entry] = [x for x in records if not isinstance(x, Scheduled)]
+                if self._emulator and records:
+                    scheduled = [x for x in records if isinstance(x, Scheduled)]
+                    announce_slots(self._emulator, now, scheduled)
                 self._air_seconds = born_s + now / self._rate_hz
                 for progress in (each for each in entries if isinstance(each, Progress)):
                     frame = self._begin_frame(progress, now)
@@ -186,7 +195,10 @@ class _StationThread:
         if self._emulator:
             self._news = ask_news(self._emulator)
         if entries := [*entries, *self._news.events]:
-            report = Report(self._slot, self._air_seconds, self._news.collisions, entries)
+            news = self._news
+            report = Report(
+                self._slot, self._air_seconds, news.collisions, entries, news.air_energy
+            )
             self._shared.reports.put(report)
 
 

@@ -7,21 +7,21 @@ import numpy as np
 
 from mac.frontend import Amplifier
 from mac.link.noise import NoiseShape
-from mac.protocol.keys import Key
-from mac.station import Setup, Station
+from mac.network.membership import Start
+from mac.network.planner import Submit, at_once
+from mac.station import Station, StationSetup
+from policy.registry import fingerprint
 from radio.interface import Radio, TxRange
 from specshare.config import Config
+from specshare.config.keys import link_key, shared_key
+from specshare.config.policies import policy_for
 from specshare.config.stations import network_config
 from specshare.planning.calibrated import measured_for
-from specshare.runtime.tape import note_station
+from specshare.runtime.tape import StationArguments, note_station
 from specshare.traffic import TrafficManager
 from specshare_core.decibels import to_dbm
 
-OPEN_KEY = b"specshare"
-"""Used when the config has no key. Being public, it keeps out nobody."""
-
 _STATION_STREAM = 0x57A  # keeps these draws apart from others of the same seed
-_HARDWARE_WHISPER_DB = 24.0  # its ceiling was chosen for the bench, and its frames are slow
 
 
 def build_station(
@@ -29,58 +29,33 @@ def build_station(
     name: str,
     radio: Radio,
     traffic: TrafficManager,
-    *,
-    slots: int,
-    seed: int,
-    entropy: int = 0,
-    emulate: bool = False,
-    may_found: bool = True,
-    patience_s: float = 0.0,
+    arguments: StationArguments,
+    submit: Submit = at_once,
 ) -> Station:
-    """The station on radio `name`. Equal arguments and equal samples give an equal run.
-
-    On real radios `entropy` must be fresh: the nonces that defeat replay come from it. A founder
-    waits at least `patience_s` for all links before it starts without some.
-    """
-    note_station(
-        radio,
-        slots=slots,
-        seed=seed,
-        entropy=entropy,
-        emulate=emulate,
-        may_found=may_found,
-        patience_s=patience_s,
-    )
-    terms, amplifier = network_config(config), amplifier_for(config, name, radio.tx_range)
-    index = terms.stations.index(name)
+    """The station on radio `name`. Equal arguments and equal samples give an equal run."""
+    note_station(radio, arguments)
+    network, amplifier = network_config(config), amplifier_for(config, name, radio.tx_range)
+    index, policy, noise = network.stations.index(name), policy_for(config), None
     ends = {i: link for i, link in enumerate(config.links) if name in (link.tx, link.rx)}
-    key = Key.from_secret(config.shared_key() or OPEN_KEY)
-    noise = None
-    if measured := measured_for(config, emulate=emulate, serials={name: radio.serial}):
+    if measured := measured_for(config, emulate=arguments.emulate, serials={name: radio.serial}):
         full_scale_dbm = measured.full_scale_dbm.get(name, amplifier.full_scale_dbm)
-        amplifier, noise = (
-            replace(amplifier, full_scale_dbm=full_scale_dbm),
-            measured.noise.get(name),
-        )
-    frame_s = terms.layout.samples / radio.sample_rate_hz
-    setup = Setup(
+        amplifier = replace(amplifier, full_scale_dbm=full_scale_dbm)
+        noise = measured.noise.get(name)
+    setup = StationSetup(
         index,
         amplifier,
-        key,
-        link_keys={
-            i: (Key.from_secret(link.key.encode()) if link.key else key).derive("link", i)
-            for i, link in ends.items()
-        },
+        policy,
+        fingerprint(policy),
+        shared_key(config),
+        link_keys={i: link_key(config, i) for i in ends},
         outboxes={i: traffic.outbox(i) for i, link in ends.items() if link.tx == name},
         inboxes={i: traffic.inbox(i) for i, link in ends.items() if link.rx == name},
-        run_slots=slots,
-        rng=np.random.default_rng([_STATION_STREAM, seed, index, entropy]),
+        rng=np.random.default_rng([_STATION_STREAM, arguments.seed, index, arguments.entropy]),
         noise=NoiseShape(noise.quantizer, noise.variance) if noise else None,
-        may_found=may_found,
-        patience_frames=max(Setup.patience_frames, math.ceil(patience_s / frame_s)),
-        whisper_db=_HARDWARE_WHISPER_DB if config.uses_hardware else Setup.whisper_db,
+        start=Start(arguments.together, arguments.may_found, arguments.patience_s),
+        submit=submit,
     )
-    return Station(terms, setup)
+    return Station(network, setup)
 
 
 def amplifier_for(config: Config, name: str, limits: TxRange) -> Amplifier:

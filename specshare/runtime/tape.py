@@ -11,7 +11,8 @@ from radio.recordings.recorder import RecordingRadio, start_recording
 from specshare import __version__
 from specshare.config import MAX_SLOTS, Config
 
-FORMAT = 1
+FORMAT = 2
+"""Of the same keys as format 1, whose stations spoke an earlier protocol."""
 
 
 def recorded(radio: Radio, folder: Path | None, config: Config, name: str) -> Radio:
@@ -27,26 +28,30 @@ def recorded(radio: Radio, folder: Path | None, config: Config, name: str) -> Ra
     return start_recording(radio, folder, name, config.channel.frequency_hz, info)
 
 
-def note_station(radio: Radio, **arguments: float) -> None:
-    """Keep the arguments that `radio`'s station was built with, for a replay to use again."""
-    if isinstance(radio, RecordingRadio):
-        radio.writer.info["specshare:station"] = arguments
-
-
 class StationArguments(BaseModel):
-    """What the recorded station was built with."""
+    """What a station is started with, besides its config."""
 
     model_config = ConfigDict(allow_inf_nan=False)
 
     slots: int = Field(ge=1, le=MAX_SLOTS)
+    """For its driver alone."""
     seed: int = Field(ge=0)
     entropy: int = Field(ge=0)
+    """Must be fresh on real radios: the nonces that defeat replay come from it."""
     emulate: bool
     may_found: bool
+    together: bool = False
     patience_s: float = Field(ge=0)
 
 
+def note_station(radio: Radio, arguments: StationArguments) -> None:
+    """Keep them with the recording, if there is one, for a replay to use again."""
+    if isinstance(radio, RecordingRadio):
+        radio.writer.info["specshare:station"] = arguments.model_dump()
+
+
 class _RecordedStation(RecordedRadio):
+    format: int = Field(alias="specshare:format")
     station: StationArguments = Field(alias="specshare:station")
 
 
@@ -63,10 +68,10 @@ class Tape(RecordedStream):
                 f"{recording.path} was not made by `specshare run --record`. Name a .sigmf-meta in "
                 "a run's iq folder, or use `specshare modem receive` for bare bursts."
             )
-        if version != FORMAT:
+        if version not in (1, FORMAT):
             raise RecordingError(
                 f"{recording.path} has specshare:format {version!r}, and this version reads "
-                f"{FORMAT}. Use the version that recorded it."
+                f"1 and {FORMAT}. Use the version that recorded it."
             )
         try:
             return Tape.model_validate(recording.metadata)

@@ -43,8 +43,7 @@ def build_air(config: Config, seed: int) -> Air:
         names = [config.radio(name).name for name in source.radio] or air.nodes
         own_rng = np.random.default_rng([_AIR_STREAM, seed, index + 1])
         start_interferer(source, air, [air.nodes[name] for name in names], 0.0, own_rng)
-    if config.policy.name not in ("stationary", "punish-forgive"):  # until engines call `expect`
-        air.meter.preambles = _data_preambles(config)
+    air.meter.preambles = _data_preambles(config)
     return air
 
 

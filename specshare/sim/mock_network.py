@@ -17,8 +17,8 @@ RX_GAIN_DB = -17.0
 """Unless stated. It leaves room for the peaks of a neighbour that is 50 dB over the noise."""
 PEAK_ROOM_DB = 15.0
 """Between a link's power cap and its radio's full scale."""
-UNCAPPED_SNR_DB = 55.0
-"""What a radio with no cap can give its own link at full scale."""
+UNCAPPED_DBM, UNCAPPED_LOSS_DB = 40.0, 120.0
+"""A radio with no cap has this full scale, or more if it takes that to cross this much loss."""
 TX_RANGE_DB, TX_STEP_DB = 90.0, 0.25
 """The range is wider where that is needed to get down to the noise."""
 
@@ -58,9 +58,7 @@ def _tx_range(config: Config, radio: RadioConfig) -> TxRange:
 def _suitable_full_scale_dbm(config: Config, name: str) -> float:
     """Enough for the highest cap of the radio's links, at either end of them."""
     links = [link for link in config.links if name in (link.tx, link.rx)] or config.links
-    uncapped_dbm = round(
-        to_dbm((config.noise_w / config.gains.diagonal()).max()) + UNCAPPED_SNR_DB, -1
-    )
+    uncapped_dbm = max(UNCAPPED_DBM, _rough_dbm(config.noise_w.max()) + UNCAPPED_LOSS_DB)
     return max(
         uncapped_dbm if link.max_power_w is None else to_dbm(link.max_power_w) + PEAK_ROOM_DB
         for link in links

@@ -3,10 +3,13 @@
 Stations reach it over their hosts' links, so it serves threads and separate processes alike.
 """
 
+from collections import defaultdict, deque
+from collections.abc import Sequence
 from dataclasses import asdict, astuple, dataclass
 from functools import partial
 from typing import Any
 
+from mac.log import Scheduled
 from radio.emulators import EmulatedBench, EmulatedHost
 from specshare.config import Config
 from specshare.config.stations import network_config
@@ -25,6 +28,8 @@ class News:
     false_probes: tuple[int, ...] = ()
     events: tuple[Event, ...] = ()
     """Each is told to one station only."""
+    air_energy: float | None = None
+    """In watt-slots."""
 
 
 def ask_news(host: EmulatedHost) -> News:
@@ -37,31 +42,48 @@ def announce_frame(host: EmulatedHost, first_slot: int, in_s: float) -> None:
     host.ask("frame", first_slot, in_s)
 
 
+def announce_slots(host: EmulatedHost, now: int, slots: Sequence[Scheduled]) -> None:
+    """Tell the referee how far this host's radio has counted, and what it has scheduled."""
+    host.ask("slots", now, [astuple(slot) for slot in slots])
+
+
 class Referee:
     """Counts slots by the last timekeeper's frames, even while nobody keeps time."""
 
     def __init__(self, config: Config, bench: EmulatedBench, seed: int) -> None:
-        terms = network_config(config)
-        self._layout, self._bench = terms.layout, bench
+        network = network_config(config)
+        self._network, self._layout, self._bench = network, network.layout, bench
+        self._origins_s: defaultdict[str, deque[float]] = defaultdict(lambda: deque(maxlen=32))
         self._faults = FaultPlan(config, bench.air, seed)
-        self._faults.timekeeper = terms.stations[0]
+        self._faults.timekeeper = network.stations[0]
         self._anchor = (0, 0.0)  # a frame's first slot, and when that frame starts
         self._slot = -1
         self._events: list[Event] = []
-        self._false_probes: dict[str, list[int]] = {name: [] for name in terms.stations}
-        bench.on_request |= {"news": self._news, "frame": self._frame}
+        self._false_probes: dict[str, list[int]] = {name: [] for name in network.stations}
+        bench.on_request |= {"news": self._news, "frame": self._frame, "slots": self._slots}
 
     def _news(self, name: str) -> dict[str, Any]:
         false_probes, self._false_probes[name] = self._false_probes[name], []
         events, self._events = self._events, []
         collisions, down = self._bench.air.meter.collisions, self._faults.is_down(name)
-        news = News(self._slot, collisions, down, tuple(false_probes))
+        radiated_j, network = self._bench.air.meter.radiated_j, self._network
+        energy = radiated_j * network.sample_rate_hz / network.channel_uses
+        news = News(self._slot, collisions, down, tuple(false_probes), air_energy=energy)
         return asdict(news) | {"events": [astuple(event) for event in events]}
 
     def _frame(self, name: str, first_slot: int, in_s: float) -> None:
         self._faults.timekeeper = name
         self._anchor = first_slot, self._bench.clock.now_s + in_s
         self._await(self._slot + 1)
+
+    def _slots(self, name: str, now: int, slots: list[list[Any]]) -> None:
+        rate_hz, origins_s = self._network.sample_rate_hz, self._origins_s[name]
+        origins_s.append(self._bench.clock.now_s - now / rate_hz)
+        origin_s = min(origins_s)  # a capture reaches its host late, and never early
+        for slot in (Scheduled(*fields) for fields in slots):
+            span_s = origin_s + slot.start / rate_hz, origin_s + slot.end / rate_hz
+            senders = frozenset(self._network.stations[k] for k in slot.senders)
+            self._bench.air.meter.expect(slot.slot, *span_s, senders, slot.shared)
 
     def _await(self, slot: int) -> None:
         first_slot, start_s = self._anchor

@@ -1,66 +1,71 @@
 import numpy as np
 import pytest
-from scipy import special
+from scipy import optimize, special
 
-from mac.control.neighbours import Neighbour
-from mac.frontend import Amplifier
-from mac.link.power_control import PowerLoop
-from phy.modem import PEAK
-from phy.rates import TARGET_LOSS
+from mac.link.power_control import Measured, PowerControl
+from phy.rates import required_sinr_db
+from policy.problem import Grant
+
+USES, GRANT = 9072, Grant(0, power_w=1e-6, rate=2.0)
+
+
+def controller():
+    power = PowerControl(USES, best_rate=0.5, overhead_db=0.6, ceiling_dbm=30.0)
+    power.guess(-29.0)
+    return power
+
+
+def point_for(power, rate, share=1.0):
+    return power.point(GRANT, False, power.trim_db({(GRANT, False): share}, rate))
+
+
+def test_a_still_path_gets_the_tables_level():
+    power = controller()
+    power.measure([Measured(None, level_dbm=-25.0, sinr_db=5.0, snr_db=5.0)])
+    point = point_for(power, rate=0.5, share=0.25)
+    assert point.rate == pytest.approx(2.0, rel=0.005)
+    assert point.level_dbm == pytest.approx(-30 + required_sinr_db(2.0, USES), abs=0.15)
+
+
+def test_a_rayleigh_path_costs_what_its_ergodic_rate_says():
+    """With a gap Γ, E log2(1 + ρ·g/Γ) = log2(e)·exp(Γ/ρ)·E1(Γ/ρ)."""
+    power = controller()
+    quantiles = -np.log(np.random.default_rng(0).permutation(np.arange(150) + 0.5) / 150)
+    for gain_db in 10 * np.log10(np.tile(quantiles, 2)):
+        power.measure([Measured(None, 0.0, 30 + gain_db, 30 + gain_db)])
+    snr = optimize.brentq(lambda x: np.exp(1 / x) * special.exp1(1 / x) / np.log(2) - 2, 1, 99)
+    assert power.cost_dbm(2.0) + 30 == pytest.approx(10 * np.log10(snr / 3), abs=0.3)
+    point = point_for(power, 2.0)
+    assert point.mean_rate == pytest.approx(2.0, rel=0.01)
+    assert point.rate > 2.3
+
+
+def test_a_low_rate_uses_part_of_the_slot_at_the_best_rate():
+    power = controller()
+    power.measure([Measured(None, -25.0, 5.0, 5.0)])
+    point = point_for(power, 0.1)
+    assert (point.rate, point.duty) == pytest.approx((0.5, 0.2), rel=0.05)
 
 
 @pytest.mark.parametrize("table_error_db", [-0.5, 0.0, 2.5])
-def test_the_margin_settles_at_the_target_loss(table_error_db):
-    rng, loop, losses = np.random.default_rng(0), PowerLoop(need_dbm=-29.0), []
-    for _ in range(4000):
-        spare_db = loop.cost_dbm + 30.0 - table_error_db
-        lost = rng.binomial(5, special.ndtr(-2.33 - spare_db / 0.1))  # 1% at no spare
-        loop.measure(-30.0 + rng.normal(0, 0.1), 5, 5 - lost, lost)
-        losses.append(lost / 5)
-    assert np.mean(losses[200:]) == pytest.approx(TARGET_LOSS, rel=0.3)
-    assert loop.margin_db == pytest.approx(table_error_db, abs=0.3)
+def test_the_margin_settles_where_one_first_try_in_twenty_fails(table_error_db):
+    rng, power, failures = np.random.default_rng(0), controller(), []
+    for _ in range(5000):
+        spare_db = power.margin_db - table_error_db
+        failures.append(rng.random() < special.ndtr(-2.33 - spare_db / 0.1))  # 1% at no spare
+        power.learn_margin(None, decoded=not failures[-1])
+    assert np.mean(failures[500:]) == pytest.approx(0.05, rel=0.2)
+    assert power.margin_db == pytest.approx(table_error_db, abs=0.3)
 
 
-def test_two_interfering_loops_reach_the_stationary_powers():
-    """p = γ·(σ² + α·p) gives 0.1 W for γ = 1, σ² = 0.05 and α = 0.5, from an unequal start."""
-    loops = [PowerLoop(need_dbm, margin_db=0.0) for need_dbm in (17.0, 25.0)]
-    for _ in range(60):
-        powers_mw = [10 ** (loop.cost_dbm / 10) for loop in loops]
-        for loop, other_mw in zip(loops, reversed(powers_mw), strict=True):
-            loop.measure(10 * np.log10(50 + 0.5 * other_mw), 10, 0, 0)
-    assert powers_mw == pytest.approx([100, 100], rel=0.01)
-
-
-def test_loops_that_overreact_to_each_other_still_settle():
-    """Measurement error can lift the gain from one link's move to the other's past 1."""
-    loops = [PowerLoop(need_dbm, margin_db=0.0) for need_dbm in (19.0, 21.0)]
-    for _ in range(40):
-        apart_db = loops[0].cost_dbm - loops[1].cost_dbm
-        for loop, sign in zip(loops, (-1, 1), strict=True):
-            loop.measure(20 + sign * 1.1 * apart_db / 2, 10, 0, 0)
-    assert abs(apart_db) < 0.05
-
-
-def test_greetings_find_a_path_that_is_20_db_worse_one_way():
-    ends, needs_dbm = [Neighbour(1), Neighbour(0)], [-10.0, -30.0]
-    ends[0].ask()
-    for frame in range(20):
-        said = [(end.greeting(frame), end.reach_dbm(-30.0) + 2) for end in ends]
-        for (greeting, level_dbm), need_dbm, far in zip(said, needs_dbm, ends[::-1], strict=True):
-            if greeting is not None and level_dbm >= need_dbm:
-                far.measure(frame, level_dbm, 10 ** ((level_dbm - need_dbm) / 10))
-                far.take(frame, greeting)
-    assert ends[0].reach_dbm(0.0) == pytest.approx(-10.0)
-    assert [greeting for greeting, _ in said] == [None, None]
-
-
-@pytest.mark.parametrize("step_db", [0.25, 1.0])
-def test_the_gain_is_on_a_step_never_short_and_never_past_the_ceiling(step_db):
-    amplifier = Amplifier(min_db=-60.0, max_db=-10.0, step_db=step_db, full_scale_dbm=7.0)
-    for level_dbm in np.linspace(-90, amplifier.ceiling_dbm, 500):
-        gain_db = amplifier.gain_db(level_dbm)
-        assert -60 <= gain_db <= -10
-        assert gain_db % step_db == 0
-        peak = PEAK * 10 ** ((level_dbm - 7.0 - gain_db) / 20)
-        assert peak <= 1 + 1e-9
-        assert peak > 10 ** (-step_db / 20) or gain_db == -60
+def test_two_interfering_links_reach_the_stationary_powers():
+    """p = γ·(σ² + α·p) gives 2·γ·σ² for α·γ = 0.5, from plans that are wrong either way."""
+    target_db = required_sinr_db(1.0, USES) + controller().margin_db
+    links = [(controller(), Grant(0, power_w, 1.0)) for power_w in (2.5e-3, 3.5e-3)]
+    for _ in range(150):
+        points = [p.point(g, True, p.trim_db({(g, True): 1.0}, 1.0)) for p, g in links]
+        for (power, grant), own, other in zip(links, points, points[::-1], strict=True):
+            level_db = 10 * np.log10(1 + 0.5 * 10 ** ((other.level_dbm - target_db) / 10))
+            sent_dbm = own.level_dbm
+            power.measure([Measured(grant, sent_dbm, sent_dbm - level_db, sent_dbm)] * 10)
+    assert [point.level_dbm - target_db for point in points] == pytest.approx([3.01] * 2, abs=0.05)

@@ -3,58 +3,99 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mac.config import Rules
-from mac.network.schedule import Schedule, push_bits, rule_for
-from mac.protocol.messages import HISTORY_FRAMES, Plan, Snapshot
+from mac.frame import Delays
+from mac.network.record import CommonRecord
+from mac.network.schedule import Schedule
+from mac.protocol.messages import HISTORY_ENTRIES, Plan, Snapshot
+from policy.base import Allocation, Policy, Scheduler
+from policy.problem import Grant
 
-TRANSFERS = ((0.0, 0.125), (0.25, 0.0))
-
-
-def start(terms, transfers=(), punished=()):
-    plan = Plan(0, 5, (0, 2), (0.3, 0.7), 0.999, transfers)
-    rule = rule_for(plan, terms)
-    return Schedule.from_snapshot(terms, 5, Snapshot(plan, rule.start() if rule else (), punished))
+MODES = ((Grant(0, 1.0, 1.0),), (Grant(1, 1.0, 1.0),))
 
 
-@pytest.mark.parametrize("missed", range(HISTORY_FRAMES + 1))
-def test_a_station_catches_up_from_the_repeated_bits_while_they_last(make_terms, missed):
-    terms, rng = make_terms(), np.random.default_rng(missed)
-    behind = current = start(terms, TRANSFERS)
-    history = 0
+class Counting(Scheduler):
+    """Turns in order, and each distress bit gives one more step."""
+
+    def start(self):
+        return (0,)
+
+    def pick(self, state):
+        return MODES[state[0] % 2], (state[0] + 1,)
+
+    def distress(self, state, link, age_slots):
+        return (state[0] + 1,) if link == 0 else state
+
+
+class CountingPolicy(Policy):
+    def allocate(self, problem):
+        return Allocation(MODES, (0.5, 0.5))
+
+    def scheduler(self, allocation):
+        return Counting()
+
+
+START = Snapshot(5, Plan(0, (0, 2), Allocation(MODES, (0.5, 0.5))), (0,))
+
+
+class Network:
+    """A timekeeper's record, and one follower that has the first snapshot."""
+
+    def __init__(self, config, codec, make_beacon):
+        self._codec, self._make_beacon = codec, make_beacon
+        self.keeper, self.follower = (
+            Schedule(config, CountingPolicy(), codec.digest) for _ in "kf"
+        )
+        self.record, self.frame = CommonRecord(config, self.keeper, START), 4
+        assert self.follower.follow(self.beacon(items=(START,)))
+
+    def beacon(self, distressed=(), items=()):
+        self.frame += 1
+        for link in distressed:
+            self.record.hear_distress(link)
+        self.record.extend(self.frame + 3, self.frame)
+        extension = self.record.extension(self.frame, 5, self._codec.digest(self.record.frontier))
+        return self._make_beacon(self.frame, extension=extension, items=items)
+
+
+@pytest.fixture
+def network(make_config, make_codec, make_beacon):
+    return Network(make_config(), make_codec(make_config()), make_beacon)
+
+
+@pytest.mark.parametrize("missed", range(HISTORY_ENTRIES + 1))
+def test_a_station_catches_up_from_the_repeated_feedback_while_it_lasts(network, missed):
     for _ in range(missed + 1):
-        bits = int(rng.integers(1 << terms.frame_slots))
-        current, history = current.next(bits), push_bits(history, bits, terms)
-    caught_up = behind.catch_up(current.frame, history)
-    if missed < HISTORY_FRAMES:
-        assert caught_up.snapshot == current.snapshot
-    else:
-        assert caught_up is None
+        beacon = network.beacon(distressed=[0])
+    assert network.follower.follow(beacon) == (missed < HISTORY_ENTRIES)
+    if missed == HISTORY_ENTRIES:
+        snapshot = network.record.snapshot(network.frame)
+        assert network.follower.follow(replace(beacon, items=(snapshot,)))
+    assert network.follower.frontier == network.keeper.frontier
+    for frame in range(network.frame, network.frame + 3):
+        assert network.follower.frames[frame].slots == network.keeper.frames[frame].slots
 
 
-def test_owners_are_the_plans_links_in_their_shares(make_terms):
-    schedule, owners = start(make_terms()), []
+def test_distress_that_changes_nothing_costs_no_room_and_no_memory(network):
     for _ in range(100):
-        owners += schedule.owners
-        schedule = schedule.next(0)
-    assert np.bincount(owners) == pytest.approx([300, 0, 700], abs=2)
-    assert schedule.first_slot == 1000
+        beacon = network.beacon(distressed=[1, 2])
+    assert beacon.extension.feedback == ()
+    assert network.follower.follow(beacon)
 
 
-def test_distress_has_its_lane_shared_by_all_until_it_is_forgiven(make_terms):
-    terms = make_terms(rules=Rules("punish-forgive", punish_slots=2))
-    schedule, shared = start(terms, punished=(0,) * 10).next(1 << 4), []
-    for _ in range(3):
-        shared.append([lane for lane, owner in enumerate(schedule.owners) if owner is None])
-        schedule = schedule.next(0)
-    assert shared == [[4], [4], []]
+def test_a_state_that_does_not_match_the_digest_schedules_nothing(network):
+    network.follower.frontier = replace(network.follower.frontier, state=(31,))
+    assert not network.follower.follow(network.beacon())
+    assert max(network.follower.frames) == 7
 
 
-def test_under_the_stationary_policy_every_member_always_sends(make_terms):
-    schedule = start(make_terms(rules=Rules("stationary")))
-    assert [schedule.sends(link, lane=3) for link in range(3)] == [True, False, True]
+def test_grants_name_the_configs_links(network):
+    modes = [slot.mode for slot in network.follower.frames[5].slots]
+    assert [grant.link for (grant,) in modes] == [0, 2] * 5
 
 
-def test_a_plan_whose_discount_is_too_low_gives_no_schedule(make_terms):
-    snapshot = start(make_terms()).snapshot
-    hasty = replace(snapshot, plan=replace(snapshot.plan, discount=0.5))
-    assert Schedule.from_snapshot(make_terms(), 5, hasty) is None
+def test_a_half_duplex_radios_slots_lie_together(make_config, make_codec, make_beacon):
+    config = make_config(delays=Delays(turnaround=50_000))
+    slots = Network(config, make_codec(config), make_beacon).follower.frames[5].slots
+    assert [slot.mode[0].link for slot in slots] == [0] * 5 + [2] * 5
+    gaps = np.diff([slot.window.start for slot in slots]) - config.layout.data.pitch
+    assert gaps.tolist() == [0, 0, 0, 0, 50_000, 0, 0, 0, 0]

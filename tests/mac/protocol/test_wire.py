@@ -8,14 +8,14 @@ from hypothesis import strategies as st
 from mac.protocol import messages as m
 from mac.protocol.fields import MalformedError
 from mac.protocol.keys import Key
-from mac.protocol.wire import Codec, ForgedError, Sizes, longest_beacon, plain_beacon
-from policy.bids import POINTS, Bid
-from policy.ldf import ONE
+from mac.protocol.wire import Codec, ForgedError, Sizes
+from policy.base import Allocation
+from policy.problem import Grant
 
-SIZES = Sizes(stations=6, links=3, frame_slots=10)
+SIZES = Sizes(stations=6, links=3)
 KEY = Key.from_secret(b"ours")
-CODEC = Codec(SIZES, KEY)
-seeded = settings(derandomize=True, deadline=None)
+CODEC = Codec(SIZES, KEY, "config", "policy")
+seeded = settings(derandomize=True, deadline=None, max_examples=50)
 
 
 def unsigned(bits):
@@ -34,42 +34,49 @@ station, link = st.integers(0, 5), st.integers(0, 2)
 stations = st.frozensets(station)
 level = st.integers(-20_000, 20_000).map(lambda steps: steps / 64)
 maybe = st.none() | level
-share = st.floats(2**-20, 1, width=32)
-bids = st.builds(Bid, share, st.just(1.0), st.tuples(*[level] * POINTS))
+coarse = st.integers(-80, 175).map(lambda steps: steps / 4)
+share, age = st.floats(2**-20, 1, width=32), unsigned(11)
+numbers = few(st.integers(-(2**63), 2**63) | reals(16) | reals(32) | reals(64))
 
 
 @st.composite
 def snapshots(draw):
-    links = tuple(sorted(draw(st.sets(link))))
-
-    def each(values):
-        return st.tuples(*[values] * len(links))
-
-    transfers, demands = st.just(()) | each(each(reals(16))), st.just(()) | each(share)
-    discount = st.floats(0.01, 0.999)
-    parts = unsigned(16), unsigned(32), st.just(links), each(share), discount, transfers, demands
-    state = tuple(ONE * (i == 0) for i in range(len(links)))
-    punished = st.just(()) | st.tuples(*[unsigned(32)] * 10)
-    return m.Snapshot(draw(st.builds(m.Plan, *parts)), state, draw(punished))
+    links = tuple(sorted(draw(st.sets(link, min_size=1))))
+    power_w = level.map(lambda dbm: 10.0 ** ((dbm - 30) / 10))
+    grants = st.builds(Grant, st.integers(0, len(links) - 1), power_w, st.floats(0, 6, width=16))
+    modes = draw(few(few(grants)))
+    shares = tuple(draw(share) for _ in modes)
+    allocation = Allocation(modes, shares, draw(numbers), draw(st.floats(0.01, 1)))
+    return m.Snapshot(
+        draw(unsigned(32)), m.Plan(draw(unsigned(32)), links, allocation), draw(numbers)
+    )
 
 
+blocks = few(st.builds(m.OpenBlock, age, unsigned(16).map(lambda steps: 16 * steps)))
+measurements = few(st.builds(m.Measurement, age, coarse, coarse))
+high = st.floats(1, 100, width=16)
 item = st.one_of(
-    st.builds(m.MeasurementReport, station, maybe, st.booleans()),
-    st.builds(m.Challenge, unsigned(64)),
-    st.builds(m.Response, station, unsigned(64)),
-    st.builds(m.Report, link, unsigned(40), unsigned(8), maybe, maybe, reals(16)),
-    st.builds(m.Enter, link, unsigned(32), bids),
-    st.builds(m.Exit, link, unsigned(32)),
-    st.builds(m.Survey, link, share, few(maybe)),
+    st.builds(m.MeasurementReport, station, maybe, unsigned(5), st.booleans(), st.booleans()),
+    st.builds(m.Report, link, age, unsigned(300), blocks, measurements, st.booleans(), high),
+    st.builds(m.Challenge, unsigned(32)),
+    st.builds(m.Candidacy, level),
+    st.builds(m.LinkStatus, link, level, level),
+    st.builds(m.InterferenceReport, link, share, st.tuples(maybe, maybe, maybe)),
     st.builds(m.Lost),
+    st.builds(m.Ack, station, unsigned(8), level),
+    st.builds(m.Response, station, unsigned(32)),
+    st.builds(m.RollCall, stations),
     st.builds(m.Missing, stations),
+    st.builds(m.Successor, station),
     snapshots(),
 )
 messages = st.builds(m.Message, level, few(item))
+feedback = few(st.builds(m.Feedback, unsigned(8), st.tuples(*[unsigned(4)] * 3)))
+extensions = st.builds(m.Extension, unsigned(32), unsigned(8), unsigned(32), unsigned(8), feedback)
 beacons = st.builds(
     m.Beacon,
-    *(unsigned(32), unsigned(32), station, unsigned(8), level, st.booleans()),
-    *(st.none() | unsigned(32), unsigned(40), stations, few(item)),
+    *(unsigned(32), unsigned(32), station, unsigned(8), level, st.integers(1, 255), unsigned(8)),
+    *(st.none() | extensions, few(item)),
 )
 
 
@@ -90,9 +97,17 @@ def test_any_changed_bit_is_refused(beacon, data):
         CODEC.open_beacon(bytes(sealed))
 
 
-def test_another_key_is_refused():
-    sealed = Codec(SIZES, Key.from_secret(b"theirs")).seal_message(m.Message(0.0, ()), 1, 2, 3)
-    with pytest.raises(ForgedError):
+@pytest.mark.parametrize(
+    ("theirs", "differs"),
+    [
+        ((Key.from_secret(b"theirs"), "config", "policy"), "release"),
+        ((KEY, "another config", "policy"), "config"),
+        ((KEY, "config", "another policy"), "policy"),
+    ],
+)
+def test_a_strangers_tag_is_refused_and_says_how_it_differs(theirs, differs):
+    sealed = Codec(SIZES, *theirs).seal_message(m.Message(0.0, ()), 1, 2, 3)
+    with pytest.raises(ForgedError, match=differs):
         CODEC.open_message(sealed, 1, 2, 3)
 
 
@@ -103,46 +118,62 @@ def test_a_message_holds_only_in_its_own_session_frame_and_minislot(context):
         CODEC.open_message(sealed, *context)
 
 
-@seeded
-@given(messages, st.binary(max_size=4), st.data())
-def test_a_key_holders_garbage_is_malformed_or_reads_back_as_itself(message, junk, data):
-    body = CODEC.seal_message(message, 1, 2, 3)[:-8]
-    cut = data.draw(st.integers(0, len(body)))
-    body = body[:cut] + junk + body[cut + data.draw(st.integers(0, 4)) :]
-    sealed = body + KEY.tag(body, 1, 2, 3)
-    with suppress(MalformedError):
-        assert CODEC.seal_message(CODEC.open_message(sealed, 1, 2, 3), 1, 2, 3) == sealed
+@pytest.mark.parametrize("examples", [100, pytest.param(20_000, marks=pytest.mark.soak)])
+def test_a_key_holders_garbage_is_malformed_or_reads_as_something_sound(examples):
+    @settings(seeded, max_examples=examples)
+    @given(beacons, st.binary(max_size=4), st.data())
+    def check(beacon, junk, data):
+        body = CODEC.seal_beacon(beacon)[:-8]
+        cut = data.draw(st.integers(0, len(body)))
+        body = body[:cut] + junk + body[cut + data.draw(st.integers(0, 4) | st.just(9999)) :]
+        with suppress(MalformedError):
+            opened = CODEC.open_beacon(CODEC._seal(body, "beacon"))
+            assert CODEC.open_beacon(CODEC.seal_beacon(opened)) == opened
+
+    check()
 
 
 @pytest.mark.parametrize(
-    "body", [b"", b"\0\0\1", b"\0\0\1\x63", b"\0\0\1\0\6\0\0", b"\0\0\0\0"], ids=repr
+    "body",
+    [b"", b"\0\0\1", b"\0\0\1\x63", b"\0\0\1\0\6\0\0\0", b"\0\0\0\0", b"\0\0" + b"\xff" * 9],
+    ids=repr,
 )
 def test_short_unknown_out_of_range_and_overlong_bodies_are_malformed(body):
     with pytest.raises(MalformedError):
-        CODEC.open_message(body + KEY.tag(body, 1, 2, 3), 1, 2, 3)
+        CODEC.open_message(CODEC._seal(body, 1, 2, 3), 1, 2, 3)
 
 
-PLAN = m.Plan(0, 0, (0, 1), (0.5, 0.5), 0.99)
+ALLOCATION = Allocation(((Grant(0, 1.0, 1.0),), (Grant(1, 1.0, 1.0),)), (0.5, 0.5))
+
+
+def snapshot(links=(0, 1), **changes):
+    return m.Snapshot(0, m.Plan(0, links, replace(ALLOCATION, **changes)), ())
+
+
 NONSENSE = [
-    m.Enter(0, 0, Bid(0.1, 0.5, ())),
-    m.Enter(0, 0, Bid(0.0, 0.5, (0.0,) * POINTS)),
-    m.Survey(0, 0.0, ()),
-    m.Snapshot(replace(PLAN, discount=1.0), (ONE, 0)),
-    m.Snapshot(replace(PLAN, links=(1, 1)), (ONE, 0)),
-    m.Snapshot(replace(PLAN, shares=(1.0, 0.0)), (ONE, 0)),
-    m.Snapshot(replace(PLAN, transfers=((0.0, 0.1),)), (ONE, 0)),
-    m.Snapshot(PLAN, (ONE,)),
-    m.Snapshot(PLAN, (ONE, 1)),
-    m.Snapshot(PLAN, (ONE, 0), punished=(1,)),
+    m.InterferenceReport(0, 0.0, (None,) * 3),
+    m.InterferenceReport(0, 256.0, (None,) * 2),
+    m.Report(0, 0, 0, (), (), False, 0.0),
+    snapshot(links=(1, 1)),
+    snapshot(links=(1,)),
+    snapshot(discount=0.0),
+    snapshot(shares=(1.0,)),
+    snapshot(shares=(1.0, -0.5)),
 ]
 
 
 @pytest.mark.parametrize("nonsense", NONSENSE)
-def test_values_that_the_policy_could_not_use_are_malformed(nonsense):
+def test_values_that_a_station_could_not_use_are_malformed(nonsense):
     with pytest.raises(MalformedError):
         CODEC.open_message(CODEC.seal_message(m.Message(0.0, (nonsense,)), 1, 2, 3), 1, 2, 3)
 
 
-def test_the_largest_testbed_fits_the_fields():
-    sizes = Sizes(stations=48, links=24, frame_slots=64)
-    assert plain_beacon(sizes) < longest_beacon(sizes, False) < longest_beacon(sizes, True) < 3000
+def test_a_number_keeps_its_type_and_takes_the_shortest_form():
+    def sent(*state):
+        return m.Snapshot(0, snapshot().plan, state)
+
+    empty = CODEC.item_bytes(sent())
+    sizes = [CODEC.item_bytes(sent(number)) - empty for number in (3, 0.5, 65536.5, 0.1)]
+    assert sizes == [2, 3, 5, 9]
+    sealed = CODEC.seal_message(m.Message(0.0, (sent(1, 1.0),)), 1, 2, 3)
+    assert [*map(type, CODEC.open_message(sealed, 1, 2, 3).items[0].state)] == [int, float]

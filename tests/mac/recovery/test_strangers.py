@@ -91,4 +91,4 @@ def test_a_dead_timekeepers_beacons_are_ignored_when_replayed(play, network):
     trial.assert_safe()
     locks = [(event.subject, event.detail) for event in trial.of_kind("lock")]
     assert locks.count(("voice.tx", "to video.tx")) == 1
-    assert not trial.sent[60:100].any()
+    assert not trial.sent[80:120].any()  # its last beacon scheduled three frames

@@ -84,7 +84,7 @@ def test_the_stations_own_energy_accounts_agree_with_the_air():
         while testbed.due_s < math.inf:
             testbed.step()
         batch = testbed.batch(final=True)
-    slot_s = testbed.drivers["a.tx"].station.terms.channel_uses / 1e6
+    slot_s = testbed.drivers["a.tx"].station.config.channel_uses / 1e6
     control_j = bench.air.meter.radiated_j - bench.air.meter.data_j
     assert batch.control_energy * slot_s == pytest.approx(control_j, rel=0.002)
     data_j = bench.air.meter.data_j

@@ -10,6 +10,7 @@ from specshare import load_run
 from specshare.cli import main
 from specshare.config import load_config
 from specshare.runtime.tape import recorded
+from specshare.sim import mock_network
 
 CONFIG = """
 [channel]
@@ -63,7 +64,7 @@ def test_annotations_mark_the_bursts(run):
     marks = {a["specshare:slot"]: a for a in file.get_annotations() if "specshare:slot" in a}
     rows = heard_in_run(run, 0)
     assert rows.size > 20
-    noise = 10**-4.5
+    noise = 10 ** ((mock_network.NOISE_DBFS + mock_network.RX_GAIN_DB) / 10)
     for row in rows:
         mark = marks[row["slot"]]
         samples = file.read_samples(mark["core:sample_start"], mark["core:sample_count"])
@@ -102,7 +103,7 @@ def test_a_cut_off_recording_replays_as_far_as_it_goes(cli, run, tmp_path):
     ("change", "said"),
     [
         ({"specshare:format": None}, "not made by"),
-        ({"specshare:format": 2}, "this version reads 1"),
+        ({"specshare:format": 3}, "this version reads 1 and 2"),
         ({"specshare:station": {}}, "specshare:station.slots"),
         ({"specshare:radio": "c"}, "no radio 'c'"),
         ({"core:sample_rate": 2e6}, "sample rate"),

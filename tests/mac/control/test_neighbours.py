@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+
+from mac.control.mailbox import Mailbox
+from mac.control.neighbours import Neighbour
+from mac.protocol.messages import Ack, Lost
+
+
+def test_reports_find_a_path_that_is_20_db_worse_one_way():
+    ends, references_dbm = [Neighbour(1), Neighbour(0)], [-10.0, -30.0]
+    ends[0].ask()
+    for frame in range(30):
+        said = [(end.report(frame), end.reach_dbm(-30.0) + 2) for end in ends]
+        for (report, level_dbm), true_dbm, far in zip(
+            said, references_dbm, ends[::-1], strict=True
+        ):
+            if report is not None and level_dbm >= true_dbm:
+                far.measure(frame, level_dbm, 10 ** ((level_dbm - true_dbm) / 10))
+                far.take(frame, report)
+    assert ends[0].reach_dbm(0.0) == pytest.approx(-10.0)
+    assert [report for report, _ in said] == [None, None]
+
+
+def test_the_margin_grows_until_few_bursts_are_lost_in_fades():
+    listener, rng, missed = Neighbour(0), np.random.default_rng(0), []
+    for frame, gain in enumerate(rng.exponential(size=2000)):
+        level_dbm = listener.reach_dbm(0.0) if frame else 10.0
+        listener.learn(frame, listener.their_reference_dbm or 0.0)
+        sinr = gain * 10 ** (level_dbm / 10)
+        missed.append(sinr < 10**-0.2)
+        listener.miss() if missed[-1] else listener.measure(frame, level_dbm, sinr)
+    assert 0.02 < np.mean(missed[100:]) < 0.12  # with no margin it would be 0.47
+
+
+def test_losses_on_a_still_path_do_not_raise_the_power():
+    listener = Neighbour(0)
+    for frame in range(50):
+        listener.measure(frame, 0.0, 1.0)
+        listener.miss()
+    assert listener.fade_margin_db == 0
+
+
+def test_an_item_is_sent_again_only_after_a_beacon_that_should_have_acknowledged_it(make_beacon):
+    mailbox, items = Mailbox(me=3, round_trip_frames=2), [Lost()]
+    mailbox.hear_beacon(make_beacon(0))
+    mailbox.post(0, mailbox.news(items))
+    assert not mailbox.hear_beacon(make_beacon(1))
+    assert mailbox.news(items) == []
+    assert mailbox.hear_beacon(make_beacon(2, items=(Ack(4, 2, 0.0),)))
+    mailbox.post(2, resent := mailbox.news(items))
+    assert resent == items
+    mailbox.hear_beacon(make_beacon(4, items=(Ack(3, 2, 0.0),)))
+    assert mailbox.news(items) == []
+    mailbox.hear_beacon(make_beacon(5, keeper=1))
+    assert mailbox.news(items) == items

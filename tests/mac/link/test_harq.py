@@ -1,0 +1,43 @@
+from types import SimpleNamespace
+
+import pytest
+
+from mac.link.harq import GIVE_UP_FRAMES, OpenBlocks
+from mac.protocol.messages import OpenBlock, Report
+
+
+def report(through=0, decoded=0, still_open=()):
+    return Report(0, through, decoded, tuple(still_open), (), False, 1.0)
+
+
+@pytest.fixture
+def fates():
+    return {}
+
+
+@pytest.fixture
+def blocks(fates):
+    blocks = OpenBlocks(SimpleNamespace(settle=fates.__setitem__), frame_slots=10)
+    for slot in (1, 4, 6, 8):
+        blocks.open(slot, None, bits=1000)
+    return blocks
+
+
+def test_a_report_settles_only_what_it_speaks_of(blocks, fates):
+    blocks.hear(report(through=2, decoded=1 << 8, still_open=[OpenBlock(5, 300)]), last_slot=9)
+    assert fates == {1: True, 6: False}
+    assert [(each.slot, each.missing_bits) for each in blocks.wanting(10)] == [(4, 300)]
+    assert (blocks.delivered_bits, blocks.received_bits) == (1000, 1700)
+
+
+def test_parity_is_not_sent_twice_for_one_request(blocks):
+    blocks.hear(report(still_open=[OpenBlock(5, 300)]), last_slot=9)
+    (block,) = blocks.wanting(22)
+    block.last_slot, block.missing_bits = 22, None
+    blocks.hear(report(still_open=[OpenBlock(15, 300)]), last_slot=19)
+    assert blocks.wanting(23) == []
+
+
+def test_a_block_that_is_never_reported_goes_back_to_the_queue(blocks, fates):
+    blocks.wanting(5 + 10 * GIVE_UP_FRAMES)
+    assert fates == {1: False, 4: False}

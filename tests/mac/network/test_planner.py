@@ -1,0 +1,65 @@
+from concurrent.futures import Future
+
+import pytest
+
+from mac.control.neighbours import Neighbour
+from mac.network.planner import Planner, at_once
+from mac.protocol.messages import InterferenceReport, LinkStatus
+from policy.base import Allocation, Policy
+from policy.builtin.ldf import LdfPolicy
+from policy.errors import PolicyError
+
+
+@pytest.fixture
+def make_planner(make_config, make_codec):
+    def make(policy=None, submit=at_once):
+        config, notes = make_config(2), []
+        neighbours = [Neighbour(station) for station in range(4)]
+        policy = policy or LdfPolicy(deterrence="off")
+        planner = Planner(config, policy, make_codec(config), neighbours, submit, notes.append)
+        for index, link in enumerate(config.links):
+            planner.hear(link.tx, LinkStatus(index, -30.0, 10.0))
+            planner.hear(link.rx, InterferenceReport(index, 256.0, (-30.0, -30.0)))
+        return planner, notes
+
+    return make
+
+
+@pytest.mark.parametrize(("speaker", "members"), [(2, (0,)), (0, (0, 1)), (3, (0, 1))])
+def test_only_a_links_own_transmitter_can_take_it_out(make_planner, speaker, members):
+    planner, _ = make_planner()
+    planner.hear(speaker, LinkStatus(1, 90.0, 10.0))
+    assert planner.revise(None, 0, 0, absent=()).plan.links == members
+
+
+def test_each_epoch_says_why_it_began(make_planner):
+    planner, notes = make_planner()
+    epoch = planner.revise(None, 0, 0, absent=())
+    assert planner.revise(epoch, 1, 10, absent=()) is None
+    planner.hear(2, LinkStatus(1, -26.0, 10.0))
+    assert planner.revise(epoch, 2, 20, absent=()) is None  # too soon after the last
+    planner.revise(planner.revise(epoch, 20, 200, absent=()), 21, 210, absent={1})
+    assert [note.detail.partition(";")[0] for note in notes if note.kind == "epoch"] == [
+        "2 of 2 links: the network starts",
+        "2 of 2 links: 1's gain moved -4.0 dB",
+        "1 of 2 links: 0 is gone",
+    ]
+
+
+def test_the_timekeeper_does_not_wait_for_a_slow_plan(make_planner):
+    jobs = []
+    planner, _ = make_planner(submit=lambda work: jobs.append((work, Future())) or jobs[-1][1])
+    assert [planner.revise(None, frame, 0, absent=()) for frame in range(3)] == [None] * 3
+    ((work, future),) = jobs
+    future.set_result(work())
+    assert planner.revise(None, 3, 0, absent=()).frame == 3
+
+
+def test_an_allocation_that_no_beacon_holds_is_a_clear_error(make_planner):
+    class Wordy(Policy):
+        def allocate(self, problem):
+            modes = (problem.alone(0, 1.0), problem.alone(1, 1.0))
+            return Allocation(modes, (0.5, 0.5), parameters=(0.1,) * 50)
+
+    with pytest.raises(PolicyError, match="a beacon has room for 164"):
+        make_planner(Wordy())[0].revise(None, 0, 0, absent=())
