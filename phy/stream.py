@@ -1,6 +1,6 @@
 """Receiving from samples of any length, in flat memory, with no knowledge of the carrier."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -17,14 +17,8 @@ _STRETCH = 1 << 15
 _SHORTEST_BURST = span_samples(1)
 
 
-def receive_stream(
-    chunks: Iterable[Samples], *, key: int = 0, if_swapped: Callable[[], None] | None = None
-) -> Iterator[Reception]:
-    """Every burst sent with this key, no salt and no nulls. Starts count from the first sample.
-
-    Given `if_swapped`, the first burst may also have I and Q swapped. That is then called, and the
-    rest is read the same way.
-    """
+def receive_stream(chunks: Iterable[Samples], *, key: int = 0) -> Iterator[Reception]:
+    """Every burst sent with this key, no salt and no nulls. Starts count from the first sample."""
     held, dropped, cfo, due = np.zeros(0, np.complex64), 0, 0.0, None
     more, wanted = iter(chunks), 0
     while True:
@@ -33,14 +27,10 @@ def receive_stream(
         if len(held) < SYMBOL_SAMPLES:
             return
         burst = _in_step(held, key, cfo, due) or _next_burst(held, key, cfo)
-        if if_swapped and not burst and (burst := _next_burst(held.conj(), key, cfo)):
-            held, more = held.conj(), map(np.conj, more)
-            if_swapped()
+        if burst and wanted <= len(held) < (end := burst.start + burst.length + SYMBOL_SAMPLES):
+            wanted = end  # the burst runs past what is held, and there may be more
+            continue
         if burst:
-            if_swapped = None
-            if wanted <= len(held) < (end := burst.start + burst.length + SYMBOL_SAMPLES):
-                wanted = end  # the burst runs past what is held, and there may be more
-                continue
             yield replace(burst, start=dropped + burst.start)
         due = None
         if burst and burst.payload is not None:

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 
-def _hertz(text: str) -> float:
+def hertz(text: str) -> float:
     from specshare.config.quantities import quantity
 
     try:
@@ -26,9 +26,9 @@ FullScaleOption = Annotated[
 ]
 SampleRateOption = Annotated[
     float | None,
-    typer.Option("--sample-rate", metavar="HZ", parser=_hertz, help="The recording's, as in 2.4M."),
+    typer.Option("--sample-rate", metavar="HZ", parser=hertz, help="The recording's, as in 2.4M."),
 ]
 FrequencyOption = Annotated[
     float | None,
-    typer.Option("--frequency", metavar="HZ", parser=_hertz, help="Its centre, as in 915MHz."),
+    typer.Option("--frequency", metavar="HZ", parser=hertz, help="Its centre, as in 915MHz."),
 ]
