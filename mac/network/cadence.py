@@ -1,6 +1,5 @@
 """How often the timekeeper sends a beacon, and how far ahead each one schedules."""
 
-import math
 from dataclasses import dataclass
 
 from mac.config import NetworkConfig
@@ -31,7 +30,7 @@ class Cadence:
     @classmethod
     def cheapest(cls, config: NetworkConfig, burden: float, fading: bool) -> "Cadence":
         """`burden` is the energy of a beacon and its votes, over that of a frame's data."""
-        return cls.of(config, math.ceil(min(burden / _CONTROL_SHARE, _MOST_PERIOD_FRAMES)), fading)
+        return cls.of(config, int(min(burden / _CONTROL_SHARE, _MOST_PERIOD_FRAMES)), fading)
 
     @classmethod
     def slowest(cls, config: NetworkConfig) -> "Cadence":

@@ -59,7 +59,7 @@ class Planner:
         self._basis: _Basis | None = None
         self._job: tuple[Future[Decision], str] | None = None
         self._roster = Roster([link.name for link in config.links])
-        self._planned_in = 0
+        self._replans_from = 0
 
     def hear(self, station: int, item: LinkStatus | InterferenceReport) -> None:
         """Only a link's own ends may speak for it."""
@@ -100,7 +100,9 @@ class Planner:
         job, why = self._job
         if not job.done():
             return None
-        self._job, self._planned_in, decision = None, frame, job.result()
+        # The first plan rests on control bursts, so data may correct it at once.
+        self._job, decision = None, job.result()
+        self._replans_from = frame + (_REPLAN_FRAMES if old else 0)
         number = 0 if old is None else old.plan.epoch + 1
         plan = self._codec.as_sent(Plan(number, tuple(decision.links), decision.allocation))
         state = admission.begin(self._policy, plan.links, plan.allocation, previous).state
@@ -132,7 +134,7 @@ class Planner:
         reasons = [f"{self._name(i)} asks for slots" for i in now if i not in was]
         reasons += [f"{self._name(i)} is gone" for i in was if i not in now]
         waiting = not moved.keys() <= set(old.plan.links)
-        if reasons or waiting or frame - self._planned_in >= _REPLAN_FRAMES:
+        if reasons or waiting or frame >= self._replans_from:
             reasons += [f"{self._name(i)}'s gain moved {-db:+.1f} dB" for i, db in moved.items()]
             reasons += [
                 f"{self._name(i)} hears the others differently"
