@@ -23,25 +23,12 @@ from specshare.config.traffic import Traffic
 MAX_SLOTS = 1_000_000_000
 PRIMARY_WEIGHT = 2.0
 
-PolicyName = Literal["ldf", "stationary", "punish-forgive", "round-robin"]
 Slot = Annotated[int, Field(ge=0, le=MAX_SLOTS)]
 Seconds = Annotated[Number, Field(ge=0, le=10)]
 DecibelsOrAuto = Annotated[
     Annotated[Decibels, Tag("")] | Annotated[Literal["auto"], Tag(" ")],
     Discriminator(lambda value: " " if isinstance(value, str) else ""),
 ]
-
-
-class Policy(Section):
-    """[policy]: how the links share the channel."""
-
-    name: PolicyName = "ldf"
-    schedule: Literal["sustained", "paper"] = "sustained"
-    criterion: Literal["sum", "proportional-fair"] = "sum"
-    deterrence: Literal["auto", "energy", "paper", "off"] = "auto"
-    power: Literal["feedback", "fixed"] = "feedback"
-    discount: Annotated[Number, Field(gt=0, lt=1)] | None = None
-    punish_slots: Annotated[int, Field(ge=1, le=MAX_SLOTS)] | None = None
 
 
 class Feedback(Section):

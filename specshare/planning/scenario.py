@@ -14,8 +14,6 @@ from specshare.config import Config
 from specshare.config.sections import link_weight
 from specshare.errors import InputError
 
-_LAG_FRAMES = 10
-
 
 @dataclass(frozen=True)
 class Scenario:
@@ -61,13 +59,14 @@ def build_scenario(config: Config) -> Scenario:
 
 
 def _on_the_modem(config: Config, problem: Problem) -> Problem:
-    from mac.curve import modem_curve  # late: ideal air needs no modem
+    from mac.config import LAG_FRAMES  # late: ideal air needs no modem
+    from mac.curve import modem_curve
     from phy.modem import fit_channel_uses
 
     nulls = config.feedback.samples
     curve = modem_curve(fit_channel_uses(config.frame.slot_channel_uses, nulls), nulls)
     network = replace(problem.network, curve=curve)
-    return replace(problem, network=network, lag_slots=_LAG_FRAMES * config.frame.slots)
+    return replace(problem, network=network, lag_slots=LAG_FRAMES * config.frame.slots)
 
 
 def _best_known_network(config: Config) -> tuple[Network, str | None, tuple[str, ...]]:

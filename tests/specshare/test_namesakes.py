@@ -11,18 +11,18 @@ ROOT = Path(__file__).parents[2]
 MINE = """
 import specshare
 print("ran", __name__)
-solve, GAIN = "the user's", 1
+problem, GAIN = "the user's", 1
 class Radio: ...
 def gain(): return GAIN
 """
 CHECKS = """
 import inspect, pickle
 import policy.its, radio
-from policy import solve
-from policy.solve import Problem
+from policy import problem
+from policy.problem import Problem
 from radio import Radio
 radio.GAIN = 2
-assert (solve, radio.gain()) == ("the user's", 2)
+assert (problem, radio.gain()) == ("the user's", 2)
 assert inspect.getfile(Radio).endswith("radio.py")
 assert type(pickle.loads(pickle.dumps(Radio()))) is Radio
 print(len(specshare.plan("two-links").links))

@@ -96,7 +96,7 @@ def test_a_module_an_entry_point_a_class_and_an_instance(folder, monkeypatch):
         (["policy.name=absent:A"], "no module 'absent'"),
         (["policy.name=policy.py:Mine"], "use MyPolicy"),
         ([f"policy.name={OWN}", "policy.settings.margn=1"], "did you mean 'margin'"),
-        ([f"policy.name={OWN}", "policy.settings.margin=wide"], "margin: use a valid number"),
+        ([f"policy.name={OWN}", "policy.settings.margin=wide"], "margin: use a number, not 'wide'"),
         ([f"policy.name={OWN}", "policy.margin=1"], "[policy.settings]"),
         (["policy.settings.margin=1"], "no such setting"),
     ],
