@@ -22,7 +22,8 @@ def command(
         list[str] | None,
         typer.Argument(
             metavar="[PART]...",
-            help="energy, curves, speed, run, station, growth or ideal. All, if none is named.",
+            help="energy, curves, speed, run, station, growth, ideal, air-time or wall-clock. "
+            "All, if none is named.",
         ),
     ] = None,
     effort: EffortOption = 1.0,

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from specshare.experiments.benchmarks import modem, runs, station
+from specshare.experiments.benchmarks import modem, radios, runs, station
 from specshare.experiments.benchmarks.figures import Curve, Figure
 
 Part = Callable[[float, np.random.Generator], Iterator[Figure | Curve]]
@@ -17,6 +17,8 @@ PARTS: dict[str, Part] = {
     "station": station.station,
     "growth": runs.growth,
     "ideal": runs.ideal,
+    "air-time": radios.air_time,
+    "wall-clock": radios.wall_clock,
 }
 
 

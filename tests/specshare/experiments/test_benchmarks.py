@@ -56,7 +56,7 @@ def test_the_modem_benchmarks_report_against_their_goals(cli, tmp_path):
     [
         "speed",
         "station",
-        *(pytest.param(p, marks=pytest.mark.soak) for p in ("run", "ideal", "growth")),
+        *(pytest.param(p, marks=pytest.mark.soak) for p in ("run", "ideal", "growth", "air-time")),
     ],
 )
 def test_each_timing_gives_positive_figures(part, cli):
