@@ -8,12 +8,12 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from specshare.config.base import BadKeyError
-from specshare.config.files import locate, read_text
+from specshare.config.files import locate, read_bytes, read_text
 from specshare.config.model import FORMAT, Config
 from specshare.config.network import complete, resolve_throughputs
 from specshare.config.tables import Table, plain
 from specshare.config.toml import parse_toml
-from specshare.config.trace import Trace
+from specshare.config.trace import GainTrace
 from specshare.errors import InputError
 from specshare_core.complaints import complaint
 
@@ -40,7 +40,7 @@ def load_config(source: ConfigSource) -> Config:
 
 
 def parse_config(
-    data: Mapping[str, Any], origin: str, folder: Path, trace: Trace | None = None
+    data: Mapping[str, Any], origin: str, folder: Path, trace: GainTrace | None = None
 ) -> Config:
     """Check `data`, which came from `origin`. Its relative paths start from `folder`.
 
@@ -61,8 +61,8 @@ def parse_config(
     config._written, config._origin, config._folder = table, origin, folder
     if path := config.air.trace:
         origin = f"{origin}: air.trace: {path}"
-        contents = trace.data if trace and trace.path == path else read_text(path, origin).encode()
-        config._trace = Trace(path, contents, [radio.name for radio in config.radios])
+        contents = trace.data if trace and trace.path == path else read_bytes(path, origin)
+        config._trace = GainTrace(path, contents, [radio.name for radio in config.radios])
     return resolve_throughputs(config)
 
 

@@ -17,7 +17,7 @@ from specshare.config.policy_table import PolicyTable
 from specshare.config.sections import Channel, Feedback, Frame, Link, RadioConfig
 from specshare.config.tables import Table, assign, portable
 from specshare.config.toml import write_toml
-from specshare.config.trace import Trace
+from specshare.config.trace import GainTrace
 from specshare.errors import InputError
 
 FORMAT = 1
@@ -39,7 +39,7 @@ class Config(Section):
     _written: Table = PrivateAttr(default_factory=dict)
     _origin: str = PrivateAttr("config")
     _folder: Path = PrivateAttr(Path())
-    _trace: Trace | None = PrivateAttr(None)
+    _trace: GainTrace | None = PrivateAttr(None)
 
     @property
     def origin(self) -> str:
@@ -51,7 +51,7 @@ class Config(Section):
         return any(radio.driver != "mock" for radio in self.radios)
 
     @property
-    def trace(self) -> Trace | None:
+    def trace(self) -> GainTrace | None:
         """What `air.trace` held when the config was loaded."""
         return self._trace
 
@@ -157,7 +157,7 @@ class Config(Section):
 
         `trace` names a copy of the trace, for the text to use in place of the original.
         """
-        table = {"format": FORMAT} | portable(self._written, self)
+        table: Table = {"format": FORMAT} | portable(self._written, self)
         if trace and self.trace:
             table["air"] = table["air"] | {"trace": trace}
         if "name" in table.get("policy", ()):

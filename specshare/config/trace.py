@@ -20,7 +20,7 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
 
-class Trace:
+class GainTrace:
     """Each path's gain: straight in dB from row to row, and held before and after its rows."""
 
     def __init__(self, path: Path, data: bytes, radios: Sequence[str]) -> None:
@@ -53,7 +53,7 @@ class Trace:
         self._means = np.array([_mean(table[:, 0], table[:, 1], self.end_s) for table in tables])
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Trace) and self.data == other.data
+        return isinstance(other, GainTrace) and self.data == other.data
 
     def __hash__(self) -> int:
         return hash(self.data)

@@ -20,7 +20,7 @@ from specshare.runtime.merger import RecordMerger
 from specshare.runtime.stations import amplifier_for, build_station
 from specshare.runtime.tape import StationArguments, recorded
 from specshare.sim import mock_network
-from specshare.sim.faults import FaultPlan
+from specshare.sim.faults import FaultClock, FaultPlan
 from specshare.sim.mock_network import MockNetwork
 from specshare.store.records import Batch
 from specshare.traffic import TrafficManager, open_traffic
@@ -85,11 +85,8 @@ class MockTestbed:
         self._slots, self._seed, self._record_dir = slots, seed, record_dir
         self._network = network_config(config)
         self._faults = FaultPlan(config, bench.air, seed)
-        self._faults.timekeeper = self._network.stations[0]
+        self._clock = FaultClock.of_frames(self._faults, self._network)
         self._merger = RecordMerger(self._network.stations, self._network.frame_slots, slots)
-        self._anchor: tuple[int, float] | None = None
-        """The first slot of the latest frame that had a quorum, and when that frame began."""
-        self._next_slot = 0
         self._now_s, self._began_s = 0.0, math.inf
         self._starts: Counter[str] = Counter()
         self._dead: set[str] = set()
@@ -102,17 +99,16 @@ class MockTestbed:
     def due_s(self) -> float:
         """The true time of the next step. Infinite once the run is over."""
         station_s = min(self._due_s.values(), default=math.inf)
-        if self._next_slot < self._slots:
-            return min(station_s, self._slot_s(self._next_slot))
+        if self._clock.slot + 1 < self._slots:
+            return min(station_s, self._clock.next_due_s)
         # A station that is lost may never learn that the run has ended.
         overtime = self._slots + 2 * self._network.frame_slots
-        return station_s if station_s < self._slot_s(overtime) else math.inf
+        return station_s if station_s < self._clock.due_s(overtime) else math.inf
 
     def step(self) -> None:
         self._now_s = self.due_s
-        if self._next_slot < self._slots and self._slot_s(self._next_slot) <= self._now_s:
-            self._begin_slot(self._next_slot)
-            self._next_slot += 1
+        if self._clock.slot + 1 < self._slots and self._clock.next_due_s <= self._now_s:
+            self._begin_slot()
         else:
             self._serve(min(self._due_s, key=self._due_s.__getitem__))
 
@@ -130,29 +126,30 @@ class MockTestbed:
 
     def _serve(self, name: str) -> None:
         driver, radio = self.drivers[name], self._bench.radios[name]
-        if self._anchor is not None:  # so that a frame is filled with the newest packets
+        if self._clock.started:  # so that a frame is filled with the newest packets
             self._pump()
         records = driver.step()
         self._merger.add(records)
         for record in records:
             if isinstance(record, Progress) and record.keeps_time:
-                self._anchor = record.slot, radio.air_time_s(record.frame_start)
-                self._began_s = min(self._began_s, self._anchor[1])
+                start_s = radio.air_time_s(record.frame_start)
+                self._clock.set(record.slot, start_s)
+                self._began_s = min(self._began_s, start_s)
                 self._faults.timekeeper = name
             elif isinstance(record, Scheduled):
                 senders = frozenset(self._network.stations[k] for k in record.senders)
                 span_s = radio.air_time_s(record.start), radio.air_time_s(record.end)
                 self._bench.air.meter.expect(record.slot, *span_s, senders, record.shared)
-        if self._anchor is None:
+        if not self._clock.started:
             driver.check_joined()
         if driver.finished:
             del self._due_s[name]
         else:
             self._due_s[name] = radio.air_time_s(driver.due)
 
-    def _begin_slot(self, slot: int) -> None:
-        self._merger.add(self._faults.advance(slot, self._now_s))
-        if self._faults.fakes_probe(slot):
+    def _begin_slot(self) -> None:
+        self._merger.add(self._clock.tick(self._now_s))
+        if self._faults.fakes_probe(slot := self._clock.slot):
             for driver in self.drivers.values():
                 driver.station.data.forced_probes.add(slot)
         for name in self._network.stations if self._config.faults else ():
@@ -169,7 +166,7 @@ class MockTestbed:
     def _pump(self) -> None:
         """Packets are timed from the frame of slot 0, as they are between hosts."""
         time_s = max(self._now_s - self._began_s, 0.0)
-        packets, events = self._traffic.pump(max(self._next_slot - 1, 0), time_s)
+        packets, events = self._traffic.pump(max(self._clock.slot, 0), time_s)
         self._merger.add([*packets, *events])
 
     def _start(self, name: str) -> None:
@@ -189,11 +186,3 @@ class MockTestbed:
         station = build_station(self._config, name, radio, self._traffic, arguments)
         self.drivers[name] = Driver(station, radio, self._slots)
         self._due_s[name] = mock.air_time_s(self.drivers[name].due)
-
-    def _slot_s(self, slot: int) -> float:
-        """When a slot is due by the last timekeeper's frames, even if nobody keeps time now."""
-        if self._anchor is None:
-            return math.inf
-        first_slot, start_s = self._anchor
-        offset = self._network.layout.slot_opens(slot - first_slot)
-        return start_s + offset / self._config.channel.sample_rate_hz

@@ -1,6 +1,5 @@
 """Work on several radios at once, in a thread each: a radio streams only while it is in use."""
 
-import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, closing, contextmanager
@@ -15,7 +14,7 @@ from specshare.config import Config
 from specshare.radios import open_radio, unwinding_on_signals
 from specshare.sim import emulation, mock_network
 from specshare.sim.emulator_process import serving
-from specshare.sim.faults import FaultPlan
+from specshare.sim.faults import FaultClock, FaultPlan
 
 T = TypeVar("T")
 
@@ -111,15 +110,12 @@ def _plant_faults(config: Config, bench: EmulatedBench, seed: int) -> None:
 
 
 def _time_faults(config: Config, clock: Clock, plan: FaultPlan) -> None:
-    slots = itertools.count()
-
-    def begin_slot() -> None:
-        plan.advance(next(slots), clock.now_s)
-        clock.call_at(clock.now_s + NOMINAL_SLOT_S, begin_slot)
-
     if config.faults:
+        slots = FaultClock(plan, lambda slots_on: slots_on * NOMINAL_SLOT_S)
         with clock.lock:
-            begin_slot()
+            slots.set(0, clock.now_s)
+            slots.tick(clock.now_s)
+            slots.run_on(clock)
 
 
 class _TakingTurns:

@@ -1,1 +1,5 @@
-"""Simulated surroundings for a config: mock radios, emulated devices and faults."""
+"""Simulated surroundings for a config: the air, mock radios, emulated devices and faults."""
+
+from specshare.sim.channel import TrueChannel
+
+__all__ = ["TrueChannel"]

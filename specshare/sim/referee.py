@@ -6,14 +6,13 @@ Stations reach it over their hosts' links, so it serves threads and separate pro
 from collections import defaultdict, deque
 from collections.abc import Sequence
 from dataclasses import asdict, astuple, dataclass
-from functools import partial
 from typing import Any
 
 from mac.log import Scheduled
 from radio.emulators import EmulatedBench, EmulatedHost
 from specshare.config import Config
 from specshare.config.stations import network_config
-from specshare.sim.faults import FaultPlan
+from specshare.sim.faults import FaultClock, FaultPlan
 from specshare.store.records import Event
 
 
@@ -48,16 +47,14 @@ def announce_slots(host: EmulatedHost, now: int, slots: Sequence[Scheduled]) -> 
 
 
 class Referee:
-    """Counts slots by the last timekeeper's frames, even while nobody keeps time."""
+    """Answers the hosts' requests, on the bench that it is given."""
 
     def __init__(self, config: Config, bench: EmulatedBench, seed: int) -> None:
         network = network_config(config)
-        self._network, self._layout, self._bench = network, network.layout, bench
+        self._network, self._bench = network, bench
         self._origins_s: defaultdict[str, deque[float]] = defaultdict(lambda: deque(maxlen=32))
         self._faults = FaultPlan(config, bench.air, seed)
-        self._faults.timekeeper = network.stations[0]
-        self._anchor = (0, 0.0)  # a frame's first slot, and when that frame starts
-        self._slot = -1
+        self._clock = FaultClock.of_frames(self._faults, network)
         self._events: list[Event] = []
         self._false_probes: dict[str, list[int]] = {name: [] for name in network.stations}
         bench.on_request |= {"news": self._news, "frame": self._frame, "slots": self._slots}
@@ -68,13 +65,13 @@ class Referee:
         collisions, down = self._bench.air.meter.collisions, self._faults.is_down(name)
         radiated_j, network = self._bench.air.meter.radiated_j, self._network
         energy = radiated_j * network.sample_rate_hz / network.channel_uses
-        news = News(self._slot, collisions, down, tuple(false_probes), air_energy=energy)
+        news = News(self._clock.slot, collisions, down, tuple(false_probes), air_energy=energy)
         return asdict(news) | {"events": [astuple(event) for event in events]}
 
     def _frame(self, name: str, first_slot: int, in_s: float) -> None:
         self._faults.timekeeper = name
-        self._anchor = first_slot, self._bench.clock.now_s + in_s
-        self._await(self._slot + 1)
+        self._clock.set(first_slot, self._bench.clock.now_s + in_s)
+        self._clock.run_on(self._bench.clock, self._begin_slot)
 
     def _slots(self, name: str, now: int, slots: list[list[Any]]) -> None:
         rate_hz, origins_s = self._network.sample_rate_hz, self._origins_s[name]
@@ -85,18 +82,8 @@ class Referee:
             senders = frozenset(self._network.stations[k] for k in slot.senders)
             self._bench.air.meter.expect(slot.slot, *span_s, senders, slot.shared)
 
-    def _await(self, slot: int) -> None:
-        first_slot, start_s = self._anchor
-        offset = self._layout.slot_opens(slot - first_slot)
-        due_s = start_s + offset / self._bench.air.sample_rate_hz
-        self._bench.clock.call_at(due_s, partial(self._begin, slot, self._anchor))
-
-    def _begin(self, slot: int, anchor: tuple[int, float]) -> None:
-        if anchor is not self._anchor:
-            return  # a newer frame has said when it is due
-        self._slot = slot
-        self._events += self._faults.advance(slot, self._bench.clock.now_s)
-        if self._faults.fakes_probe(slot):
+    def _begin_slot(self, events: list[Event]) -> None:
+        self._events += events
+        if self._faults.fakes_probe(self._clock.slot):
             for slots in self._false_probes.values():
-                slots.append(slot)
-        self._await(slot + 1)
+                slots.append(self._clock.slot)

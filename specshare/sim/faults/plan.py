@@ -21,8 +21,8 @@ _DEATHS = ("station-dies", "timekeeper-dies")
 class FaultPlan:
     """Works on the air, so it serves mock radios and emulated devices alike.
 
-    The engine calls `advance` as each data slot is due, whether or not anyone sends in it, keeps
-    `timekeeper` up to date, and acts on `is_down` and `fakes_probe`.
+    A `FaultClock` calls `advance`. The engine keeps `timekeeper` up to date, and acts on `is_down`
+    and `fakes_probe`.
     """
 
     def __init__(self, config: Config, air: Air, seed: int) -> None:

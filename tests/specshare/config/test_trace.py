@@ -31,6 +31,7 @@ def gains_db(config, times_s):
         HEADER + "3,A.RX,a.tx,-70.5\n1,a.rx,a.tx,-60\n1,a.rx,a.tx,-60\n",
         ",gain_db,from,to,time_s\n0,-60.0,a.tx,a.rx,1.0\n1,-70.5,a.tx,a.rx,3.0\n",
         RAMP.replace(",", ";").replace("70.5", "70,5").replace("\n", "\r\n").encode("utf-16"),
+        ("Büro 2\n" + RAMP).encode("cp1252"),
     ],
 )
 def test_gains_run_straight_in_db_and_are_held_at_both_ends(tmp_path, text):

@@ -9,12 +9,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from radio.emulators.clock import Lockstep
 from radio.interface import RadioError
 from specshare.config import load_config
 from specshare.config.faults import Fault, Kind
 from specshare.errors import InputError
 from specshare.sim import mock_network
-from specshare.sim.faults import FaultPlan
+from specshare.sim.faults import FaultClock, FaultPlan
 from specshare.sim.faults.schedule import schedule
 
 SLOT = 1000
@@ -236,3 +237,20 @@ def test_any_fault_is_refused_or_else_runs_and_survives_being_saved(kind, keys):
         return
     assert load_config(tomllib.loads(config.to_toml())).faults == config.faults
     assert np.isfinite(Rig({"kind": kind, **keys}).heard(4)).all()
+
+
+def test_the_clock_follows_the_newest_frame_and_runs_on_without_one():
+    rig = Rig({"kind": "fade", "start": 1, "slots": 3})
+    time, began = Lockstep(rig.air), []
+    clock = FaultClock(rig.plan, lambda slots_on: 1 + 10 * slots_on)
+
+    def follow(first_slot, start_s, until_s):
+        clock.set(first_slot, start_s)
+        clock.run_on(time, lambda events: began.append((time.now_s, [e.kind for e in events])))
+        with time.lock:
+            time.wait(None, until_s)
+
+    assert clock.next_due_s == np.inf
+    follow(0, 0, until_s=15)
+    follow(2, 24, until_s=50)
+    assert began == [(1, []), (11, ["fault"]), (25, []), (35, []), (45, ["fault-end"])]

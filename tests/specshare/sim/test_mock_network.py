@@ -23,8 +23,10 @@ def test_radios_hear_the_configured_gains_and_noise_at_any_scale(noise_w, scale)
     gains = scale * np.array([[1, 0.2], [0.05, 0.5]])
     radios = bench(noise_w=[noise_w, 2 * noise_w], gains=gains).radios
     sender = radios["a.tx"]
-    sender.transmit(-25, [TxBurst(0, np.full(30_000, 0.5, np.complex64), "beacon")])
-    sent_w = 0.25 * 10 ** ((sender.tx_range.full_scale_dbm - 25) / 10 - 3)
+    level_dbm = round(10 * np.log10(noise_w / scale)) + 60
+    gain_db = level_dbm - sender.tx_range.full_scale_dbm
+    sender.transmit(gain_db, [TxBurst(0, np.full(30_000, 0.5, np.complex64), "beacon")])
+    sent_w = 0.25 * 10 ** (level_dbm / 10 - 3)
     for name, gain, noise in [("a.rx", 1, 1), ("b.rx", 0.2, 2), ("b.tx", 0.2, 2)]:
         heard_w = sent_w * gain * scale + noise * noise_w
         assert power_w(radios[name], 3000, 20_000) == pytest.approx(heard_w, rel=0.01, abs=0)
@@ -66,7 +68,7 @@ def test_two_radios_with_opposite_links_share_one_path():
     ]
 
 
-@pytest.mark.parametrize("cap", [{"max_power_dbm": 10}])
+@pytest.mark.parametrize("cap", [{}, {"max_power_dbm": 10}])
 def test_a_data_sheet_tells_nothing_of_the_gain(cap):
     benches = (bench(links=[LINKS[0] | cap], noise_dbm=-105, gains_db=[[g]]) for g in (-40, -110))
     near, far = (each.radios["a.tx"].tx_range for each in benches)
