@@ -139,8 +139,9 @@ def _clipping(noise: Noise) -> str | None:
 
 
 def _dc(noise: Noise) -> str | None:
+    """The modem keeps clear of DC, so only a recording's is worth a warning."""
     power = abs(noise.dc) ** 2
-    if power < _DC_SHARE * noise.power:
+    if noise.estimator.kind == "modem" or power < _DC_SHARE * noise.power:
         return None
     return (
         f"There is a DC offset of {to_db(power):.1f} dBFS, {to_db(power / noise.power):+.1f} dB "

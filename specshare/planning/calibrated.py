@@ -12,6 +12,7 @@ from calibration import store
 from calibration.store import Calibration, NoiseEntry, PathEntry, Unit
 from phy.quantizer import Quantizer
 from specshare.config import Config, RadioConfig
+from specshare.config.rx_gain import mock_rx_gain_db
 from specshare_core.decibels import from_db
 
 _MOST_NAMES = 4
@@ -79,7 +80,10 @@ def measured_for(
         for rx, rx_key in matched.items()
         if (tx_key, rx_key) in path_entries
     }
-    noise = {name: _for_feedback(config, entry, notes) for name, entry in noises.items()}
+    noise = {
+        name: _for_feedback(config, _at_todays_gain(entry, config.radio(name)), notes)
+        for name, entry in noises.items()
+    }
     gains = noise_w = None
     if missing := _missing(config, noises, paths):
         notes.append(f"it lacks {missing}, so no measured gains are used")
@@ -145,8 +149,9 @@ def _differences(
 ) -> list[str]:
     channel = config.channel
     rx_gain_db = radio.rx_gain_db
-    if rx_gain_db == "auto" and radio.driver == "mock":
-        rx_gain_db = None
+    if radio.driver == "mock":
+        unstated = unit.rx_gain_db is None and radio.fixed_rx_gain_db is None
+        rx_gain_db = None if unstated else mock_rx_gain_db(radio)
     elif rx_gain_db == "auto" and unit.rx_gain_db is not None:
         rx_gain_db = unit.rx_gain_db
     settings = [
@@ -167,6 +172,15 @@ def _differences(
 
 def _shown(value: float | str | None) -> str:
     return "unset" if value is None else value if isinstance(value, str) else f"{value:,.12g}"
+
+
+def _at_todays_gain(entry: NoiseEntry, radio: RadioConfig) -> NoiseEntry:
+    """An entry that states no gain for a mock radio was made at 0 dB. That gain only scales."""
+    if radio.driver != "mock" or entry.radio.rx_gain_db is not None:
+        return entry
+    gain = from_db(mock_rx_gain_db(radio))
+    levels = {key: getattr(entry, key) * gain for key in ("noise", "threshold", "high", "low")}
+    return entry.model_copy(update=levels | {"variance": entry.variance * gain**2})
 
 
 def _for_feedback(config: Config, entry: NoiseEntry, notes: list[str]) -> RadioNoise:

@@ -7,14 +7,13 @@ from radio.air import Air
 from radio.interface import TxRange
 from radio.mock import MockRadio
 from specshare.config import Config, RadioConfig
+from specshare.config.rx_gain import mock_rx_gain_db
 from specshare.config.timing import timing_of
 from specshare.sim.air import build_air
 from specshare_core.decibels import to_dbm
 
 NOISE_DBFS = -45.0
 """Where the noise sits at `rx_gain_db = 0`."""
-RX_GAIN_DB = -17.0
-"""Unless stated. It leaves room for the peaks of a neighbour that is 50 dB over the noise."""
 PEAK_ROOM_DB = 15.0
 """Between a link's power cap and its radio's full scale."""
 UNCAPPED_DBM, UNCAPPED_LOSS_DB = 40.0, 120.0
@@ -35,8 +34,7 @@ def build(config: Config, seed: int) -> MockNetwork:
     radios = {}
     for index, radio in enumerate(config.radios):
         node = air.nodes[radio.name]
-        rx_gain_db = RX_GAIN_DB if radio.fixed_rx_gain_db is None else radio.fixed_rx_gain_db
-        rx_full_scale_dbm = to_dbm(node.noise_w) - NOISE_DBFS - rx_gain_db
+        rx_full_scale_dbm = to_dbm(node.noise_w) - NOISE_DBFS - mock_rx_gain_db(radio)
         tx_range = _tx_range(config, radio)
         own_seed = seed * len(config.radios) + index
         radios[radio.name] = MockRadio(

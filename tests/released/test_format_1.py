@@ -10,6 +10,10 @@ import pytest
 
 import specshare
 from calibration import store
+from specshare.config.rx_gain import MOCK_RX_GAIN_DB
+from specshare.planning.calibrated import measured_for
+from specshare.sim.mock_network import NOISE_DBFS
+from specshare_core.decibels import to_db
 
 HERE = Path(__file__).parent
 
@@ -60,3 +64,12 @@ def test_a_calibration_file_opens_whole_and_is_used():
     assert_holds(now, json.loads(path.read_text()))
     config = specshare.load_config("two-links").with_values({"channel.calibration": path})
     assert specshare.plan(config).calibration == str(path)
+
+
+def test_a_calibration_files_noise_is_what_a_mock_radio_hears_now():
+    config = specshare.load_config("two-links")
+    config = config.with_values({"channel.calibration": HERE / "calibration.json"})
+    noises = measured_for(config).noise
+    assert len(noises) == 2
+    for noise in noises.values():
+        assert to_db(noise.quantizer.noise) == pytest.approx(NOISE_DBFS + MOCK_RX_GAIN_DB, abs=0.5)

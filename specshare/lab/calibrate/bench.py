@@ -19,6 +19,7 @@ from calibration.store import Unit
 from radio.interface import Radio, TxRange
 from radio.recordings import Recording
 from specshare.config import Config
+from specshare.config.rx_gain import mock_rx_gain_db
 from specshare.errors import InputError
 from specshare.lab import rx_gains
 from specshare.planning.calibrated import measured_for
@@ -149,15 +150,16 @@ class Bench:
 
     def _describe(self, name: str, radio: Radio) -> Opened:
         settings = self.config.radio(name)
+        is_mock = settings.driver == "mock"
         unit = Unit(
             name=name,
             driver=settings.driver,
             uri=settings.uri,
-            emulated=self.emulate and settings.driver != "mock",
+            emulated=self.emulate and not is_mock,
             serial=radio.serial,
             frequency_hz=self.config.channel.frequency_hz,
             sample_rate_hz=self.config.channel.sample_rate_hz,
-            rx_gain_db=settings.fixed_rx_gain_db,
+            rx_gain_db=mock_rx_gain_db(settings) if is_mock else settings.fixed_rx_gain_db,
         )
         reference_dbm = self.reference_dbm
         if reference_dbm is None:

@@ -7,6 +7,7 @@ from calibration import store
 from phy.quantizer import Quantizer
 from specshare.cli import main
 from specshare.config import load_config
+from specshare.config.rx_gain import MOCK_RX_GAIN_DB
 from specshare.planning.calibrated import measured_for
 from specshare.sim import mock_network
 
@@ -196,6 +197,7 @@ def test_a_run_from_the_file_meets_its_rates(cli, bench, tmp_path):
 
 def test_an_emulated_calibration_is_not_used_on_radios(bench, tmp_path):
     document = bench.with_suffix(".json").read_text()
+    document = document.replace(f'"rx_gain_db": {MOCK_RX_GAIN_DB}', '"rx_gain_db": null')
     document = document.replace('"mock"', '"pluto"').replace(
         '"emulated": false', '"emulated": true'
     )

@@ -9,6 +9,7 @@ from radio.interface import Capture, Timing, TxRange
 from specshare import load_run
 from specshare.cli import main
 from specshare.config import load_config
+from specshare.config.rx_gain import MOCK_RX_GAIN_DB
 from specshare.runtime.tape import recorded
 from specshare.sim import mock_network
 
@@ -64,7 +65,7 @@ def test_annotations_mark_the_bursts(run):
     marks = {a["specshare:slot"]: a for a in file.get_annotations() if "specshare:slot" in a}
     rows = heard_in_run(run, 0)
     assert rows.size > 20
-    noise = 10 ** ((mock_network.NOISE_DBFS + mock_network.RX_GAIN_DB) / 10)
+    noise = 10 ** ((mock_network.NOISE_DBFS + MOCK_RX_GAIN_DB) / 10)
     for row in rows:
         mark = marks[row["slot"]]
         samples = file.read_samples(mark["core:sample_start"], mark["core:sample_count"])
