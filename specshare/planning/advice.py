@@ -9,9 +9,8 @@ from policy.base import Allocation
 from policy.ldf import Ldf, choose_discount, round_up
 from policy.problem import Problem
 from specshare.config import Config
-from specshare.config.timing import station_names
 
-_HEAVY_BURDEN = 2.0  # control is then about a quarter of the energy
+_HEAVY_BURDEN = 2.5  # control is then about a quarter of the energy
 _WORTH_A_WARNING = 0.01
 
 
@@ -42,8 +41,8 @@ def warnings(
             )
     if config.air.model == "iq" and _beacon_burden(config, problem, allocation) > _HEAVY_BURDEN:
         yield (
-            "control will take much of the energy, if it gets through at all, as the cross gains "
-            "are so weak; name a central frame.timekeeper, or raise frame.slots"
+            "control will take a quarter of the energy or more, if it gets through at all, as some "
+            "stations hardly hear each other; raise frame.slots, or run distant links apart"
         )
 
 
@@ -69,11 +68,14 @@ def _of_the_schedule(asked: float | None, allocation: Allocation, rule: Ldf) -> 
 
 
 def _beacon_burden(config: Config, problem: Problem, allocation: Allocation) -> float:
-    """The power for 0 dB at the timekeeper's farthest receiver, over a frame's data power."""
-    keeper, network = station_names(config)[0], problem.network
-    own = [link.name for link in config.links if keeper in (link.tx, link.rx)]
-    rows = [row for row, name in enumerate(network.names) if name in own]
-    weakest = float(network.snr_per_w[rows].min(initial=np.inf))
+    """The power for 0 dB at the timekeeper's farthest receiver, over a frame's data power.
+
+    Unless one is named, the best-placed station keeps time.
+    """
+    network, named = problem.network, config.frame.timekeeper
+    keeper = named and config.radio(named).name
+    rows = [row for row, ends in enumerate(network.radios) if keeper in ends] or slice(None)
+    weakest = float(network.snr_per_w[rows].min(axis=1).max())
     frame_w = config.frame.slots * float(allocation.mean_powers_w(len(problem)).sum())
     return 1 / max(weakest * frame_w, 1e-300)
 
