@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from specshare.namesakes import put_ours_first
+from specshare.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from policy.base import Allocation, Policy, Scheduler
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
 
 put_ours_first()
 
-__version__ = "0.1.0"
 __all__ = [
     "Allocation",
     "Comparison",

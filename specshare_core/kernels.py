@@ -29,7 +29,7 @@ def exact_kernel(function: Callable[P, R]) -> Callable[P, R]:
 
 def _compiled(function: Callable[P, R], **options: Any) -> Callable[P, R]:
     dispatcher = numba.njit(nogil=True, **options)(function)
-    if not numba.config.DISABLE_JIT:
+    if dispatcher is not function:  # which it is under NUMBA_DISABLE_JIT
         try:
             dispatcher.enable_caching()
         except RuntimeError:  # neither the install nor the home folder is writable

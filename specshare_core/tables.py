@@ -176,7 +176,9 @@ class _Reader:
             return None
         kinds = [self._kinds.get(name, str) for name in self._header]
         dtype = np.dtype([("", object if kind is str else np.float64) for kind in kinds])
-        readers: dict[int, Any] = {i: self._text for i, kind in enumerate(kinds) if kind is str}
+        readers: dict[int | str, Any] = {
+            i: self._text for i, kind in enumerate(kinds) if kind is str
+        }
         if ",," in text or ",\n" in text:  # as pandas writes NaN
             floats = (place for place, kind in enumerate(kinds) if kind is float)
             readers |= dict.fromkeys(floats, lambda cell: float(cell or "nan"))

@@ -29,6 +29,7 @@ from specshare.cli import (
 from specshare.cli.common import plain_warnings
 from specshare.cli.exits import exit_status, explain
 from specshare.interrupts import signals_as_interrupts
+from specshare.version import __version__
 
 
 class _Commands(TyperGroup):
@@ -59,8 +60,6 @@ app = typer.Typer(
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        from specshare import __version__
-
         print(f"specshare {__version__}")
         raise typer.Exit
 

@@ -12,10 +12,11 @@ from specshare.config import MAX_SLOTS, Config, ConfigSource, load_config
 from specshare.config.policies import PolicySource, with_policy
 from specshare.errors import InputError
 from specshare.interrupts import unwrapped_interrupts
-from specshare.report import Run, load_run
-from specshare.store import Summary, Totals, writing_run
+from specshare.report import Run
+from specshare.store import Summary, Totals, load_run, writing_run
 from specshare.store.files import check_unused, make_folder
 from specshare.store.records import TRANSMISSION, Batch, Event
+from specshare_core.paths import as_path
 
 MAX_SEED = 2**63 - 1
 
@@ -40,7 +41,7 @@ def run(
     slots so far are kept. Demands that cannot be met raise `InfeasibleError` before it starts.
     `policy` replaces the config's: a name, or a `Policy` class or instance.
     """
-    config, out = with_policy(load_config(config), policy), None if out is None else Path(out)
+    config, out = with_policy(load_config(config), policy), None if out is None else as_path(out)
     if record and config.air.model == "ideal":
         raise InputError(f'{config.origin}: ideal air has no samples to record; use model = "iq"')
     if out is not None:
@@ -58,7 +59,7 @@ def run(
         if not existed:
             with suppress(OSError):  # succeeds only if the run never began
                 folder.rmdir()
-    return load_run(folder)
+    return Run.of(load_run(folder))  # its rows were just summed, so need no check
 
 
 def measure(

@@ -8,8 +8,9 @@ from radio.interface import Radio
 from radio.recordings import Recording, RecordingError
 from radio.recordings.player import RecordedRadio, RecordedStream
 from radio.recordings.recorder import RecordingRadio, start_recording
-from specshare import __version__
 from specshare.config import MAX_SLOTS, Config
+from specshare.version import __version__
+from specshare_core.complaints import first_complaint
 
 FORMAT = 2
 """Of the same keys as format 1, whose stations spoke an earlier protocol."""
@@ -76,8 +77,5 @@ class Tape(RecordedStream):
         try:
             return Tape.model_validate(recording.metadata)
         except ValidationError as error:
-            first = error.errors()[0]
-            key = ".".join(map(str, first["loc"]))
-            raise RecordingError(
-                f"{recording.path}: {key}: {first['msg']}. Record again."
-            ) from None
+            problem = first_complaint(error)
+            raise RecordingError(f"{recording.path}: {problem}. Record again.") from None

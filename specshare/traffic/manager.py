@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 
 from mac.arq import Inbox, Outbox, PatternInbox, PatternOutbox, Receiver
+from mac.link.harq import GIVE_UP_FRAMES
 from specshare.config import Config
 from specshare.errors import InputError
 from specshare.store.records import Event, Packet
@@ -17,7 +18,7 @@ from specshare.traffic.tun import Tun
 from specshare.traffic.udp import UdpSink, UdpSource
 
 _FILE_QUEUE_BYTES = 1 << 18  # more than a frame holds, since a station fills a frame at once
-_PATIENCE_FRAMES = 32  # a living station settles a slot within 24, when its last parity is in
+_PATIENCE_FRAMES = GIVE_UP_FRAMES + 8  # by then a living station has settled a slot, and said so
 _COUNTS_EVERY_S = 1.0
 
 

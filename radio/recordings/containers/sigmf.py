@@ -21,6 +21,7 @@ from radio.recordings.errors import RecordingError
 from radio.recordings.names import Tuning
 from radio.recordings.recording import Recording
 from radio.recordings.source import ByteSource, Extent, merged, neighbours, sibling
+from specshare_core.complaints import first_complaint
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
 ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
@@ -151,10 +152,7 @@ def _parse(source: ByteSource) -> tuple[dict[str, Any], _Meta]:
     try:
         return document, _Meta.model_validate(document)
     except ValidationError as error:
-        first = error.errors()[0]
-        key = ".".join(map(str, first["loc"])) or "the top level"
-        cause = "should be an object" if first["type"] == "model_type" else first["msg"].lower()
-        raise MetadataError(f"{key}: {cause}. Correct the metadata.") from error
+        raise MetadataError(f"{first_complaint(error)}. Correct the metadata.") from error
 
 
 def _describe(

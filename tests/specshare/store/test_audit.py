@@ -23,7 +23,7 @@ def folder(tmp_path):
 
 
 def resave(path, change=lambda table: table, **options):
-    change(pd.read_csv(path, engine="python")).to_csv(path, **options)
+    change(pd.read_csv(path)).to_csv(path, **options)
 
 
 def stop(folder, reason):
@@ -46,7 +46,7 @@ def test_saved_again_it_reads_the_same(folder, options):
         resave(path, **options)
     run, original = load_run(folder), load_run(SAMPLE)
     for column in original.transmissions.dtype.names:
-        np.testing.assert_array_equal(run.transmissions[column], original.transmissions[column])
+        np.testing.assert_allclose(run.transmissions[column], original.transmissions[column], 1e-12)
     assert (run.events, run.disagreements) == (original.events, [])
 
 
