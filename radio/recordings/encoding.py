@@ -77,7 +77,8 @@ class Encoding:
     def decode(self, data: bytes) -> Samples:
         """Samples on a full scale of 1. Unsigned types are centred between their middle codes."""
         with np.errstate(over="ignore", invalid="ignore"):  # the reader refuses what is not finite
-            values: NDArray[Any] = self.numbers(data).astype("f8" if self.bits > 16 else "f4")
+            fits_f4 = self.bits <= (32 if self.kind == "f" else 16)
+            values: NDArray[Any] = self.numbers(data).astype("f4" if fits_f4 else "f8")
             if self.kind == "u":
                 values -= math.ceil(self.divisor) - 0.5
             if self.divisor != 1:

@@ -16,6 +16,10 @@ class RecordingError(ValueError):
     """A recording is unusable. The message names the file, the cause and the remedy."""
 
 
+class MetadataError(RecordingError):
+    """SigMF metadata cannot be made out at all."""
+
+
 @contextmanager
 def blaming(path: Path) -> Iterator[None]:
     """Put what goes wrong in the user's terms, after the file's name."""

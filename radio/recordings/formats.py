@@ -14,7 +14,7 @@ from radio.recordings.containers.npy import is_npy, open_npy
 from radio.recordings.containers.sdriq import is_sdriq, open_sdriq
 from radio.recordings.containers.wav import is_wav, open_wav
 from radio.recordings.encoding import Encoding
-from radio.recordings.errors import RecordingError
+from radio.recordings.errors import MetadataError, RecordingError
 from radio.recordings.names import Tuning, container_ending, name_encoding, name_tuning
 from radio.recordings.recording import Recording
 from radio.recordings.scale import with_evident_scale
@@ -157,7 +157,7 @@ def _without_header(
     try:
         if not piped and (described := sigmf.open_data(path, asked)):
             return described
-    except sigmf.MetadataError as error:
+    except MetadataError as error:
         if encoding is None:
             raise
         warning = f"The {sigmf.META} beside it was not used: {error}"

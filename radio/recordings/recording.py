@@ -102,9 +102,9 @@ def sane_samples(data: bytes, encoding: Encoding, start: int) -> Samples:
     """Decode the samples that begin at `start`, and refuse any that no receiver gives."""
     samples = encoding.decode(data)
     if encoding.kind == "f":
-        sane = np.abs(samples.view(np.float32)) < LARGEST_VALUE
-        if not sane.all():
-            index = int(np.argmin(sane)) // 2
+        values = samples.view(np.float32)
+        if not -LARGEST_VALUE < values.min(initial=0) <= values.max(initial=0) < LARGEST_VALUE:
+            index = int(np.argmin(np.abs(values) < LARGEST_VALUE)) // 2
             fault = "absurdly large" if np.isfinite(samples[index]) else "not finite"
             raise RecordingError(
                 f"sample {start + index:,} is {fault}: {samples[index]:.3g}. "

@@ -6,14 +6,11 @@ only on the first read.
 """
 
 import hashlib
-import json
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path, PurePosixPath, PureWindowsPath
-from typing import Any
-
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from typing import TYPE_CHECKING, Any
 
 from radio.recordings.containers.archive import members
 from radio.recordings.encoding import Encoding
@@ -21,43 +18,15 @@ from radio.recordings.errors import RecordingError
 from radio.recordings.names import Tuning
 from radio.recordings.recording import Recording
 from radio.recordings.source import ByteSource, Extent, merged, neighbours, sibling
-from specshare_core.complaints import first_complaint
+
+if TYPE_CHECKING:
+    from radio.recordings.containers.sigmf_metadata import Metadata
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
 ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 MAX_META_BYTES = 256 << 20
 _MOST_SEARCHED, _LARGEST_SEARCHED_BYTES = 1000, 1 << 20
 _SDRANGEL_FULL_SCALE = 2**23  # it keeps 24 bits in the low end of its 32-bit integers
-
-
-class MetadataError(RecordingError):
-    """The metadata cannot be made out at all."""
-
-
-class _Section(BaseModel):
-    model_config = ConfigDict(alias_generator=lambda name: f"core:{name}", allow_inf_nan=False)
-
-
-class _Global(_Section):
-    datatype: str
-    sample_rate: float | None = Field(None, ge=0)
-    num_channels: int = 1
-    offset: int = Field(0, ge=0)
-    trailing_bytes: int = Field(0, ge=0)
-    dataset: str | None = None
-    sha512: str | None = None
-    sdrangel_bits: int | None = Field(None, validation_alias="sdrangel:rx_bits")
-
-
-class _Capture(_Section):
-    sample_start: int = Field(0, ge=0)
-    header_bytes: int = Field(0, ge=0)
-    frequency: float | None = None
-
-
-class _Meta(BaseModel):
-    info: _Global = Field(alias="global")
-    captures: list[_Capture] = []
 
 
 def open_meta(path: Path, encoding: Encoding | None) -> Recording:
@@ -85,7 +54,7 @@ def tunings(path: Path) -> list[Tuning]:
     return [_tuning(meta) for _, _, meta in _descriptions(path)]
 
 
-def _descriptions(path: Path) -> Iterator[tuple[Path, dict[str, Any], _Meta]]:
+def _descriptions(path: Path) -> Iterator[tuple[Path, dict[str, Any], "Metadata"]]:
     """The metadata of `path`: under its own name first, and then any that names it."""
     for meta_path in filter(None, [sibling(path, stem + META) for stem in (path.stem, path.name)]):
         document, meta = _parse(ByteSource.file(meta_path))
@@ -104,17 +73,17 @@ def _descriptions(path: Path) -> Iterator[tuple[Path, dict[str, Any], _Meta]]:
                         yield meta_path, document, meta
 
 
-def _dataset(meta: _Meta) -> str:
+def _dataset(meta: "Metadata") -> str:
     return PureWindowsPath(meta.info.dataset or "").name  # this takes either kind of slash
 
 
-def _data_names(meta_path: Path, meta: _Meta) -> list[str]:
+def _data_names(meta_path: Path, meta: "Metadata") -> list[str]:
     """Likeliest first. In a pair that was copied or renamed, core:dataset has the old name."""
     own, dataset = meta_path.stem, _dataset(meta)
     return [own + PurePosixPath(dataset).suffix, dataset, own + DATA] if dataset else [own + DATA]
 
 
-def _renamed(meta: _Meta, data_path: Path) -> list[str]:
+def _renamed(meta: "Metadata", data_path: Path) -> list[str]:
     """Only where the old name is still there can there be doubt."""
     named = sibling(data_path, _dataset(meta))
     if named is None or named.samefile(data_path):
@@ -140,25 +109,19 @@ def open_archive(path: Path, encoding: Encoding | None) -> Recording:
     raise RecordingError(f"its data file, {names[0]}, is missing. Make the archive again.")
 
 
-def _parse(source: ByteSource) -> tuple[dict[str, Any], _Meta]:
+def _parse(source: ByteSource) -> tuple[dict[str, Any], "Metadata"]:
     if source.size > MAX_META_BYTES:
         raise RecordingError(f"the metadata is over {MAX_META_BYTES >> 20} MB. Split the file.")
-    text = source.head(source.size)
-    try:
-        # An author's name in some Windows code page is no reason to refuse the samples.
-        document = json.loads(text.decode(json.detect_encoding(text), errors="replace"))
-    except (ValueError, RecursionError) as error:
-        raise MetadataError(f"the metadata is not JSON: {error}. Correct it.") from error
-    try:
-        return document, _Meta.model_validate(document)
-    except ValidationError as error:
-        raise MetadataError(f"{first_complaint(error)}. Correct the metadata.") from error
+    # Late, since pydantic is slow to import, and most recordings have no metadata.
+    from radio.recordings.containers.sigmf_metadata import parse
+
+    return parse(source.head(source.size))
 
 
 def _describe(
     path: Path,
     document: dict[str, Any],
-    meta: _Meta,
+    meta: "Metadata",
     dataset: ByteSource,
     encoding: Encoding | None,
 ) -> Recording:
@@ -185,11 +148,11 @@ def _describe(
     )
 
 
-def _frequencies(meta: _Meta) -> set[float]:
+def _frequencies(meta: "Metadata") -> set[float]:
     return {capture.frequency for capture in meta.captures if capture.frequency is not None}
 
 
-def _tuning(meta: _Meta) -> Tuning:
+def _tuning(meta: "Metadata") -> Tuning:
     frequencies = _frequencies(meta)
     frequency_hz = frequencies.pop() if len(frequencies) == 1 else None
     return Tuning(meta.info.sample_rate or None, frequency_hz)
@@ -203,7 +166,7 @@ def _sha512(dataset: ByteSource) -> str:
     return digest.hexdigest()
 
 
-def _extents(meta: _Meta, encoding: Encoding, end: int) -> tuple[Extent, ...]:
+def _extents(meta: "Metadata", encoding: Encoding, end: int) -> tuple[Extent, ...]:
     """The sample bytes that lie between the captures' headers."""
     captures = sorted(meta.captures, key=lambda capture: capture.sample_start)
     # Writers differ on whether sample_start includes core:offset. If it does, none is below it.
