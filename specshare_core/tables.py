@@ -176,9 +176,7 @@ class _Reader:
             return None
         kinds = [self._kinds.get(name, str) for name in self._header]
         dtype = np.dtype([("", object if kind is str else np.float64) for kind in kinds])
-        readers: dict[int | str, Any] = {
-            i: self._text for i, kind in enumerate(kinds) if kind is str
-        }
+        readers: Any = {place: self._text for place, kind in enumerate(kinds) if kind is str}
         if ",," in text or ",\n" in text:  # as pandas writes NaN
             floats = (place for place, kind in enumerate(kinds) if kind is float)
             readers |= dict.fromkeys(floats, lambda cell: float(cell or "nan"))

@@ -1,8 +1,7 @@
 """Configs: read from TOML, checked, and frozen."""
 
 from specshare.config.files import shipped_configs
-from specshare.config.load import ConfigSource, load_config
-from specshare.config.model import Config
+from specshare.config.load import Config, ConfigSource, load_config
 from specshare.config.sections import MAX_SLOTS, Link, RadioConfig
 
 __all__ = [

@@ -1,6 +1,6 @@
 """The frame that suits a config's radios, where the config does not state one."""
 
-from specshare.config.model import Config
+from specshare.config.model import ConfigTables
 from specshare.config.sections import Frame
 from specshare.config.timing import guard_s, timing_of
 
@@ -9,7 +9,7 @@ _USES_PER_TURNAROUND_SAMPLE = 15  # over a frame, whose seven gaps then take a q
 _MOST_SLOT_CHANNEL_USES, _MOST_LONG_SLOTS = 87_000, 25
 
 
-def default_frame(config: Config) -> dict[str, int]:
+def default_frame(config: ConfigTables) -> dict[str, int]:
     """Slots long enough, and enough of them, that the radios' guards and gaps cost little."""
     least, rate_hz = Frame(), config.channel.sample_rate_hz
     timings = [timing_of(radio) for radio in config.radios]

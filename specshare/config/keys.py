@@ -1,7 +1,7 @@
 """The keys that a config's secrets give."""
 
 from mac.protocol.keys import Key
-from specshare.config.model import Config
+from specshare.config.load import Config
 
 OPEN_KEY = b"specshare"
 """Used when the config has no key. Being public, it keeps out nobody."""

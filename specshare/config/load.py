@@ -4,23 +4,76 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
-from pydantic_core import ErrorDetails
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import PrivateAttr, ValidationError
 
+from specshare.config import layout
+from specshare.config.air import LAYOUT_KEYS, MATRIX_KEYS
 from specshare.config.base import BadKeyError
 from specshare.config.files import locate, read_bytes, read_text
-from specshare.config.model import FORMAT, Config
+from specshare.config.model import FORMAT, ConfigTables
 from specshare.config.network import complete, resolve_throughputs
-from specshare.config.tables import Table, plain
-from specshare.config.toml import parse_toml
+from specshare.config.problems import problems
+from specshare.config.tables import Table, assign, plain, portable
+from specshare.config.toml import parse_toml, write_toml
 from specshare.config.trace import GainTrace
 from specshare.errors import InputError
-from specshare_core.complaints import complaint
+
+
+class Config(ConfigTables):
+    """A network and how to run it. Make one with `load_config`."""
+
+    _written: Table = PrivateAttr(default_factory=dict)
+    _folder: Path = PrivateAttr(Path())
+
+    def faded(self, seed: int) -> "Config":
+        """The network that `seed` draws: its room, shadowing and standing fades, now fixed.
+
+        Fading in time remains. A config that is already drawn is not drawn again.
+        """
+        air = self.air
+        if self._states_a_matrix and air.fading != "none":
+            seed = seed if air.layout_seed is None else air.layout_seed
+            return self.with_gains(layout.faded_matrix(self.gains, seed))
+        by_chance = air.room_m or air.shadowing_db or air.fading != "none"
+        if by_chance and air.layout_seed is None:
+            return self.with_values({"air.layout_seed": seed})
+        return self
+
+    def with_gains(self, gains: NDArray[np.float64]) -> "Config":
+        """A copy with these mean gains between links, in place of whatever gave them."""
+        keys = [f"air.{key}" for key in (*MATRIX_KEYS, *LAYOUT_KEYS, "trace")]
+        keys += ["link.tx_position_m", "link.rx_position_m"]
+        keys += ["radio.position_m"] if self._written.get("radio") else []
+        values = {"air.gains": gains, "air.fading": "none", "air.noise_w": self.air.noise_w}
+        return self.with_values(dict.fromkeys(keys) | values)
+
+    def with_values(self, values: Mapping[str, Any]) -> "Config":
+        """A checked copy with some keys changed. None removes a key.
+
+        Keys are dotted: `policy.name`, `air.gains.0.1`, `link.a.min_rate` for the link named a,
+        or `link.min_rate` for every link.
+        """
+        table = self._written
+        for key, value in values.items():
+            table = assign(table, key, value, self.origin)
+        return parse_config(table, self.origin, self._folder, self.trace)
+
+    def to_toml(self, *, trace: str | None = None) -> str:
+        """The keys as they were given, without secrets and with paths that hold from anywhere.
+
+        `trace` names a copy of the trace, for the text to use in place of the original.
+        """
+        table: Table = {"format": FORMAT} | portable(self._written, self)
+        if trace and self.trace:
+            table["air"] = table["air"] | {"trace": trace}
+        if "name" in table.get("policy", ()):
+            table["policy"] = table["policy"] | self.policy.as_stored()
+        return write_toml(table)
+
 
 ConfigSource = str | Path | Mapping[str, Any] | Config
-
-_PROBLEMS_SHOWN = 5
-_BOUNDS = ("greater_than", "greater_than_equal", "less_than", "less_than_equal")
 
 
 def load_config(source: ConfigSource) -> Config:
@@ -53,10 +106,7 @@ def parse_config(
     except BadKeyError as error:
         raise InputError(f"{origin}: {error.key}: {error}") from None
     except ValidationError as error:
-        details = error.errors(include_url=False)
-        lines = [f"{origin}: {_describe(detail, table)}" for detail in details[:_PROBLEMS_SHOWN]]
-        if len(details) > _PROBLEMS_SHOWN:
-            lines.append(f"{origin}: and {len(details) - _PROBLEMS_SHOWN} more problems")
+        lines = (f"{origin}: {problem}" for problem in problems(error, table))
         raise InputError("\n".join(lines)) from None
     config._written, config._origin, config._folder = table, origin, folder
     if path := config.air.trace:
@@ -78,47 +128,3 @@ def _check_outline(table: Table) -> None:
     for key in ("link", "radio", "fault"):
         if not isinstance(table.get(key, []), list):
             raise BadKeyError(key, f"start each with [[{key}]], in double brackets")
-
-
-def _describe(detail: ErrorDetails, table: Table) -> str:
-    context = detail.get("ctx", {})
-    place, cause = detail["loc"], context.get("error")
-    if isinstance(cause, BadKeyError):
-        place = (*place, cause.key)
-    key = _dotted(place, table)
-    return f"{key}: {complaint(detail, secret='key' in place)}{_likely_slip(key, detail)}"
-
-
-def _likely_slip(key: str, detail: ErrorDetails) -> str:
-    """Of a number out of range."""
-    name, value = key.rpartition(".")[2].partition("[")[0], detail["input"]
-    if detail["type"] not in _BOUNDS or not isinstance(value, int | float):
-        return ""
-    if name in ("noise_dbm", "max_power_dbm"):
-        return " (in watts)"
-    if value < 0 and name.endswith(("_w", "gain", "gains")):
-        return f'; for decibels, write "{value:g} {"dBm" if name.endswith("_w") else "dB"}"'
-    if name.endswith("_hz") and detail["type"].startswith("greater") and value > 0:
-        return f'; a bare number is in hertz, so write the unit, as in "{value:g} MHz"'
-    if name.endswith("_s") and detail["type"].startswith("less"):
-        return '; a bare number is in seconds, so write the unit, as in "5 ms" or "2 us"'
-    return ""
-
-
-def _dotted(place: tuple[int | str, ...], table: Table) -> str:
-    """The key as the user knows it: `link "a".min_rate`, or `air.gains[0][1]`."""
-    key = ""
-    node: Any = table
-    for step in place:
-        if isinstance(step, int):
-            node = node[step] if isinstance(node, list) else None
-            name = node.get("name") if isinstance(node, dict) else None
-            named = isinstance(name, str) and name.isprintable() and name and place[-1] != "name"
-            key += f' "{name}"' if named else f"[{step}]"
-        elif step.strip():
-            if isinstance(node, dict) and step not in node:  # perhaps it was given in decibels
-                forms = (f"{step}_db", f"{step.removesuffix('_w')}_dbm")
-                step = next((form for form in forms if form in node), step)
-            node = node.get(step) if isinstance(node, dict) else None
-            key += f".{step}"
-    return key.removeprefix(".")

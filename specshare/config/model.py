@@ -1,30 +1,26 @@
 """A whole config: its tables, and the views of them that the rest of the program uses."""
 
-from collections.abc import Mapping, Sequence
-from pathlib import Path
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, PrivateAttr
 
 from specshare.config import layout
-from specshare.config.air import LAYOUT_KEYS, MATRIX_KEYS, AirConfig
+from specshare.config.air import AirConfig
 from specshare.config.base import Section
 from specshare.config.faults import Fault
 from specshare.config.files import read_text
 from specshare.config.policy_table import PolicyTable
 from specshare.config.sections import Channel, Feedback, Frame, Link, RadioConfig
-from specshare.config.tables import Table, assign, portable
-from specshare.config.toml import write_toml
 from specshare.config.trace import GainTrace
 from specshare.errors import InputError
 
 FORMAT = 1
 
 
-class Config(Section):
-    """A network and how to run it. Make one with `load_config`."""
+class ConfigTables(Section):
+    """What can be read from a config. `Config` adds the ways to change and to write it."""
 
     format: int = FORMAT
     policy: PolicyTable = PolicyTable.model_construct()
@@ -36,9 +32,7 @@ class Config(Section):
     links: tuple[Link, ...] = Field((), alias="link")
     faults: tuple[Fault, ...] = Field((), alias="fault")
 
-    _written: Table = PrivateAttr(default_factory=dict)
     _origin: str = PrivateAttr("config")
-    _folder: Path = PrivateAttr(Path())
     _trace: GainTrace | None = PrivateAttr(None)
 
     @property
@@ -116,50 +110,3 @@ class Config(Section):
             if not key:
                 raise InputError(f"{self.origin}: channel.key_file: {path} is empty; add a secret")
         return None if key is None else key.encode()
-
-    def faded(self, seed: int) -> "Config":
-        """The network that `seed` draws: its room, shadowing and standing fades, now fixed.
-
-        Fading in time remains. A config that is already drawn is not drawn again.
-        """
-        air = self.air
-        if self._states_a_matrix and air.fading != "none":
-            seed = seed if air.layout_seed is None else air.layout_seed
-            return self.with_gains(layout.faded_matrix(self.gains, seed))
-        by_chance = air.room_m or air.shadowing_db or air.fading != "none"
-        if by_chance and air.layout_seed is None:
-            return self.with_values({"air.layout_seed": seed})
-        return self
-
-    def with_gains(self, gains: NDArray[np.float64]) -> "Config":
-        """A copy with these mean gains between links, in place of whatever gave them."""
-        keys = [f"air.{key}" for key in (*MATRIX_KEYS, *LAYOUT_KEYS, "trace")]
-        keys += ["link.tx_position_m", "link.rx_position_m"]
-        keys += ["radio.position_m"] if self._written.get("radio") else []
-        values = {"air.gains": gains, "air.fading": "none", "air.noise_w": self.air.noise_w}
-        return self.with_values(dict.fromkeys(keys) | values)
-
-    def with_values(self, values: Mapping[str, Any]) -> "Config":
-        """A checked copy with some keys changed. None removes a key.
-
-        Keys are dotted: `policy.name`, `air.gains.0.1`, `link.a.min_rate` for the link named a,
-        or `link.min_rate` for every link.
-        """
-        from specshare.config.load import parse_config
-
-        table = self._written
-        for key, value in values.items():
-            table = assign(table, key, value, self.origin)
-        return parse_config(table, self.origin, self._folder, self.trace)
-
-    def to_toml(self, *, trace: str | None = None) -> str:
-        """The keys as they were given, without secrets and with paths that hold from anywhere.
-
-        `trace` names a copy of the trace, for the text to use in place of the original.
-        """
-        table: Table = {"format": FORMAT} | portable(self._written, self)
-        if trace and self.trace:
-            table["air"] = table["air"] | {"trace": trace}
-        if "name" in table.get("policy", ()):
-            table["policy"] = table["policy"] | self.policy.as_stored()
-        return write_toml(table)

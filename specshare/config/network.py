@@ -1,13 +1,13 @@
 """The checks and defaults that span several tables of a config."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 from specshare.config.air import AirConfig
 from specshare.config.base import BadKeyError, suggestion
 from specshare.config.faults import Fault
 from specshare.config.frame_defaults import default_frame
-from specshare.config.model import Config
+from specshare.config.model import ConfigTables
 from specshare.config.placing import check_positions, equipped
 from specshare.config.sections import Link, RadioConfig
 from specshare.config.tables import Table
@@ -17,8 +17,10 @@ MAX_FAULTS = 10_000
 IQ_FEEDBACK_SAMPLES = range(16, 4097)
 BENCH_PATH_LOSS_DB, BENCH_NOISE_W = 60.0, 1e-13
 
+_C = TypeVar("_C", bound=ConfigTables)
 
-def complete(config: Config, written: Table) -> Config:
+
+def complete(config: _C, written: Table) -> _C:
     """Check that the tables fit together, and fill in what follows from them."""
     _check_size(config)
     _check_unique("link", config.links)
@@ -57,13 +59,13 @@ def complete(config: Config, written: Table) -> Config:
     )
 
 
-def resolve_throughputs(config: Config) -> Config:
+def resolve_throughputs(config: _C) -> _C:
     """Turn each `min_throughput_bps` into bits per channel use."""
     if all(link.min_throughput_bps is None for link in config.links):
         return config
     uses_per_s = config.channel.sample_rate_hz
     if config.air.model == "iq":  # guards and control take their part of the time
-        from specshare.config.stations import channel_uses_per_s
+        from specshare.config.stations import channel_uses_per_s  # the modem is slow to import
 
         uses_per_s = channel_uses_per_s(config)
     links = tuple(
@@ -75,7 +77,7 @@ def resolve_throughputs(config: Config) -> Config:
     return config.model_copy(update={"links": links})
 
 
-def _check_size(config: Config) -> None:
+def _check_size(config: ConfigTables) -> None:
     count, model = len(config.links), config.air.model
     if count == 0:
         raise BadKeyError("link", "is missing; add a [[link]] with a name and a min_rate")
@@ -97,7 +99,7 @@ def _check_unique(table: str, items: Sequence[Link | RadioConfig]) -> None:
         seen.add(item.name.casefold())
 
 
-def _check_air(config: Config, written: Table) -> None:
+def _check_air(config: ConfigTables, written: Table) -> None:
     air, count = config.air, len(config.links)
     if "air" not in written and not (config.radios or config.links[0].tx_position_m):
         raise BadKeyError("air", "is missing; add [air] to simulate the channel, or [[radio]]s")
@@ -117,7 +119,7 @@ def _check_air(config: Config, written: Table) -> None:
         raise BadKeyError("feedback.samples", f"use {least} to {most} on IQ air and on radios")
 
 
-def _check_needs_no_samples(config: Config) -> None:
+def _check_needs_no_samples(config: ConfigTables) -> None:
     for what, used in [
         ("hardware", config.uses_hardware),
         ("any [[fault]] but a fade", any(fault.kind != "fade" for fault in config.faults)),
@@ -145,7 +147,7 @@ def _some(count: int, noun: str) -> str:
     return f"{count} {noun}" + ("" if count == 1 else "s")
 
 
-def _check_hardware(config: Config) -> None:
+def _check_hardware(config: ConfigTables) -> None:
     """Nothing may radiate at a frequency or a gain that the user did not choose."""
     if config.uses_hardware and "frequency_hz" not in config.channel.model_fields_set:
         raise BadKeyError("channel.frequency_hz", "is missing; state where the radios may send")

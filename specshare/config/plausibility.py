@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from specshare.config.model import Config
+from specshare.config.model import ConfigTables
 from specshare_core.decibels import to_db, to_dbm
 
 THERMAL_W_PER_HZ = 4e-21  # kT at 290 K
@@ -18,13 +18,13 @@ _HIGHEST_RATE = 30.0
 _SLOWEST_RADIO_S = 2.0
 
 
-def doubts(config: Config) -> list[str]:
+def doubts(config: ConfigTables) -> list[str]:
     """A sentence for each, with the key and the likely slip."""
     found = [*_of_links(config), *_of_timing(config)]
     return found if config.channel.calibration else [*_of_air(config), *found]
 
 
-def _of_air(config: Config) -> Iterator[str]:
+def _of_air(config: ConfigTables) -> Iterator[str]:
     air, stated = config.air, config.air.model_fields_set
     gains, noise_w = config.gains, config.noise_w
     gain, own_gain = float(gains.max()), float(np.diag(gains).max())
@@ -62,7 +62,7 @@ def _of_air(config: Config) -> Iterator[str]:
         )
 
 
-def _of_links(config: Config) -> Iterator[str]:
+def _of_links(config: ConfigTables) -> Iterator[str]:
     greedy = (x for x in config.links if x.min_rate > _HIGHEST_RATE and not x.min_throughput_bps)
     if link := next(greedy, None):
         yield (
@@ -77,7 +77,7 @@ def _of_links(config: Config) -> Iterator[str]:
         )
 
 
-def _of_timing(config: Config) -> Iterator[str]:
+def _of_timing(config: ConfigTables) -> Iterator[str]:
     times_s = {"frame.guard_s": config.frame.guard_s} | {
         f'radio "{radio.name}".{key}': getattr(radio, key)
         for radio in config.radios

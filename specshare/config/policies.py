@@ -11,7 +11,7 @@ from policy.base import Policy
 from policy.errors import PolicyError
 from policy.guard import call
 from specshare.config.base import suggestion
-from specshare.config.model import Config
+from specshare.config.load import Config
 from specshare.config.policy_table import SHARED_KEYS
 from specshare_core.complaints import complaint
 from specshare_core.paths import as_path

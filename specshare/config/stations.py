@@ -5,12 +5,12 @@ import math
 from mac.config import LinkConfig, NetworkConfig
 from mac.frame import Delays
 from policy.cheaters import Cheater
-from specshare.config.model import Config
+from specshare.config.model import ConfigTables
 from specshare.config.sections import link_weight
 from specshare.config.timing import guard_s, station_names, timing_of
 
 
-def network_config(config: Config) -> NetworkConfig:
+def network_config(config: ConfigTables) -> NetworkConfig:
     """The same on every host. No radio is opened, and nothing in [air] is read."""
     names, delays = station_names(config), _delays(config)
     links = tuple(
@@ -46,13 +46,13 @@ def network_config(config: Config) -> NetworkConfig:
     )
 
 
-def channel_uses_per_s(config: Config) -> float:
+def channel_uses_per_s(config: ConfigTables) -> float:
     """In data slots, over whole frames: a rate times this is a throughput."""
     network = network_config(config)
     return network.channel_uses * network.frame_slots / network.frame_s
 
 
-def _delays(config: Config) -> Delays:
+def _delays(config: ConfigTables) -> Delays:
     timings = [timing_of(radio) for radio in config.radios]
     seconds = (
         max(timing.lead_s for timing in timings),
