@@ -1,11 +1,13 @@
 """One policy, and one rule of admission, on every air."""
 
+import re
 import shutil
 from pathlib import Path
 
 import pytest
 
 import specshare
+from policy.registry import BUILT_IN
 from specshare import PolicyError, load_config
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "own_policy.py"
@@ -62,3 +64,10 @@ def test_a_policy_that_fails_on_iq_air_leaves_the_run_so_far():
     summary = specshare.load_run("out").summary
     assert not summary.complete
     assert 30 <= summary.slots <= 100
+
+
+def test_the_mac_names_no_policy():
+    names = "|".join(name.replace("-", ".") for name in BUILT_IN if name != "reuse")
+    named = re.compile(rf"\b({names}|policy\.(builtin|reuse))\b|\"reuse\"", re.IGNORECASE)
+    sources = (EXAMPLE.parents[1] / "mac").rglob("*.py")
+    assert [file.name for file in sources if named.search(file.read_text(encoding="utf-8"))] == []
