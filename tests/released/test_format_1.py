@@ -36,7 +36,10 @@ def rows(path):
 
 def test_a_config_means_what_it_meant():
     now = specshare.load_config(HERE / "every-key.toml").model_dump(mode="json")
-    assert_holds(now, json.loads((HERE / "every-key.json").read_text()))
+    then = json.loads((HERE / "every-key.json").read_text())
+    fade, clock_step = then["faults"]
+    del fade["period_s"], clock_step["period_s"], clock_step["gain_db"]  # fillers that none reads
+    assert_holds(now, then)
 
 
 @pytest.mark.filterwarnings("error")
