@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from specshare.config import load_config
-from specshare.sim import mock_network
+from specshare.sim.air import build_air
 from specshare.sim.channel import TrueChannel
 
 LINKS = [{"name": "a", "min_rate": 1}, {"name": "b", "min_rate": 1}]
@@ -35,7 +35,7 @@ def test_iq_air_has_the_same_gains_in_both_directions(tmp_path):
     (tmp_path / "t.csv").write_text("time_s,from,to,gain_db\n0,a.tx,a.rx,-10\n1,a.tx,a.rx,-30\n")
     air = {"trace": tmp_path / "t.csv", "doppler_hz": 2, "noise_w": 1e-12}
     one_link = load_config({"air": air, "link": LINKS[:1]})
-    air, channel = mock_network.build_air(one_link, 4), TrueChannel(one_link, 4)
+    air, channel = build_air(one_link, 4), TrueChannel(one_link, 4)
     tx, rx = air.nodes.values()
     for time_s in (0.1, 0.35, 0.8, 2.0):
         for sender, listener in ((tx, rx), (rx, tx)):

@@ -5,6 +5,7 @@ from phy.modem import PEAK
 from radio.interface import TxBurst
 from specshare.config import load_config
 from specshare.sim import mock_network
+from specshare.sim.air import build_air
 
 LINKS = [{"name": "a", "min_rate": 1}, {"name": "b", "min_rate": 1}]
 
@@ -61,7 +62,7 @@ def test_multipath_keeps_the_total_power(echoes):
 def test_two_radios_with_opposite_links_share_one_path():
     links = [LINKS[0] | {"tx": "p", "rx": "q"}, LINKS[1] | {"tx": "q", "rx": "p"}]
     table = {"radio": [{"name": name} for name in ("p", "q", "spare")], "link": links}
-    air = mock_network.build_air(load_config(table | {"air": {"gains": [[0.1, 1], [1, 0.1]]}}), 0)
+    air = build_air(load_config(table | {"air": {"gains": [[0.1, 1], [1, 0.1]]}}), 0)
     p, q, spare = air.nodes.values()
     assert [air.path(*ends).gain for ends in [(p, q), (q, p), (p, spare), (p, p)]] == [0.1] * 3 + [
         0
