@@ -58,8 +58,8 @@ def demodulate_body(samples: Samples, burst: Expected) -> Demodulated | None:
     best = _take(clean.samples, burst.start - origin, burst, clean) if clean.changed else None
     if not best or best.equalised.effective_sinr < _FLATTERY * plain.equalised.effective_sinr:
         best = plain
-    interference = None
-    if len(burst.empty):
+    interference = plain.interference
+    if clean.tones and len(burst.empty):
         rows, drift = HEAD_SYMBOLS + burst.symbols, best.equalised.drift
         grid, unit, tones = without_tones(samples, burst.start, rows, best.cfo, drift)
         interference = estimate(grid, burst.empty, best.cfo) * unit + tones

@@ -5,9 +5,10 @@ windows its skirts would cover the band.
 """
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 
-from phy.arrays import Reals, Samples, phasors
+from phy.arrays import Reals, Samples
+from phy.jit import energy
 from phy.layout import CARRIERS, FFT_SIZE
 from specshare_core.kernels import kernel
 
@@ -17,18 +18,20 @@ HOP = FRAME // 2
 """Frame j is centred on sample j·HOP."""
 
 _TAPER = np.sin(np.pi * (np.arange(FRAME) + 0.5) / FRAME).astype(np.float32)
-_LAGS = np.arange(1 - FRAME, FRAME)
-_LAG_WEIGHTS = np.correlate(_TAPER, _TAPER, "full") / HOP * (1 - np.abs(_LAGS) / FFT_SIZE)
+_LAGS = np.arange(FRAME)
+_OVERLAPS = np.correlate(_TAPER, _TAPER, "full")[FRAME - 1 :] / HOP * (1 - _LAGS / FFT_SIZE)
+_REACH = np.asarray(fft.hfft(_OVERLAPS, 16 * FFT_SIZE) / FRAME, np.float32)
+"""How much of a loss in one bin a carrier feels, by the distance between their frequencies."""
 _PEAK = 20.0
 """A cell over its frame's floor. A strong burst, which fills 73% of the band, gets there in one
 cell in 10^6."""
-_SMOOTHING = np.array([0.25, 0.5, 0.25], np.float32)
-_SURELY_LOUD, _LOUD = 4.5, 2.4
-"""A notch starts at a smoothed cell over the first, and grows into those over the second."""
+_PROOF, _SURELY_LOUD, _LOUD = 5.5, 4.5, 2.4
+"""If some smoothed cell is over the first, notches start at those over the second, and grow into
+those over the third."""
 _SKIRT = np.array([0.15 / (1 + bins**4) if bins else 1 for bins in range(-6, 7)], np.float32)
 """An interferer goes on under the signal, where it cannot be seen."""
-_FLOOR_BINS = FRAME // 4 + 1
-"""Echoes within the prefix shape the spectrum no more finely than this."""
+_NEARBY = (np.arange(FRAME)[:, None] + np.arange(-FRAME // 8, FRAME // 8 + 1)) % FRAME
+"""Echoes within the prefix shape the spectrum no more finely than these runs of bins."""
 
 
 def has_peaks(samples: Samples) -> bool:
@@ -39,30 +42,35 @@ def has_peaks(samples: Samples) -> bool:
 def excise(samples: Samples) -> Reals | None:
     """Apply Wiener's gain to any loud cells, in place. Returns the gains, as frames by bins."""
     spectra = fft.fft(_frames(samples, HOP), overwrite_x=True)
-    powers = np.abs(spectra) ** 2 + np.float32(1e-30)
+    powers = _powers(spectra)
+    # The floor is a level for each frame times a shape, whose valleys are filled.
     powers /= _median(powers, axis=1)
-    shape = ndimage.median_filter(_median(powers, axis=0)[0], _FLOOR_BINS, mode="wrap")
-    levels = _median(powers / shape, axis=1) / np.log(np.float32(2))
-    powers /= levels * np.maximum(shape, np.median(shape))
-    powers = ndimage.convolve1d(powers, _SMOOTHING, axis=0, mode="nearest")
-    powers = ndimage.convolve1d(powers, _SMOOTHING, axis=1, mode="wrap")
-    if powers.max() < _SURELY_LOUD + 1:
+    shape = _median(_median(powers, axis=0)[0, _NEARBY], axis=1).T
+    powers /= _median(powers / shape, axis=1) / np.log(np.float32(2))
+    powers /= np.maximum(shape, _median(shape, axis=1))
+    powers = _smoothed(powers)
+    if powers.max() < _PROOF:
         return None
-    loud = ndimage.binary_propagation(powers > _SURELY_LOUD, np.ones((3, 3)), powers > _LOUD)
-    gains: Reals = 1 / (1 + ndimage.convolve1d((powers - 1) * loud, _SKIRT, axis=1, mode="wrap"))
-    halves = (fft.ifft(spectra * gains, overwrite_x=True) * _TAPER).reshape(-1, 2, HOP)
-    samples[:] = (halves[:-1, 1] + halves[1:, 0]).reshape(-1)[: len(samples)]
+    gains = _notches(powers)
+    spectra *= gains
+    _overlap_add(fft.ifft(spectra, overwrite_x=True), samples)
     return gains
 
 
+@kernel
 def on_carriers(gains: Reals, cfo: float) -> Reals:
-    """What gains by bin come to on the carriers of a square window, at this carrier offset."""
-    response = fft.ifft(gains)[:, _LAGS] * phasors(-2 * np.pi * cfo * _LAGS)
-    response *= _LAG_WEIGHTS
-    folded = np.zeros((len(gains), FFT_SIZE), np.complex64)
-    folded[:, :FRAME] = response[:, FRAME - 1 :]
-    folded[:, 1 - FRAME :] += response[:, : FRAME - 1]
-    kept: Reals = fft.fft(folded, overwrite_x=True).real[:, CARRIERS]
+    """What rows of gains by bin come to on the carriers of a square window, at this offset."""
+    kept = np.ones((len(gains), len(CARRIERS)), np.float32)
+    felt, spacing = np.empty(len(CARRIERS), np.float32), len(_REACH) // FFT_SIZE
+    for column in range(FRAME):
+        centre = round((column / FRAME - cfo) * len(_REACH))
+        for k in range(len(CARRIERS)):
+            felt[k] = _REACH[(centre - spacing * CARRIERS[k]) & len(_REACH) - 1]
+        for s, row in enumerate(kept):
+            loss = np.float32(1) - gains[s, column]
+            if loss > 1e-4:
+                for k in range(len(CARRIERS)):
+                    row[k] -= loss * felt[k]
     return kept
 
 
@@ -79,24 +87,36 @@ def _frames(samples: Samples, hop: int) -> Samples:
     frames = np.zeros((count, FRAME), np.complex64)
     for index, frame in enumerate(frames):
         skipped = max(lead - index * hop, 0)
-        source, target, taper = (
-            samples[index * hop - lead + skipped :],
-            frame[skipped:],
-            _TAPER[skipped:],
-        )
+        source = samples[index * hop - lead + skipped :]
+        target, taper = frame[skipped:], _TAPER[skipped:]
         for n in range(min(len(source), len(target))):
             target[n] = complex(source[n].real * taper[n], source[n].imag * taper[n])
     return frames
 
 
 @kernel
+def _overlap_add(frames: Samples, samples: Samples) -> None:
+    late_taper = _TAPER[HOP:]
+    for index in range(len(frames) - 1):
+        late, early, out = frames[index, HOP:], frames[index + 1], samples[index * HOP :]
+        for n in range(min(HOP, len(out))):
+            out[n] = late[n] * late_taper[n] + early[n] * _TAPER[n]
+
+
+@kernel
+def _powers(spectra: Samples) -> Reals:
+    values, powers = spectra.reshape(-1), np.empty(spectra.size, np.float32)
+    for i in range(len(values)):
+        powers[i] = energy(values[i]) + np.float32(1e-30)
+    return powers.reshape(spectra.shape)
+
+
+@kernel
 def _highest_peak(spectra: Samples) -> float:
     """The most that any cell is over the mean of its frame, with the peaks cut off."""
-    highest, powers = 0.0, np.empty(FRAME, np.float32)
-    for spectrum in spectra:
+    highest = 0.0
+    for powers in _powers(spectra):
         floor, peak, ranks = np.float32(np.inf), np.int32(0), powers.view(np.int32)
-        for k in range(FRAME):
-            powers[k] = spectrum[k].real ** 2 + spectrum[k].imag ** 2
         for k in range(FRAME):
             peak = max(peak, ranks[k])
         for _ in range(3):
@@ -104,5 +124,45 @@ def _highest_peak(spectra: Samples) -> float:
             for k in range(FRAME):
                 total += powers[k] if powers[k] < ceiling else ceiling
             floor = total / np.float32(FRAME)
-        highest = max(highest, float(np.int32(peak).view(np.float32) / (floor + 1e-30)))
+        highest = max(highest, float(np.int32(peak).view(np.float32) / floor))
     return highest
+
+
+@kernel
+def _smoothed(powers: Reals) -> Reals:
+    """Weights of 1, 2 and 1 along each axis."""
+    smooth, wrapped = np.empty_like(powers), np.empty(FRAME + 2, np.float32)
+    for t, out in enumerate(smooth):
+        before, now, after = powers[max(t - 1, 0)], powers[t], powers[min(t + 1, len(powers) - 1)]
+        for k in range(FRAME):
+            wrapped[k + 1] = before[k] + now[k] + now[k] + after[k]
+        wrapped[0], wrapped[-1] = wrapped[-2], wrapped[1]
+        for k in range(FRAME):
+            out[k] = (wrapped[k] + wrapped[k + 1] + wrapped[k + 1] + wrapped[k + 2]) / np.float32(
+                16
+            )
+    return smooth
+
+
+@kernel
+def _notches(powers: Reals) -> Reals:
+    """The gains, by a flood fill from each cell that is surely loud."""
+    floors, seen = np.ones(powers.shape, np.float32), np.zeros(powers.shape, np.bool_)
+    waiting, count = np.empty(powers.size, np.intp), 0
+    for t in range(len(powers)):
+        for k in range(FRAME):
+            if powers[t, k] > _SURELY_LOUD:
+                seen[t, k], waiting[count], count = True, t * FRAME + k, count + 1
+    while count:
+        count -= 1
+        t, k = divmod(waiting[count], FRAME)
+        for i, share in enumerate(_SKIRT):
+            floors[t, (k + i - len(_SKIRT) // 2) % FRAME] += share * (powers[t, k] - 1)
+        for u in range(max(t - 1, 0), min(t + 2, len(powers))):
+            for j in ((k - 1) % FRAME, k, (k + 1) % FRAME):
+                if powers[u, j] > _LOUD and not seen[u, j]:
+                    seen[u, j], waiting[count], count = True, u * FRAME + j, count + 1
+    for row in floors:
+        for k in range(FRAME):
+            row[k] = np.float32(1) / row[k]
+    return floors

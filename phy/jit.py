@@ -20,3 +20,12 @@ def inner(a: Samples, b: Samples) -> complex:
         product = a[i].conjugate() * b[i]
         real, imag = real + product.real, imag + product.imag
     return complex(real, imag)
+
+
+@kernel
+def rotation(frequency: float, count: int) -> Samples:
+    """exp(2πj·frequency·n)."""
+    wave, turn, step = np.empty(count, np.complex64), 1 + 0j, np.exp(2j * np.pi * frequency)
+    for n in range(count):
+        wave[n], turn = turn, turn * step
+    return wave

@@ -17,7 +17,7 @@ import numpy as np
 from scipy import fft
 
 from phy.arrays import Indices, Reals, Samples, excerpt, phasors
-from phy.jit import energy, inner
+from phy.jit import energy, inner, rotation
 from phy.keys import keyed_qpsk
 from phy.layout import CARRIERS, FFT_SIZE, GUARD, PREAMBLE_ENERGY, span_samples
 from phy.ofdm import symbol_bodies
@@ -103,9 +103,9 @@ def candidate_near(samples: Samples, key: int, cfo: float, start: int) -> Candid
 
 @kernel
 def _best_nearby(window: Samples, waveform: Samples, cfo: float) -> tuple[int, float]:
-    template, turn, step = np.empty_like(waveform), 1 + 0j, np.exp(2j * np.pi * cfo)
+    template = rotation(cfo, FFT_SIZE)
     for n in range(FFT_SIZE):
-        template[n], turn = waveform[n] * turn, turn * step
+        template[n] *= waveform[n]
     best, height = 0, 0.0
     for lag in range(2 * _NEAR + 1):
         match = energy(inner(template, window[lag:]))

@@ -40,7 +40,7 @@ class Suppressed:
         """The mean gain on each carrier, in the windows that open at these samples."""
         kept = np.ones((len(opens), len(CARRIERS)), np.float32)
         if self.blanking is not None:
-            kept *= _window_means(self.blanking[:, None], opens, FFT_SIZE)
+            kept *= _window_means(self.blanking.reshape(-1, 1), opens, float(FFT_SIZE))
         if self.notches is not None:
             hops = FFT_SIZE / excision.HOP
             means = _window_means(self.notches, opens / excision.HOP + 0.5, hops)
@@ -93,10 +93,14 @@ def _normalised(samples: Samples) -> tuple[Samples, float]:
     return result, scale
 
 
+@kernel
 def _window_means(values: Reals, starts: NDArray[np.float64], length: float) -> Reals:
     """The mean of the rows from each start to `length` later, where row i lasts from i to i + 1."""
-    running = np.cumsum(values, axis=0, dtype=np.float64)
-    edges = np.array([starts, starts + length]).clip(0, len(values) - 1e-3)
-    rows = edges.astype(np.intp)
-    before, after = running[rows] - (rows + 1 - edges)[..., None] * values[rows]
-    return np.asarray((after - before) / (edges[1] - edges[0] + 1e-9)[:, None], np.float32)
+    means = np.ones((len(starts), values.shape[1]), np.float32)
+    for index, mean in enumerate(means):
+        start = starts[index]
+        for row in range(max(int(start), 0), min(int(start + length) + 1, len(values))):
+            share = np.float32((min(row + 1, start + length) - max(row, start)) / length)
+            for k in range(len(mean)):
+                mean[k] += share * (values[row, k] - np.float32(1))
+    return means

@@ -11,12 +11,13 @@ import numpy as np
 from scipy import fft
 
 from phy.arrays import Reals, Samples
-from phy.jit import energy
+from phy.jit import energy, inner, rotation
 from phy.layout import CARRIERS, FFT_SIZE
 from specshare_core.kernels import kernel
 
 _MOST_TONES = 8
 _SKIRT_BINS, _FLOOR_BINS = 3, 32
+_SKIRT_HEIGHT = 0.03
 _PROMINENCE = 28.0
 """Over the mean of the bins beside it. Noise gets there in one bin in 10^9."""
 _PIECES = 32
@@ -61,15 +62,17 @@ def _prominence(heights: Reals) -> Reals:
     size, reach = len(heights), _SKIRT_BINS + _FLOOR_BINS
     ratios, running = np.zeros(size, np.float32), np.zeros(size + 2 * reach + 1)
     for i in range(size + 2 * reach):
-        running[i + 1] = running[i] + heights[(i - reach) % size]
+        at = i - reach
+        running[i + 1] = running[i] + heights[at if 0 <= at < size else at % size]
     for i in range(size):
         below = running[i + _FLOOR_BINS] - running[i]
         above = running[i + 2 * reach + 1] - running[i + 2 * reach + 1 - _FLOOR_BINS]
         floor = 4 / math.pi * ((below + above) / (2 * _FLOOR_BINS)) ** 2
         if heights[i] ** 2 > _PROMINENCE * floor:
-            highest = 0.0
+            highest = 0.0  # a stronger tone's main lobe or skirt is no tone of its own
             for near in range(i - reach, i + reach + 1):
-                highest = max(highest, heights[near % size] / (1 + (abs(near - i) > 3) * 30))
+                skirt = _SKIRT_HEIGHT if abs(near - i) > _SKIRT_BINS else 1.0
+                highest = max(highest, heights[near % size] * skirt)
             ratios[i] = heights[i] ** 2 / floor if heights[i] >= highest else 0
     return ratios
 
@@ -80,24 +83,27 @@ def _subtract(samples: Samples, gains: Reals, frequency: float) -> tuple[float, 
     length = -(-len(samples) // _PIECES)
     for _ in range(2):
         frequency += _turn_rate(_mixed_down(samples, frequency, length)) / length
-    amplitude = _mixed_down(samples, frequency, len(samples))[0] / gains.sum()
-    turn, step = complex(amplitude), np.exp(2j * np.pi * frequency)
-    for n in range(len(samples)):
-        samples[n] -= turn * gains[n]
-        turn *= step
+    total, kept = 0j, np.float32(0)
+    for each in _mixed_down(samples, frequency, length):
+        total += each
+    for n in range(len(gains)):
+        kept += gains[n]
+    amplitude, wave = total / float(kept), rotation(frequency, length)
+    for first in range(0, len(samples), length):
+        at_first = np.complex64(amplitude * np.exp(2j * np.pi * frequency * first))
+        piece, gain = samples[first : first + length], gains[first:]
+        for n in range(len(piece)):
+            piece[n] -= at_first * wave[n] * gain[n]
     return frequency, energy(amplitude)
 
 
 @kernel
 def _mixed_down(samples: Samples, frequency: float, length: int) -> Samples:
     """The sum of x[n]·exp(−2πj·frequency·n) over each piece of this length."""
-    sums = np.empty(-(-len(samples) // length), np.complex64)
-    turn, step = 1 + 0j, np.exp(-2j * np.pi * frequency)
-    for piece in range(len(sums)):
-        total = 0j
-        for n in range(piece * length, min((piece + 1) * length, len(samples))):
-            total, turn = total + samples[n] * turn, turn * step
-        sums[piece] = total
+    sums, wave = np.empty(-(-len(samples) // length), np.complex64), rotation(frequency, length)
+    for index in range(len(sums)):
+        piece, turn = samples[index * length :], np.exp(-2j * np.pi * frequency * index * length)
+        sums[index] = inner(wave[: len(piece)], piece) * turn
     return sums
 
 
