@@ -22,8 +22,8 @@ def command(
         list[str] | None,
         typer.Argument(
             metavar="[PART]...",
-            help="energy, curves, speed, run, station, growth, ideal, air-time or wall-clock. "
-            "All, if none is named.",
+            help="energy, curves, impairments, speed, run, station, growth, ideal, air-time or "
+            "wall-clock. All, if none is named.",
         ),
     ] = None,
     effort: EffortOption = 1.0,
@@ -33,7 +33,7 @@ def command(
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Measure the modem's energy a bit, and the speed of everything, against the project's goals.
+    """Measure the modem's energy per bit, and the speed of everything, against their goals.
 
     All parts take a few minutes. liquid-dsp is measured too, if the `bench` extra is installed.
 

@@ -1,8 +1,10 @@
-"""The modem's energy a bit and its speed, with liquid-dsp beside it where that is installed."""
+"""The modem's energy per bit and its speed, with liquid-dsp beside it where that is installed."""
 
 import math
+import tempfile
 import time
 from collections.abc import Callable, Iterator
+from pathlib import Path
 
 import numpy as np
 
@@ -12,10 +14,20 @@ from phy.rates import shannon_sinr_db
 from phy.stream import receive_stream
 from radio.recordings.recording import CHUNK_SAMPLES
 from specshare.experiments.benchmarks import peer
-from specshare.experiments.benchmarks.channel import MARGIN, Impairments, noise
+from specshare.experiments.benchmarks.channel import (
+    MARGIN,
+    Impairments,
+    chirps,
+    fsk,
+    noise,
+    pulses,
+    tone,
+)
 from specshare.experiments.benchmarks.figures import Curve, Figure
+from specshare.experiments.benchmarks.timed_command import Finished, timed_command
 from specshare.experiments.benchmarks.trials import Trial, staircase
 from specshare.lab.modem_files import GAP_SAMPLES, packet_burst
+from specshare_core.decibels import from_db, to_db
 
 PACKET_BYTES = 1024
 WHITE = Impairments()
@@ -24,6 +36,14 @@ CHANNELS = {
     "50 ppm at 2.4 GHz": Impairments(cfo=50e-6 * 2.4e9 / 1e6, clock_error=50e-6),
     "multipath": Impairments(delay_spread=1.0),
 }
+IMPAIRMENTS = {
+    "a tone at INR 10 dB": (Impairments(interferer=tone(10)), 2.0),
+    "FSK at INR 10 dB": (Impairments(interferer=fsk(10)), 2.0),
+    "chirps at INR 10 dB": (Impairments(interferer=chirps(10)), None),
+    "50 µs pulses at 30 dB": (Impairments(interferer=pulses(30, 50, 5000)), 2.0),
+    "Rayleigh fading at 30 Hz": (Impairments(doppler=30e-6), 3.0),
+}
+"""At 1 MS/s, each with the most that it should cost, in dB."""
 RATES = (0.25, 0.5, 1, 2, 3, 4, 5, 6)
 
 _PACKET_BITS = 8 * PACKET_BYTES
@@ -32,14 +52,15 @@ _CLEAN_DB, _MARGINAL_DB = 20.0, 2.5
 
 
 def shannon_eb_n0_db(rate: float) -> float:
-    return shannon_sinr_db(rate) - 10 * math.log10(rate)
+    return shannon_sinr_db(rate) - to_db(rate)
 
 
 def energy(effort: float, rng: np.random.Generator) -> Iterator[Figure]:
     """Eb/N0 for 1% packet loss."""
     bursts = math.ceil(2000 * effort)
-    ours = _required_eb_n0_db(Trial.at_rate(1, PACKET_BYTES, WHITE), bursts, rng)
-    yield Figure("Eb/N0 for 1% loss, 1 bit a channel use", ours, "dB", at_most=4.0)
+    for rate, goal_db in ((1, 1.7), (4, 8.6)):
+        ours = _required_eb_n0_db(Trial.at_rate(rate, PACKET_BYTES, WHITE), bursts, rng)
+        yield Figure(f"Eb/N0 for 1% loss at rate {rate}", ours, "dB", at_most=goal_db)
     for size in (20, 60):
         short = _required_eb_n0_db(Trial.at_rate(0.25, size, WHITE), bursts, rng)
         yield Figure(f"Eb/N0 for 1% loss, {size} bytes at rate 0.25", short, "dB")
@@ -69,6 +90,20 @@ def curves(effort: float, rng: np.random.Generator) -> Iterator[Figure | Curve]:
         yield Figure(f"widest gap to Shannon at rates 0.5 to 5, {name}", widest, "dB", goal)
 
 
+def impairments(effort: float, rng: np.random.Generator) -> Iterator[Figure]:
+    """What each impairment adds to the Eb/N0 for 10% loss."""
+
+    def need_db(rate: float, channel: Impairments) -> float:
+        trial = Trial.at_rate(rate, PACKET_BYTES, channel)
+        return trial.required_sinr_db(math.ceil(500 * effort), rng, loss=0.1)
+
+    for rate in (1, 4):
+        white_db = need_db(rate, WHITE)
+        for name, (channel, goal_db) in IMPAIRMENTS.items():
+            cost_db = need_db(rate, channel) - white_db
+            yield Figure(f"cost of {name}, at rate {rate}", cost_db, "dB", at_most=goal_db)
+
+
 def speed(effort: float, rng: np.random.Generator) -> Iterator[Figure]:
     """Payload decoded in a CPU second, search included. Each figure is the best of its rounds."""
     warm_up()
@@ -83,20 +118,39 @@ def speed(effort: float, rng: np.random.Generator) -> Iterator[Figure]:
         "marginal": lambda: _count_packets(marginal) * _PACKET_BITS,
         "search": lambda: 0 if demodulate(silence, cfo_span=WIDE) else len(silence),
     }
-    if peer.installed():  # two uncoded bits a symbol: count one, as a rate-1/2 code would leave
+    if peer.installed():
         frames = _recording(peer.modulate, packets, _CLEAN_DB, rng)
-        jobs["liquid"] = lambda: peer.count_packets(frames) * _PACKET_BITS / 2
+        jobs["liquid"] = lambda: peer.count_packets(frames) * _PACKET_BITS
     best = dict.fromkeys(jobs, 0.0)
     for _ in range(rounds):  # in turn, so that a busy spell slows all alike
         for name, job in jobs.items():
             began_s, amount = time.thread_time(), job()
             best[name] = max(best[name], amount / max(time.thread_time() - began_s, 1e-3) / 1e6)
-    yield Figure(f"decoding at Eb/N0 {_CLEAN_DB:g} dB", best["clean"], "Mbit/s")
-    yield Figure(f"decoding at Eb/N0 {_MARGINAL_DB:g} dB", best["marginal"], "Mbit/s")
+    command, start_up_s = _command_speed(clean, math.ceil(100 * effort), math.ceil(3 * effort))
+    yield Figure(f"decoding LDPC at Eb/N0 {_CLEAN_DB:g} dB", best["clean"], "Mbit/s")
+    yield Figure(f"decoding LDPC at Eb/N0 {_MARGINAL_DB:g} dB", best["marginal"], "Mbit/s")
+    yield Figure("`modem receive` on a file, with its start-up", command, "Mbit/s")
+    yield Figure("that start-up", start_up_s, "s")
     if "liquid" in best:
-        yield Figure(f"decoding, liquid at Eb/N0 {_CLEAN_DB:g} dB", best["liquid"], "Mbit/s")
-        yield Figure("decoding, over liquid's", best["clean"] / best["liquid"], "times", at_least=1)
+        yield Figure(f"liquid, uncoded QPSK at Eb/N0 {_CLEAN_DB:g} dB", best["liquid"], "Mbit/s")
+        yield Figure("`modem receive` over liquid", command / best["liquid"], "times", at_least=1)
     yield Figure("search of all carrier offsets", best["search"], "MS/s")
+
+
+def _command_speed(samples: Samples, copies: int, rounds: int) -> tuple[float, float]:
+    """Mbit/s on a file of so many copies of the samples, and the seconds that two packets take."""
+    with tempfile.TemporaryDirectory() as scratch:
+        short, long = Path(scratch, "short.cf32"), Path(scratch, "long.cf32")
+        samples[: len(samples) // 50].astype("<c8").tofile(short)
+        with long.open("wb") as file:
+            file.writelines([samples.astype("<c8").tobytes()] * copies)
+        start_up, whole = _fastest_receive(short, rounds), _fastest_receive(long, rounds)
+    return 8e-6 * whole.result["bytes"] / whole.cpu_s, start_up.cpu_s
+
+
+def _fastest_receive(recording: Path, rounds: int) -> Finished:
+    arguments = ("modem", "receive", str(recording), "--out", "packets", "--json")
+    return min((timed_command(None, *arguments) for _ in range(rounds)), key=lambda run: run.cpu_s)
 
 
 def _required_eb_n0_db(trial: Trial, bursts: int, rng: np.random.Generator) -> float:
@@ -110,7 +164,7 @@ def _recording(
     arrived = [WHITE.apply(burst, rng)[: len(burst) + 2 * MARGIN] for burst in bursts]
     samples: Samples = np.concatenate([np.pad(each, GAP_SAMPLES // 2 - MARGIN) for each in arrived])
     bit_energy = float(np.sum(np.abs(samples) ** 2)) / (packets * _PACKET_BITS)
-    return samples + noise(len(samples), bit_energy / 10 ** (eb_n0_db / 10), rng)
+    return samples + noise(len(samples), bit_energy / from_db(eb_n0_db), rng)
 
 
 def _count_packets(samples: Samples) -> int:

@@ -23,8 +23,8 @@ def plot_curves(curves: Sequence[Curve], path: Path) -> None:
     by_rate.plot(rates, [shannon_eb_n0_db(rate) for rate in rates], "k--", label="Shannon's limit")
     waterfall.axhline(0.01, color="grey", linewidth=0.8)
     waterfall.set(xlabel="Eb/N0 (dB)", ylabel="packets lost", yscale="log", ylim=(1e-3, 1.2))
-    waterfall.set_title(f"{PACKET_BYTES:,}-byte packets at 1 bit a channel use", loc="left")
-    by_rate.set(xlabel="payload bits a channel use", ylabel="Eb/N0 (dB)")
+    waterfall.set_title(f"{PACKET_BYTES:,}-byte packets at 1 bit per channel use", loc="left")
+    by_rate.set(xlabel="payload bits per channel use", ylabel="Eb/N0 (dB)")
     by_rate.set_title("Energy for 1% loss, overhead included", loc="left")
     by_rate.legend(frameon=False)
     for axes in (waterfall, by_rate):

@@ -1,37 +1,19 @@
-"""Whole commands, each timed in a process of its own, as a user would start it."""
+"""Whole runs and plans."""
 
-import json
 import math
-import os
-import subprocess
-import sys
-import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from specshare.config import Config, load_config
-from specshare.errors import InputError
 from specshare.experiments.benchmarks.figures import Figure
+from specshare.experiments.benchmarks.timed_command import Finished, timed_command
 from specshare.planning import plan
 from specshare_core.decibels import to_db
 
 _WHOLE_RUNS = ("mock", "office")
 _GROWTH_LINKS = (3, 6, 12, 18)
-
-
-@dataclass(frozen=True)
-class _Finished:
-    output: str
-    cpu_s: float
-    peak_mb: float
-
-    @property
-    def result(self) -> Any:
-        return json.loads(self.output)
 
 
 def whole_run(effort: float, rng: np.random.Generator) -> Iterator[Figure]:
@@ -42,7 +24,7 @@ def whole_run(effort: float, rng: np.random.Generator) -> Iterator[Figure]:
             yield replace(figure, name=f"{name}: {figure.name}")
 
 
-def _figures_of(config: Config, run: _Finished) -> Iterator[Figure]:
+def _figures_of(config: Config, run: Finished) -> Iterator[Figure]:
     """Energy is the air's own meter. The goals for it are set for still air."""
     summary, still = run.result, not config.air.moves
     planned, links = plan(config, seed=summary["seed"]), summary["links"]
@@ -79,9 +61,11 @@ def ideal(effort: float, rng: np.random.Generator) -> Iterator[Figure]:
     yield Figure(
         "ideal air, 18 links, with its log", slots / run.cpu_s, "slots/s", at_least=200_000
     )
-    planned = _command(_network("ideal", 1000), "plan", "network.toml", "--json")
+    planned = timed_command(_network("ideal", 1000), "plan", "network.toml", "--json")
     yield Figure("plan for 1,000 obedient links", planned.cpu_s, "s", at_most=2)
-    yield Figure("--help", min(_command(None, "--help").cpu_s for _ in range(3)), "s", at_most=0.4)
+    yield Figure(
+        "--help", min(timed_command(None, "--help").cpu_s for _ in range(3)), "s", at_most=0.4
+    )
 
 
 def _network(model: str, links: int) -> Config:
@@ -96,46 +80,10 @@ def _network(model: str, links: int) -> Config:
     )
 
 
-def _run(config: Config, slots: int, rng: np.random.Generator) -> _Finished:
+def _run(config: Config, slots: int, rng: np.random.Generator) -> Finished:
     if config.air.model == "iq":
         from phy.modem import warm_up
 
         warm_up()  # compiling happens once for an installation, and is not part of a run
     options = ["--slots", str(slots), "--seed", str(rng.integers(2**31)), "--json"]
-    return _command(config, "run", "network.toml", *options)
-
-
-def _command(config: Config | None, *arguments: str) -> _Finished:
-    """Run `specshare ARGUMENTS` in a scratch folder that holds `config` as network.toml."""
-    if not hasattr(os, "wait4"):
-        raise InputError("timing a whole command needs Linux or macOS; choose other parts")
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        if config is not None:
-            (folder / "network.toml").write_text(config.to_toml(), "utf-8")
-        with (folder / "out").open("wb") as out, (folder / "err").open("wb") as err:
-            launch = [
-                sys.executable,
-                "-I",
-                "-S",
-                "-c",
-                _LAUNCHER,
-                sys.executable,
-                "-m",
-                "specshare",
-            ]
-            subprocess.run([*launch, *arguments], cwd=folder, stdout=out, stderr=err, check=False)
-        *messages, usage = (folder / "err").read_text("utf-8", "replace").splitlines()
-        status, cpu_s, peak = map(float, usage.split())
-        if status:
-            raise InputError(f"`specshare {arguments[0]}` failed: {' '.join(messages[-3:])}")
-        peak_mb = peak / 1e6 * (1 if sys.platform == "darwin" else 1024)
-        return _Finished((folder / "out").read_text("utf-8"), cpu_s, peak_mb)
-
-
-# A child's peak memory starts from its parent's, so a small process stands between.
-_LAUNCHER = """
-import os, sys
-_, status, used = os.wait4(os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0)
-print("\\n", status, used.ru_utime + used.ru_stime, used.ru_maxrss, file=sys.stderr)
-"""
+    return timed_command(config, "run", "network.toml", *options)

@@ -12,6 +12,7 @@ Part = Callable[[float, np.random.Generator], Iterator[Figure | Curve]]
 PARTS: dict[str, Part] = {
     "energy": modem.energy,
     "curves": modem.curves,
+    "impairments": modem.impairments,
     "speed": modem.speed,
     "run": runs.whole_run,
     "station": station.station,

@@ -19,11 +19,17 @@ _CLIMB_DB = 0.5
 _LONGEST_CLIMB_DB = 30
 
 
-def staircase(lost: Callable[[float], bool], from_db: float, step_db: float, trials: int) -> float:
-    """The level at which TARGET_LOSS of trials are lost, given one below it. NaN if there is none.
+def staircase(
+    lost: Callable[[float], bool],
+    from_db: float,
+    step_db: float,
+    trials: int,
+    loss: float = TARGET_LOSS,
+) -> float:
+    """The level at which this share of trials is lost, given one below it. NaN if there is none.
 
-    Each loss raises the level by a step, and each success lowers it by 1/99 of one, so it settles
-    where 1 trial in 100 is lost. The result is its mean over the last two thirds.
+    Each loss raises the level by a step, and each success lowers it by so much less that it settles
+    there: by 1/99 of a step for 1%. The result is its mean over the last two thirds.
     """
     level_db, levels = from_db, []
     while lost(level_db + _CLIMB_DB):
@@ -32,7 +38,7 @@ def staircase(lost: Callable[[float], bool], from_db: float, step_db: float, tri
             return math.nan
     for _ in range(trials):
         levels.append(level_db)
-        level_db += step_db if lost(level_db) else -step_db * TARGET_LOSS / (1 - TARGET_LOSS)
+        level_db += step_db if lost(level_db) else -step_db * loss / (1 - loss)
     return float(np.mean(levels[trials // 3 :]))
 
 
@@ -64,11 +70,15 @@ class Trial:
         lost = self._sender(rng)
         return sum(lost(sinr_db) for _ in range(bursts)) / bursts
 
-    def required_sinr_db(self, bursts: int, rng: np.random.Generator) -> float:
-        """The SINR at which TARGET_LOSS of bursts are lost."""
+    def required_sinr_db(
+        self, bursts: int, rng: np.random.Generator, loss: float = TARGET_LOSS
+    ) -> float:
+        """The SINR at which this share of bursts is lost. An interferer does not count in it."""
         # About the waterfall's width, which grows as bursts shorten and as channels differ.
-        step_db = 0.04 + 6 / math.sqrt(self.channel_uses) + 0.3 * self.impairments.delay_spread
-        return staircase(self._sender(rng), shannon_sinr_db(self.rate), step_db, bursts)
+        channel = self.impairments
+        variety = channel.delay_spread + bool(channel.doppler) + 0.3 * bool(channel.interferer)
+        step_db = 0.04 + 6 / math.sqrt(self.channel_uses) + 0.3 * variety
+        return staircase(self._sender(rng), shannon_sinr_db(self.rate), step_db, bursts, loss)
 
     def _sender(self, rng: np.random.Generator) -> Callable[[float], bool]:
         arrivals = self._arrivals(rng)
