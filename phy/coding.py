@@ -19,7 +19,7 @@ CRC_BYTES = 4
 _CRC_START = 0x5EC5_4A2E  # not zero, so that a decoder's all-zero output never passes
 
 TOP_RATES = (1.57, 3.18, 4.83, 6.6)
-"""The most bits a channel use, CRC included, for which each of QPSK to 256-QAM is the best."""
+"""The most bits per channel use, CRC included, for which each of QPSK to 256-QAM is the best."""
 
 
 def info_bits(payload_bytes: int) -> int:

@@ -61,7 +61,7 @@ def required_sinr_db(rate: float, channel_uses: int) -> float:
     Below MIN_RATE the preamble and the header set the limit, so the need falls no further.
     """
     if not 0 < rate <= MAX_RATE * (1 + 1e-9):
-        raise ValueError(f"the modem's rates go up to {MAX_RATE} bits a channel use, not {rate}")
+        raise ValueError(f"the modem's rates go up to {MAX_RATE} bits per channel use, not {rate}")
     rate, curves = max(rate, MIN_RATE), measured_curves()[::-1]
     # What a code loses by being short goes as 1/√length.
     shortness = [curve.channel_uses**-0.5 for curve in curves]

@@ -22,7 +22,7 @@ _TRIAL_PICKS = 8
 
 
 @dataclass(frozen=True)
-class Epoch:
+class RunningPlan:
     """The links on the air, their plan, and how far it has got."""
 
     links: tuple[int, ...]
@@ -45,7 +45,7 @@ def decide(
     problem: Problem,
     wanting: Sequence[int],
     primary: Sequence[bool],
-    previous: Epoch | None,
+    previous: RunningPlan | None,
 ) -> Decision:
     """Admit as many of `wanting` as fit. `problem` and `primary` cover all links, wanting or not.
 
@@ -72,8 +72,8 @@ def decide(
 
 
 def begin(
-    policy: Policy, links: Sequence[int], allocation: Allocation, previous: Epoch | None
-) -> Epoch:
+    policy: Policy, links: Sequence[int], allocation: Allocation, previous: RunningPlan | None
+) -> RunningPlan:
     """The new epoch, in which each link is still owed what it was in `previous`."""
     uncapped_w = [math.inf] * len(links)
     scheduler = checked_scheduler(policy, allocation, uncapped_w)
@@ -83,7 +83,7 @@ def begin(
     else:
         state = scheduler.start()
         _check_repeatable(policy, scheduler, checked_scheduler(policy, allocation, uncapped_w))
-    return Epoch(tuple(links), allocation, state)
+    return RunningPlan(tuple(links), allocation, state)
 
 
 def checked_scheduler(
@@ -122,13 +122,13 @@ class Roster:
         return changes + [("admitted", names[i], "") for i in decision.links if i not in was_in]
 
 
-def _origins(links: Sequence[int], previous: Epoch) -> list[int | None]:
+def _origins(links: Sequence[int], previous: RunningPlan) -> list[int | None]:
     places = {link: place for place, link in enumerate(previous.links)}
     return [places.get(link) for link in links]
 
 
 def _taken_up(
-    policy: Policy, problem: Problem, links: Sequence[int], previous: Epoch
+    policy: Policy, problem: Problem, links: Sequence[int], previous: RunningPlan
 ) -> Allocation | None:
     past = (previous.allocation, previous.state, _origins(links, previous))
     try:

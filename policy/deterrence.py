@@ -105,7 +105,7 @@ def tempted_pairs(network: Network, rates: Floats, circuits_w: ArrayLike = 0.0) 
 
 
 def marginal_costs_w(network: Network, rates: Floats) -> Floats:
-    """m: the power that one more bit a channel use costs. On Shannon's curve, ln2·(p + c)."""
+    """m: the power that one more bit per channel use costs. On Shannon's curve, ln2·(p + c)."""
     return network.costs_w * (network.curve.saving(rates) + network.curve.sinr(rates)) / rates
 
 

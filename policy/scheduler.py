@@ -66,9 +66,9 @@ class LdfScheduler(Scheduler):
         return self.rule.distress(cast(ldf.State, state), player, age_slots, part)
 
     def resume(self, old: Scheduler, state: State, origins: Sequence[int | None]) -> State:
-        """Each link is still owed what it was. A departed link's debt is spread over the rest."""
+        """Each link keeps its deficit. That of a departed link is spread over the rest."""
         if not isinstance(old, LdfScheduler) or self.rule.schedule == "paper":
-            return self.start()  # the "paper" schedule puts the debts into the demands
+            return self.start()  # the "paper" schedule puts the deficits into the demands
         debts = old._owed_slots((floats(state) / ONE / old.rule.shares - 1) / old._impatience)
         wanted = floats([debts[i] if i is not None and i < len(debts) else 0.0 for i in origins])
         links, modes, parts = self._grants
@@ -97,7 +97,7 @@ class LdfScheduler(Scheduler):
         return 1 - self.rule.discount
 
     def _owed_slots(self, late_slots: Floats) -> Floats:
-        """Each link's debt in slots of its whole demand, which a new rate does not change."""
+        """Each link's deficit in slots of its whole demand, which a new rate does not change."""
         links, modes, parts = self._grants
         return floats(np.bincount(links, parts * late_slots[modes]))
 

@@ -89,7 +89,9 @@ class Planner:
         self, old: Snapshot | None, frame: int, slot: int, absent: Collection[int]
     ) -> Snapshot | None:
         """An epoch that begins with this frame and slot, if one is called for and ready."""
-        previous = admission.Epoch(old.plan.links, old.plan.allocation, old.state) if old else None
+        previous = (
+            admission.RunningPlan(old.plan.links, old.plan.allocation, old.state) if old else None
+        )
         if self._job is None:
             basis = self._wanting(slot, absent)
             if not (why := self._reason(basis, old, frame)):

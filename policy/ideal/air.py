@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from policy.admission import Epoch
+from policy.admission import RunningPlan
 from policy.arrays import Bools, Ints, floats
 from policy.base import Policy
 from policy.errors import PolicyError
@@ -58,7 +58,7 @@ class IdealAir:
         self.fault: PolicyError | None = None
         """Why the last call of `play` stopped short, if it did."""
 
-    def begin(self, epoch: Epoch, problem: Problem) -> None:
+    def begin(self, epoch: RunningPlan, problem: Problem) -> None:
         """`problem` covers all links, with the mean gains that hold in this epoch."""
         self.epoch = epoch
         """With the state that it has reached."""

@@ -48,7 +48,7 @@ def command(
     from specshare import planning
     from specshare.errors import InputError
     from specshare.radios import safety_warnings
-    from specshare.runtime.station_log import Header, write_log
+    from specshare.runtime.station_log import LogHeader, write_log
     from specshare.runtime.station_threads import RunOptions, run_stations
     from specshare.store.files import make_folder
 
@@ -61,7 +61,7 @@ def command(
     existed = out is not None and out.exists()
     folder = make_folder(out, f"{Path(loaded.origin).stem}-station")
     options = RunOptions(loaded, slots, seed, emulator, folder / "iq" if record else None, wait)
-    header, counts = Header.of(loaded, name, slots, seed, bool(emulator)), Counter[str]()
+    header, counts = LogHeader.of(loaded, name, slots, seed, bool(emulator)), Counter[str]()
     try:
         with closing(run_stations(options, [name])) as reports:
             write_log(folder, header, reports, lambda report: _show(report, counts))

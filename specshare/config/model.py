@@ -12,7 +12,7 @@ from specshare.config.base import Section
 from specshare.config.faults import Fault
 from specshare.config.files import read_text
 from specshare.config.policy_table import PolicyTable
-from specshare.config.sections import Channel, Feedback, Frame, Link, RadioConfig
+from specshare.config.sections import ChannelConfig, FeedbackConfig, Frame, Link, RadioConfig
 from specshare.config.trace import GainTrace
 from specshare.errors import InputError
 
@@ -24,9 +24,9 @@ class ConfigTables(Section):
 
     format: int = FORMAT
     policy: PolicyTable = PolicyTable.model_construct()
-    feedback: Feedback = Feedback()
+    feedback: FeedbackConfig = FeedbackConfig()
     air: AirConfig = AirConfig()
-    channel: Channel = Channel()
+    channel: ChannelConfig = ChannelConfig()
     frame: Frame = Frame()
     radios: tuple[RadioConfig, ...] = Field((), alias="radio")
     links: tuple[Link, ...] = Field((), alias="link")

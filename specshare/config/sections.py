@@ -31,7 +31,7 @@ DecibelsOrAuto = Annotated[
 ]
 
 
-class Feedback(Section):
+class FeedbackConfig(Section):
     """[feedback]: the interference estimate, and when it counts as distress."""
 
     samples: Annotated[int, Field(ge=1, le=1_000_000)] = 256
@@ -49,7 +49,7 @@ class Feedback(Section):
         return self
 
 
-class Channel(Section):
+class ChannelConfig(Section):
     """[channel]: where the radios meet."""
 
     frequency_hz: Annotated[Number, Field(ge=1e6, le=1e11)] = 915e6

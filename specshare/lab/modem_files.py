@@ -32,7 +32,7 @@ _RATE_RATIOS = (0.7, 200.0)
 
 
 @dataclass(frozen=True)
-class Sent:
+class SentFile:
     packets: int
     samples: int
     bytes: int
@@ -59,7 +59,7 @@ def packet_burst(packet: bytes, rate: float) -> Samples:
     return modulate(packet, uses) / np.float32(PEAK)
 
 
-def send_file(source: Path, out: Path, rate: float, packet_bytes: int) -> Sent:
+def send_file(source: Path, out: Path, rate: float, packet_bytes: int) -> SentFile:
     """Write `source` to `out` as cf32, a burst for each packet. Either may be "-"."""
     _check_packets(rate, packet_bytes)
     if out == _DASH and sys.stdout.isatty():
@@ -80,7 +80,7 @@ def send_file(source: Path, out: Path, rate: float, packet_bytes: int) -> Sent:
                 samples += len(burst) + GAP_SAMPLES
             if not packets:
                 raise InputError(f"{source} is empty; name a file with something to send")
-    return Sent(packets, samples, size, replaced)
+    return SentFile(packets, samples, size, replaced)
 
 
 def receive_file(recording: SampleStream, out: Path, sent_rate_hz: float | None = None) -> Received:

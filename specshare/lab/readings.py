@@ -17,7 +17,7 @@ _PIECE = 1 << 16
 
 
 @dataclass(frozen=True)
-class Reading:
+class Interpretation:
     ratio: float = 1.0
     """The recording's sample rate over the sender's."""
     swapped: bool = False
@@ -28,13 +28,15 @@ class Reading:
         return map(np.conj, resampled) if self.swapped else resampled
 
 
-def find_reading(chunks: Iterator[Samples], ratio: float) -> tuple[Reading, Iterator[Samples]]:
+def find_reading(
+    chunks: Iterator[Samples], ratio: float
+) -> tuple[Interpretation, Iterator[Samples]]:
     """The reading that finds the first burst, and the samples, so read, from just before it.
 
     A stated `ratio` is only tried, since the sender may have run at the recording's own rate.
     """
     ratios = dict.fromkeys([ratio, 1.0])
-    readings = [Reading(each, swapped) for swapped in (False, True) for each in ratios]
+    readings = [Interpretation(each, swapped) for swapped in (False, True) for each in ratios]
     size, overlap = (round(count * max(ratios)) for count in (_WINDOW, _OVERLAP))
     held = np.zeros(0, np.complex64)
     for chunk in itertools.chain(chunks, [None]):
@@ -46,7 +48,7 @@ def find_reading(chunks: Iterator[Samples], ratio: float) -> tuple[Reading, Iter
     return readings[0], iter(())
 
 
-def _best(readings: list[Reading], samples: Samples) -> Reading | None:
+def _best(readings: list[Interpretation], samples: Samples) -> Interpretation | None:
     """The first that decodes a burst, or failing that the first that finds one."""
     finding = None
     for reading in readings:

@@ -27,7 +27,7 @@ class RadioNoise:
 
 
 @dataclass(frozen=True)
-class Measured:
+class Calibrated:
     """The part of a calibration file that holds for one config."""
 
     path: Path
@@ -52,7 +52,7 @@ class Measured:
 
 def measured_for(
     config: Config, *, emulate: bool | None = None, serials: Mapping[str, str] | None = None
-) -> Measured | None:
+) -> Calibrated | None:
     """Look the config up in its calibration file. None if it names none.
 
     Radios are found by `serials`, the serial numbers of those that are open, or else by driver and
@@ -93,7 +93,7 @@ def measured_for(
     if emulate is None and any(unit.emulated for unit in units.values()):
         sentences.append(f"The figures in {path} are from emulated devices, not from radios.")
     rx_gain_db = {name: u.rx_gain_db for name, u in units.items() if u.rx_gain_db is not None}
-    return Measured(path, gains, noise_w, noise, full_scale_dbm, tuple(sentences), rx_gain_db)
+    return Calibrated(path, gains, noise_w, noise, full_scale_dbm, tuple(sentences), rx_gain_db)
 
 
 def _units(calibration: Calibration) -> list[Unit]:

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from specshare.display import style, table_html
 from specshare.report import energy_figures, results, verdict
-from specshare.report.sections import SECTIONS, Section, draw_figures
+from specshare.report.sections import SECTIONS, PageSection, draw_figures
 from specshare.report.subject import Subject
 
 _MOST_CONFIG_CHARACTERS = 200_000  # the gains of 2,000 links run to tens of megabytes
@@ -48,7 +48,7 @@ def render(subjects: Sequence[Subject], generator: str) -> str:
         )
 
 
-def _content(section: Section, subject: Subject, width_in: float) -> Markup:
+def _content(section: PageSection, subject: Subject, width_in: float) -> Markup:
     """One run's part of a section. Empty if it has nothing of the kind."""
     figures = draw_figures(subject, width_in, only=section.drawings)
     parts = [_inline(figure, f"{name} of {subject.label}") for name, figure in figures.items()]

@@ -20,7 +20,7 @@ Drawing = Callable[[Subject, float], Chart | None]
 
 
 @dataclass(frozen=True)
-class Section:
+class PageSection:
     anchor: str
     title: str
     caption: str
@@ -30,7 +30,7 @@ class Section:
 
 
 SECTIONS = (
-    Section(
+    PageSection(
         "links",
         "Links",
         "Each link over its own stay. Delivered bits are payload that passed its CRC. Power and "
@@ -38,35 +38,35 @@ SECTIONS = (
         {},
         tables.links,
     ),
-    Section(
+    PageSection(
         "network",
         "Network",
         "What the config and the seed made of the channel. The stations were told none of it. "
         "Gains leave out faults, and a band spans fades that are too quick to draw.",
         {"floor-plan": network_figures.floor_plan, "gains": network_figures.gains},
     ),
-    Section(
+    PageSection(
         "slots",
         "Slots",
         "Each bar is one burst. Distress means that the receiver's estimate of interference plus "
         "noise was over its threshold.",
         {"turns": schedule_figures.turns, "timeline": schedule_figures.timeline},
     ),
-    Section(
+    PageSection(
         "sharing",
         "Who shares with whom",
         "For each two links, the part of all slots in which both sent. A number on the grey "
         "diagonal is a link's own share.",
         {"sharing": network_figures.sharing},
     ),
-    Section(
+    PageSection(
         "rates",
         "Throughput",
         "The windowed throughput is what a link's user feels. LDF guarantees the discounted one, "
         "which weighs the link's first slots most. Both count the headers of real traffic.",
         {"rates": schedule_figures.rates},
     ),
-    Section(
+    PageSection(
         "energy",
         "Energy",
         "Only the first bar is measured. The ideal plan is the run's policy at Shannon's limit, "
@@ -74,7 +74,7 @@ SECTIONS = (
         "same links and modem. Plans take mean gains and whole demands, and leave out control.",
         {"energy": energy_figures.energy, "link-energy": energy_figures.link_energy},
     ),
-    Section(
+    PageSection(
         "supply",
         "Supply energy",
         "What the batteries give. Circuit energy is drawn in the slots in which a link sends. "
@@ -82,28 +82,28 @@ SECTIONS = (
         {"supply-energy": energy_figures.supply_energy},
         tables.supply,
     ),
-    Section(
+    PageSection(
         "estimates",
         "Estimates",
         "What each receiver measured during its own link's bursts. With no interferer, the part "
         "over the threshold should match the false-alarm rate.",
         {"estimates": receiver_figures.estimates},
     ),
-    Section(
+    PageSection(
         "errors",
         "Block errors",
         "Bursts after which nothing could be decoded. Their bits arrive later, with more parity "
         "or a repeat, so under fading many are no fault. The whiskers are 95% intervals.",
         {"block-errors": receiver_figures.block_errors},
     ),
-    Section(
+    PageSection(
         "delay",
         "Packet delay",
         "From joining the sender's queue to leaving the receiver in order, in air time.",
         {"packet-delay": receiver_figures.packet_delay},
         tables.packets,
     ),
-    Section(
+    PageSection(
         "events",
         "Epochs and faults",
         "Everything that happened besides transmissions. The run's events.csv has it all.",

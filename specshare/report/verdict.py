@@ -14,7 +14,7 @@ _MOST_NAMES = 4
 
 
 @dataclass(frozen=True)
-class Finding:
+class Headline:
     """One of the verdict's answers."""
 
     topic: str
@@ -38,17 +38,17 @@ def cautions(subject: Subject) -> list[str]:
     return found + [f"About the plans: {note.rstrip('.')}." for note in subject.baselines.notes]
 
 
-def findings(subject: Subject) -> list[Finding]:
+def findings(subject: Subject) -> list[Headline]:
     return [_rates(subject), _energy(subject), _collisions(subject)]
 
 
-def _rates(subject: Subject) -> Finding:
+def _rates(subject: Subject) -> Headline:
     if subject.run.disagreements:
         detail = "The rows disagree with the summary. Restore the run's files, or repeat the run."
-        return Finding("Demands", "In doubt", detail, "bad")
+        return Headline("Demands", "In doubt", detail, "bad")
     links = [link for link in subject.run.summary.links if link.status != "absent"]
     if not links:
-        return Finding("Demands", "No data", "No link was on the air.", "warn")
+        return Headline("Demands", "No data", "No link was on the air.", "warn")
     failed = sorted(
         (link for link in links if link.status in ("short", "refused")), key=met_fraction
     )
@@ -58,7 +58,7 @@ def _rates(subject: Subject) -> Finding:
             for link in failed[:_MOST_NAMES]
         ]
         detail = ", ".join(names) + (", …" if len(failed) > _MOST_NAMES else ".")
-        return Finding("Demands", f"{len(failed):,} of {len(links):,} not met", detail, "bad")
+        return Headline("Demands", f"{len(failed):,} of {len(links):,} not met", detail, "bad")
     met = [link for link in links if link.status == "met"]
     throughput_bps = subject.run.summary.throughput_bps
     detail = f"{format_throughput(throughput_bps)} in all." if throughput_bps else ""
@@ -67,11 +67,11 @@ def _rates(subject: Subject) -> Finding:
     if light := len(links) - len(met):
         detail += f" {format_count(light, 'link')} carried less, being out of traffic at times."
         answer = f"{len(met):,} met, {light:,} under" if met else "Light load"
-        return Finding("Demands", answer, detail.strip())
-    return Finding("Demands", "All met", detail.strip(), "good")
+        return Headline("Demands", answer, detail.strip())
+    return Headline("Demands", "All met", detail.strip(), "good")
 
 
-def _energy(subject: Subject) -> Finding:
+def _energy(subject: Subject) -> Headline:
     summary, baselines = subject.run.summary, subject.baselines
     total_w, per_bit_j = summary.total_power_w, summary.energy_per_bit_j
     sentences = [f"A mean power of {format_power(total_w)}."]
@@ -88,7 +88,7 @@ def _energy(subject: Subject) -> Finding:
         sentences.append(f"Control takes {summary.control_power_w / total_w:.1%} of it.")
     if (own := baselines.planned.get(summary.policy)) and summary.policy != "stationary":
         sentences.append(_against_stationary(own, baselines.planned["stationary"], summary))
-    return Finding("Radiated energy", format_energy_per_bit(per_bit_j), " ".join(sentences))
+    return Headline("Radiated energy", format_energy_per_bit(per_bit_j), " ".join(sentences))
 
 
 def _gap(ratio: float) -> str:
@@ -106,16 +106,16 @@ def _against_stationary(own: Cost, stationary: Cost | None, summary: Summary) ->
     return f"By plan, {1 - ratio:.0%} {less} than ordinary power control."
 
 
-def _collisions(subject: Subject) -> Finding:
+def _collisions(subject: Subject) -> Headline:
     count, shared = subject.run.summary.collisions, subject.shares_slots
     if count:
         what = "an honest link sent out of schedule" if shared else "two honest links sent at once"
-        return Finding("Collisions", f"{count:,}", f"Slots in which {what}.", "bad")
+        return Headline("Collisions", f"{count:,}", f"Slots in which {what}.", "bad")
     if shared:
-        return Finding(
+        return Headline(
             "Collisions", "0", "Links shared slots, as the policy meant them to.", "good"
         )
-    return Finding("Collisions", "0", "No two honest links sent in the same slot.", "good")
+    return Headline("Collisions", "0", "No two honest links sent in the same slot.", "good")
 
 
 def _got(link: LinkSummary) -> str:

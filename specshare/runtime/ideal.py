@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from policy.admission import Decision, Epoch, Roster, begin, decide
+from policy.admission import Decision, Roster, RunningPlan, begin, decide
 from policy.arrays import Floats, Ints, floats
 from policy.cheaters import Cheater
 from policy.ideal import Behaviour, Gains, IdealAir, Sent, by_link
@@ -107,7 +107,7 @@ class _Run:
         return start, rows, self._flag(sent[sent["alone"]])
 
     def _with_spare_turns(
-        self, decision: Decision, problem: Problem, old: Epoch | None
+        self, decision: Decision, problem: Problem, old: RunningPlan | None
     ) -> Decision:
         """Turns are whole, so a link with an `exit` plans for one more, lest it leave short."""
         links, allocation = list(decision.links), decision.allocation

@@ -41,7 +41,7 @@ _ENTRIES: dict[str, TypeAdapter[Any]] = {
 
 
 @dataclass(frozen=True)
-class Header:
+class LogHeader:
     radio: str
     slots: int
     seed: int
@@ -51,14 +51,14 @@ class Header:
     config: str
 
     @classmethod
-    def of(cls, config: Config, radio: str, slots: int, seed: int, emulated: bool) -> "Header":
+    def of(cls, config: Config, radio: str, slots: int, seed: int, emulated: bool) -> "LogHeader":
         agreed = repr((network_config(config), fingerprint(policy_for(config))))
         terms = hashlib.sha256(agreed.encode()).hexdigest()[:16]
         return cls(radio, slots, seed, emulated, terms, config.to_toml())
 
 
 def write_log(
-    folder: Path, header: Header, reports: Iterable[Report], show: Callable[[Report], None]
+    folder: Path, header: LogHeader, reports: Iterable[Report], show: Callable[[Report], None]
 ) -> None:
     """Each report reaches the disk as it comes. A station that never reported leaves no file."""
     reports = iter(reports)
@@ -93,7 +93,7 @@ class Log:
                 "use one version on every host"
             )
         try:
-            self.header = TypeAdapter(Header).validate_python(fields)
+            self.header = TypeAdapter(LogHeader).validate_python(fields)
         except ValidationError:
             raise self._damaged(number) from None
 

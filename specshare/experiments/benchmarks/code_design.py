@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from phy.protograph import CORE_PARITY, CORE_ROWS, INFO_COLUMNS, PUNCTURED_COLUMNS
+from specshare_core.decibels import from_db
 from specshare_core.kernels import kernel
 
 Graph = NDArray[np.bool_]
@@ -69,7 +70,7 @@ def threshold_db(graph: Graph, table: NDArray[np.float64]) -> float:
     low, high = -1.5, 6.5
     for _ in range(11):
         middle = (low + high) / 2
-        if _converges(graph, 8 * rate * 10 ** (middle / 10), table):
+        if _converges(graph, 8 * rate * from_db(middle), table):
             high = middle
         else:
             low = middle

@@ -37,4 +37,4 @@ class Curve:
     """For 1% loss, at each of `rates`."""
     eb_n0_db: list[float]
     loss: list[float]
-    """At 1 bit a channel use, at each of `eb_n0_db`."""
+    """At 1 bit per channel use, at each of `eb_n0_db`."""

@@ -7,7 +7,7 @@ from calibration.estimators import BlockEstimator
 from calibration.noise import Noise, measure_noise
 from radio.recordings import Recording
 from specshare.config import Config, shipped_configs
-from specshare.config.sections import Feedback
+from specshare.config.sections import FeedbackConfig
 from specshare.errors import InputError
 
 _INDEX = r"\s*(\d[\d_]{0,24}|\d{1,3}(?:\.\d{1,15})?[eE]1?\d)?\s*"
@@ -37,7 +37,7 @@ def recording_noise(
     recording: Recording, span: str | None, samples: int | None, false_alarm: float | None
 ) -> Noise:
     """What is not given takes a config's default."""
-    default = Feedback()
+    default = FeedbackConfig()
     return measure_noise(
         recording,
         BlockEstimator(samples or default.samples),

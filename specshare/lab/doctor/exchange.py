@@ -28,7 +28,7 @@ Ends = tuple[str, str]
 
 
 @dataclass(frozen=True)
-class _Booking:
+class _BookedBurst:
     tx: str
     rx: str
     start: int
@@ -46,7 +46,7 @@ class Exchange:
         self._slack = self._samples(START_SPREAD_S + 2 * max(t.jitter_s for t in timings))
         self._pause = self._samples(max(max(t.lead_s, t.turnaround_s) for t in timings))
         self._bookings = list(self._book(config))
-        self._captures: dict[_Booking, Samples] = {}
+        self._captures: dict[_BookedBurst, Samples] = {}
         self.decoding_load = 0.0
         """The share of a core that it takes to decode without a break, once `paths` is done."""
 
@@ -88,13 +88,13 @@ class Exchange:
     def _samples(self, seconds: float) -> int:
         return math.ceil(seconds * self._rate_hz)
 
-    def _book(self, config: Config) -> Iterator[_Booking]:
+    def _book(self, config: Config) -> Iterator[_BookedBurst]:
         """No louder than the ramp went, which spared every receiver."""
         ends = (pair for link in config.links for pair in ((link.tx, link.rx), (link.rx, link.tx)))
         turns = list(self._usable(dict.fromkeys(ends)))
         period = self._pause + len(self._burst) + 2 * self._slack
         for index, (path, backoff_db) in enumerate(ROUNDS * turns, 1):
-            yield _Booking(path.tx, path.rx, index * period, backoff_db)
+            yield _BookedBurst(path.tx, path.rx, index * period, backoff_db)
 
     def _usable(self, ends: Iterable[Ends]) -> Iterator[tuple[PathReading, float]]:
         for path in filter(None, map(self._paths.get, ends)):

@@ -8,7 +8,7 @@ from specshare.store.records import TRANSMISSION, Batch
 
 @pytest.fixture
 def make_run(tmp_path, monkeypatch):
-    """Store a made-up run on ideal air: equal turns at 0.5 bits a channel use in all, and 1 W."""
+    """Store a made-up run on ideal air: equal turns at 0.5 bits per channel use in all, and 1 W."""
     monkeypatch.chdir(tmp_path)
 
     def make(folder="run", names=("a", "b"), slots=200, lost_every=0, **batch):

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from mac.log import Heard, Progress, Sent
 from specshare.config import load_config
 from specshare.errors import InputError
-from specshare.runtime.station_log import FILE_NAME, Header, Log, merge, write_log
+from specshare.runtime.station_log import FILE_NAME, Log, LogHeader, merge, write_log
 from specshare.runtime.station_threads import Report
 
 SLOTS = 50
@@ -49,7 +49,9 @@ def write(tmp_path):
         station, folder = ["left", "right"].index(name), tmp_path / (folder or name)
         folder.mkdir()
         reports = frames(station, session, entries_of or ends(station))
-        write_log(folder, replace(Header.of(config, name, SLOTS, 0, False), **header), reports, id)
+        write_log(
+            folder, replace(LogHeader.of(config, name, SLOTS, 0, False), **header), reports, id
+        )
         return folder
 
     return write_one
