@@ -78,7 +78,7 @@ SECTIONS = (
         "supply",
         "Supply energy",
         "What the batteries give. Circuit energy is drawn in the slots in which a link sends. "
-        "Listening is all the time outside them in which its radios must receive.",
+        "Listening is the other time in which its radios must receive, start-up included.",
         {"supply-energy": energy_figures.supply_energy},
         tables.supply,
     ),

@@ -5,6 +5,4 @@ from specshare.store.summary import LinkSummary, Summary
 from specshare.store.totals import Totals
 from specshare.store.writer import writing_run
 
-Run = StoredRun
-
-__all__ = ["LinkSummary", "Run", "StoredRun", "Summary", "Totals", "load_run", "writing_run"]
+__all__ = ["LinkSummary", "StoredRun", "Summary", "Totals", "load_run", "writing_run"]

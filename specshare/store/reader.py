@@ -181,7 +181,7 @@ def _summed_again(run: StoredRun) -> Summary:
     frame = run.config.frame.model_copy(update={"slot_channel_uses": stored.slot_channel_uses})
     config = run.config.model_copy(update={"links": links, "frame": frame})
     totals = Totals(
-        config, air=stored.air, seed=stored.seed, slots_asked=stored.slots_asked, stored=True
+        config, air=stored.air, seed=stored.seed, slots_asked=stored.slots_asked, stored=stored
     )
     totals.add(
         Batch(

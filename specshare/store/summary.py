@@ -72,6 +72,8 @@ class Summary:
     data_seconds: float | None = None
     """Air time from the start of slot 0, so without the time that stations take to meet."""
     slot_channel_uses: int = 0
+    slot_seconds: float = 0.0
+    """A data slot's duration, with its preamble, pilots and prefixes. 0 if it is unknown."""
     control_energy_j: float = 0.0
     listening_s: dict[str, float] = field(default_factory=dict)
     """By radio: the time spent receiving outside its links' own data slots."""

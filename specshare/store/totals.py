@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from specshare.config import Config
-from specshare.config.stations import channel_uses_per_s
+from specshare.config.stations import channel_uses_per_s, network_config
 from specshare.store.records import TRANSMISSION, Batch, Event
 from specshare.store.summary import LinkSummary, Status, Summary
 from specshare.store.units import in_si_units
@@ -32,11 +32,17 @@ class Totals:
     """Measures each link over its stay: from `enter` to `exit`, or to its refusal.
 
     Over a stay of T slots, the discounted average of x is `(1−δ)·Σ δ^t·x_t / (1−δ^T)`.
-    A `stored` run may have had another frame than today's, so its time never follows from that.
+    A run that is summed again may have had another frame than today's: its times are `stored`.
     """
 
     def __init__(
-        self, config: Config, *, air: str, seed: int, slots_asked: int, stored: bool = False
+        self,
+        config: Config,
+        *,
+        air: str,
+        seed: int,
+        slots_asked: int,
+        stored: Summary | None = None,
     ) -> None:
         self._config, self._air, self._seed, self._slots_asked = config, air, seed, slots_asked
         self._enter = np.array([link.enter for link in config.links])
@@ -115,6 +121,7 @@ class Totals:
             air_power_w=None if last.air_energy is None else float(last.air_energy) / slots,
             data_seconds=float(last.data_seconds) or self._nominal_seconds(),
             slot_channel_uses=self._config.frame.slot_channel_uses,
+            slot_seconds=self._slot_seconds,
             listening_s={radio: float(time_s) for radio, time_s in last.listening_s.items()},
         )
         bursts = self._sums[_SUMS.index("bursts")].astype(int).tolist()
@@ -126,6 +133,15 @@ class Totals:
         if config.air.model == "ideal":
             return channel_uses / config.channel.sample_rate_hz
         return None if self._stored or not channel_uses else channel_uses / self._uses_per_s
+
+    @cached_property
+    def _slot_seconds(self) -> float:
+        config = self._config
+        if self._stored:
+            return self._stored.slot_seconds
+        if config.air.model == "ideal":
+            return config.frame.slot_channel_uses / config.channel.sample_rate_hz
+        return network_config(config).layout.data.length / config.channel.sample_rate_hz
 
     @cached_property
     def _uses_per_s(self) -> float:

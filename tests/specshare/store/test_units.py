@@ -47,8 +47,10 @@ def test_bits_and_joules_match_a_worked_example(tmp_path):
     assert a.min_throughput_bps == pytest.approx(400e3)
     assert (a.radiated_energy_j, a.energy_per_bit_j) == pytest.approx((6e-3, 1e-6))
     assert a.supply_power_w == pytest.approx((3 / 0.25 + 4) / 2)
-    assert (a.circuit_energy_j, a.listening_energy_j) == pytest.approx((8e-3, 6e-3))
-    assert a.supply_energy_j == pytest.approx(24e-3 + 8e-3 + 6e-3)
+    assert 1.2e-3 < summary.slot_seconds < 2.5e-3  # circuits also run through pilots and prefixes
+    circuit_j = 2 * 4.0 * summary.slot_seconds
+    assert (a.circuit_energy_j, a.listening_energy_j) == pytest.approx((circuit_j, 6e-3))
+    assert a.supply_energy_j == pytest.approx(24e-3 + circuit_j + 6e-3)
     assert (b.throughput_bps, b.energy_per_bit_j, b.supply_energy_j) == (0, None, 0)
     assert (summary.air_power_w, summary.control_energy_j) == pytest.approx((2.1, 2e-3))
     assert summary.energy_per_bit_j == pytest.approx(8e-3 / 6000)

@@ -16,6 +16,7 @@ import pytest
 from scipy.stats import binomtest
 
 import specshare
+from specshare.config.stations import channel_uses_per_s
 
 WEST, EAST = "10.77.0.1", "10.77.0.2"
 
@@ -31,7 +32,11 @@ def test_a_megabyte_crosses_a_shared_link_that_loses_a_tenth_of_its_bursts(cli):
     result = cli("run", "file-transfer", "--slots", 1200, "--out", "run", "--json").json
     file, other = result["links"]
     assert Path("out.bin").read_bytes() == data
-    rows = specshare.load_run("run").transmissions
+    run = specshare.load_run("run")
+    seconds = 1200 * run.config.frame.slot_channel_uses / channel_uses_per_s(run.config)
+    packets_bps = 8 * run.packets["size_bytes"].sum() / seconds
+    assert file["throughput_bps"] == pytest.approx(packets_bps, rel=0.02)
+    rows = run.transmissions
     unheard = np.isnan(rows["sinr_db"][rows["link"] == 0]).sum()
     assert binomtest(unheard, file["slots"], 0.1).pvalue > 1e-4  # the fault is a fair draw
     assert 0 <= file["lost"] - unheard <= 0.025 * file["slots"]  # the modem's own losses
