@@ -43,7 +43,7 @@ def sweep(
 ) -> Sweep:
     """Run every combination of the values in `vary`, with the seeds `seed` to `seed + trials − 1`.
 
-    The runs are shared among `workers` local processes (by default one a core), or sent to the
+    The runs are shared among `workers` local processes (by default one per core), or sent to the
     Dask `scheduler` at that address. If `out` holds the same sweep, only what it lacks is run.
     """
     config, axes = with_test_data(load_config(config)), grid.checked_axes(vary)
