@@ -24,14 +24,18 @@ class RateControl:
         self._deficit = 0.0
         self._charged_to: int | None = None
 
-    def rate(self, slot: int, share: float, under_way: float, fading_db: float) -> float:
+    def rate(
+        self, slot: int, share: float, top_rate: float, under_way: float, fading_db: float
+    ) -> float:
         """What to aim at over all slots, in the frame that starts with `slot`.
 
-        `under_way` is what the bursts that have not been reported on are expected to deliver.
+        `top_rate` is that of its fastest grant. `under_way` is what the bursts that have not been
+        reported on are expected to deliver.
         """
         demand, frame = self._link.min_rate, self._frame_slots
         self._charge(slot)
-        lead_slots = _LEAD_TURNS / share + _LEAD_FRAMES_PER_DB * fading_db * frame
+        turn_slots = top_rate / demand
+        lead_slots = _LEAD_TURNS * turn_slots + _LEAD_FRAMES_PER_DB * fading_db * frame
         lead_slots += self._grouped * max(1 - share, 0.0) * frame
         horizon = max(_HORIZON_SLOTS, _HORIZON_TURNS / share, 3 * frame)
         deficit = self._deficit - under_way

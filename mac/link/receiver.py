@@ -42,7 +42,7 @@ class LinkReceiver:
         cheater = config.links[link].cheater
         self._lies = cheater is not None and cheater.kind == "fake-distress"
         self._steals = cheater is not None and not self._lies
-        self._combiner, self._threshold = Combiner(), DistressThreshold(noise)
+        self._combiner, self._threshold = Combiner(), DistressThreshold(noise, config.false_alarm)
         # An estimate that spreads more than this holds tones or pulses, which cost no power.
         self._highest_level = Quantizer.white(config.nulls / 2, config.false_alarm).high
         self._decoded: deque[tuple[int, int]] = deque()  # the report that first told, and the block

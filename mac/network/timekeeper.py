@@ -286,9 +286,10 @@ class Timekeeper:
         for lane, slot in enumerate(schedule.slots):
             for grant in slot.mode:
                 bit = Probe(lane, grant.link) in distress
+                planned_for = len(slot.mode) == 1 or grant in schedule.epoch.shared_grants
                 if bit and slot.heeded:
                     self._record.hear_distress(grant.link)
-                if len(slot.mode) == 1 and self._watches[grant.link].observe([bit]) is not None:
+                if planned_for and self._watches[grant.link].observe([bit]) is not None:
                     why = (
                         "its distress is far above its false-alarm rate: interfered with, or lying"
                     )

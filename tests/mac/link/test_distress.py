@@ -11,7 +11,7 @@ NOISE = SimpleNamespace(quantizer=Quantizer.white(256, 0.1), power=1.0, effectiv
 
 
 def distress(level, signal_power, shared=None, threshold=None):
-    threshold = threshold or DistressThreshold(NOISE)
+    threshold = threshold or DistressThreshold(NOISE, 0.1)
     estimates = level * np.random.default_rng(0).gamma(256, 1 / 256, 3000)
     return np.mean([threshold.judge(each, signal_power, shared) > 1 for each in estimates])
 
@@ -28,7 +28,7 @@ def test_a_cheater_cannot_pass_as_leakage(snr, level):
 
 
 def test_a_shared_slots_threshold_is_centred_on_its_interference():
-    threshold = DistressThreshold(NOISE)
+    threshold = DistressThreshold(NOISE, 0.1)
     assert distress(5.0, 10, Grant(0, 1.0, 1.0), threshold) == pytest.approx(0.1, abs=0.025)
     assert threshold.judge(7.0, 10, Grant(0, 1.0, 1.0)) > 1
     assert distress(1.0, 10, None, threshold) == pytest.approx(0.1, abs=0.02)

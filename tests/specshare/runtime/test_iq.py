@@ -142,14 +142,18 @@ def test_no_burst_exceeds_the_power_cap():
     assert 0.16 < outcome.rows["power_w"].max() <= 0.17
 
 
-def test_a_cheater_raises_distress_and_loses_slots_and_the_others_keep_their_rates():
-    config = network([0.6, 0.8, 0.5], air__gains=GAINS, link__max_power_w=1.0)
-    honest = Outcome(config, 400)
-    cheated = Outcome(config.with_values({"link.c.cheat_power_w": 0.04}), 400)
-    assert all(cheated.of(victim)["distress"].mean() > 0.9 for victim in (0, 1))
-    assert len(cheated.of(2, own=True)) < 0.8 * len(honest.of(2, own=True))
-    assert cheated.met[:2].min() >= 0.95
-    assert sorted(set(cheated.subjects("flagged"))) == ["a", "b"]
+@pytest.mark.parametrize("front_end", [None, "pluto"])
+def test_a_cheater_raises_distress_loses_slots_and_gains_nothing(front_end):
+    config = network([1.0, 1.0], air__cross_gain=0.35, link__max_power_w=1.0)
+    config = config.with_values({"air.front_end": front_end, "policy.deterrence": "energy"})
+    honest = Outcome(config, 200)
+    cheated = Outcome(config.with_values({"link.b.cheat_power_w": 0.04}), 200)
+    assert cheated.of(0)["distress"].mean() > 0.9
+    assert len(cheated.of(1, own=True)) < 0.8 * len(honest.of(1, own=True))
+    energies = [x.of(1)["power_w"].sum() / x.of(1)["rate"].sum() for x in (honest, cheated)]
+    assert energies[1] > energies[0]
+    assert cheated.met[0] >= 0.95
+    assert set(cheated.subjects("flagged")) == {"a"}
 
 
 def test_a_best_response_cheats_only_where_the_owner_is_faint():
