@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from math import sqrt
+from statistics import fmean, median
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,9 +16,9 @@ _QUANTILES = 12
 class ReferencePower:
     """The level at which a sender arrives with 0 dB SINR, over a window of measurements.
 
-    A path is *still* while it changes little from one frame to the next. The window then keeps only
-    what agrees with the latest measurements, so a step or a drift is followed at once. A path that
-    fades keeps its whole window, since a few measurements cannot tell a step from a fade.
+    A path is *still* while it changes little from one frame to the next. Only the measurements that
+    agree with the `latest` few then count, so a step or a drift is followed at once. On a path that
+    fades the whole window counts, since a few measurements cannot tell a step from a fade.
 
     >>> path = ReferencePower(window=20, error_db=0.5)
     >>> for level_dbm in [-60.1, -59.9, -60.0, -57.1, -56.9, -57.0]:
@@ -26,9 +27,10 @@ class ReferencePower:
     (-57.0, True)
     """
 
-    def __init__(self, window: int, error_db: float) -> None:
-        self._window, self._error_db = window, error_db
+    def __init__(self, window: int, error_db: float, latest: int = 1) -> None:
+        self._window, self._error_db, self._latest = window, error_db, latest
         self._levels_dbm = np.zeros(0)
+        self._agreeing = 0
         self._frames = _FIRST_FRAMES
         self._roughness = 0.0  # the mean squared change, where 1 is the most for a still path
         self._change_db2 = 0.0
@@ -51,40 +53,55 @@ class ReferencePower:
         places = (np.arange(_QUANTILES) + 0.5) / _QUANTILES * len(ordered) - 0.5
         return np.asarray(np.interp(places, np.arange(len(ordered)), ordered))
 
+    @property
+    def correlation(self) -> float:
+        """Of one frame's fade with the next one's."""
+        if not self.fading_db:
+            return 0.0
+        return max(1 - self._change_db2 / (2 * float(self._levels_dbm.var())), 0.0)
+
     def forecast(self) -> tuple[float, float]:
         """The next frame's reference power and its deviation, by a first-order autoregression."""
-        if not self.fading_db:
-            return self.mean_dbm, 0.0
-        correlation = max(1 - self._change_db2 / (2 * self._levels_dbm.var()), 0.0)
+        correlation = self.correlation
         level_dbm = self.mean_dbm + correlation * (self._levels_dbm[-1] - self.mean_dbm)
         return float(level_dbm), self.fading_db * sqrt(1 - correlation**2)
 
     def add(self, levels_dbm: Sequence[float]) -> None:
         """Take in one frame's measurements."""
-        new_dbm = np.array(levels_dbm)
-        if len(self):
+        old_dbm, count = self._levels_dbm, max(len(levels_dbm), self._latest)
+        self._levels_dbm = np.concatenate([old_dbm, levels_dbm])[-self._window :]
+        agreeing_dbm = self._levels_dbm[-(self._agreeing + len(levels_dbm)) :]
+        now_dbm = median(agreeing_dbm[-count:].tolist())  # one burst that a pulse hit is no step
+        if self._agreeing:
             self._frames = min(self._frames + 1, _MEMORY_FRAMES)
-            changes_db = new_dbm - self._levels_dbm[-1]
-            drift_db = new_dbm.mean() - self._levels_dbm[-len(new_dbm) :].mean()
+            drift_db = now_dbm - median(old_dbm[-min(count, self._agreeing) :].tolist())
             rough = min((drift_db / (_STILL_ERRORS * self._error_db)) ** 2, _MOST_CHANGE)
             self._roughness += (rough - self._roughness) / self._frames
-            self._change_db2 += (float(np.mean(changes_db**2)) - self._change_db2) / self._frames
-        window_dbm = np.concatenate([self._levels_dbm, new_dbm])[-self._window :]
+            change_db2 = fmean((each - old_dbm[-1]) ** 2 for each in levels_dbm)
+            self._change_db2 += (change_db2 - self._change_db2) / self._frames
+        strays = np.flatnonzero(np.abs(agreeing_dbm[:-count] - now_dbm) > 3 * self._error_db)
+        self._agreeing = len(agreeing_dbm) - 1 - int(strays.max(initial=-1))
+        self._sum_up()
+
+    def restart(self, level_dbm: float, weight: int = 1) -> None:
+        """Start again from a guess. It counts as so many measurements if the path fades, and for
+        nothing, once there are any, if it is still."""
+        self._levels_dbm, self._agreeing = np.full(weight, level_dbm), 0
+        self._sum_up()
+
+    def resemble(self, other: "ReferencePower") -> None:
+        """Take this path to fade as another does, until its own measurements say more."""
+        if not other.still:
+            self._roughness, self._change_db2 = other._roughness, other._change_db2
+            self._levels_dbm = self.mean_dbm + other.quantiles_dbm - other.mean_dbm
+            self._sum_up()
+
+    def _sum_up(self) -> None:
         if self.still:
-            strays = np.flatnonzero(np.abs(window_dbm - new_dbm.mean()) > 3 * self._error_db)
-            older = strays[strays < len(window_dbm) - len(new_dbm)]
-            window_dbm = window_dbm[older.max(initial=-1) + 1 :]
-        self._keep(window_dbm)
-
-    def restart(self, level_dbm: float, like: "ReferencePower | None" = None) -> None:
-        """Forget all but this level, and take the path to fade as `like` does, if that is given."""
-        spread_db = np.zeros(1)
-        if like is not None and not like.still:
-            self._roughness, self._change_db2 = like._roughness, like._change_db2
-            spread_db = like.quantiles_dbm - like.mean_dbm
-        self._keep(level_dbm + spread_db)
-
-    def _keep(self, levels_dbm: NDArray[np.float64]) -> None:
-        self._levels_dbm, self.mean_dbm = levels_dbm, float(levels_dbm.mean())
-        excess = 0.0 if self.still else float(levels_dbm.var()) - self._error_db**2
-        self.fading_db = sqrt(max(excess, 0.0))
+            self.mean_dbm, self.fading_db = (
+                float(np.median(self._levels_dbm[-self._agreeing :])),
+                0.0,
+            )
+        else:
+            self.mean_dbm = float(self._levels_dbm.mean())
+            self.fading_db = sqrt(max(float(self._levels_dbm.var()) - self._error_db**2, 0.0))

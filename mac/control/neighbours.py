@@ -17,7 +17,8 @@ _FRESH_FRAMES = 3
 _RETELL_DB = 1.5
 _GUESS_DB = 3.0  # more, until the neighbour has said what it needs
 _RAMP_DB, _MAX_RAMP_DB = 4.0, 32.0
-_MISS_DB, _HIT_DB, _MAX_MARGIN_DB = 1.0, 0.08, 10.0  # settles where one burst in 13 is missed
+_MISS_DB, _HIT_DB, _MAX_MARGIN_DB = 1.0, 0.15, 10.0  # settles where one burst in 8 is missed
+_LEAST_MARGIN_SIGMAS = 0.7
 
 
 class Neighbour:
@@ -48,17 +49,19 @@ class Neighbour:
     @property
     def fade_margin_db(self) -> float:
         """What this station's own listening says that the path's fades take."""
-        return min(max(self._margin_db, self.theirs.fading_db), _MAX_MARGIN_DB)
+        return min(
+            max(self._margin_db, _LEAST_MARGIN_SIGMAS * self.theirs.fading_db), _MAX_MARGIN_DB
+        )
 
     def measure(self, frame: int, level_dbm: float, sinr: float) -> None:
         """Take in a burst of theirs, which said at what level it was sent."""
         self._heard_in, reference_dbm = frame, level_dbm - to_db(sinr)
         saturated = to_db(sinr) > _SATURATED_DB
         if not self._measured:
-            self.theirs.restart(reference_dbm)
-            self._measured = not saturated
-        elif not saturated or reference_dbm < self.theirs.mean_dbm:
+            self.theirs = ReferencePower(_WINDOW, _ERROR_DB)
+        if not (self._measured and saturated and reference_dbm > self.theirs.mean_dbm):
             self.theirs.add([reference_dbm])
+        self._measured |= not saturated
         self._margin_db = 0.0 if self.theirs.still else max(self.fade_margin_db - _HIT_DB, 0.0)
 
     def miss(self) -> None:

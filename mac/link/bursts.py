@@ -19,7 +19,7 @@ from phy.modem import burst_energy, fit_channel_uses
 from phy.rates import MAX_RATE, required_sinr_db
 from specshare_core.decibels import from_db, to_db, to_dbm, to_watts
 
-_PARITY_SPARE = 1.05  # to fall just short costs another round
+_PARITY_SPARE = 1.04  # to fall just short costs another round
 _LEAST_NEW_CHANNEL_USES = 256
 _FULL_LOAD = 0.9
 

@@ -4,6 +4,7 @@ With incremental redundancy a burst's information is never wasted, so power foll
 and not each fade. The averaging is over the link's own recent measurements, not over a model.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -16,12 +17,13 @@ from phy.rates import MAX_RATE, MIN_RATE, required_sinr_db
 from policy.problem import Grant
 from specshare_core.decibels import from_db, to_db, to_dbm
 
-_WINDOW_BURSTS, _ERROR_DB = 150, 0.35
+_WINDOW_BURSTS, _LATEST_BURSTS, _GUESS_BURSTS, _ERROR_DB = 150, 3, 4, 0.35
 _TRIMS_DB = np.arange(-40.0, 40.1, 0.5)
 _MOST_SHARED_TRIM_DB = 6.0  # links that outshout each other gain nothing
+_MOST_RISE_DB = 1.5  # in a frame: what looks like a step may be the first fade
 
-_NEW_BLOCK_SIGMAS = 0.9  # a new block is sized for a good moment, and parity makes up the rest
-_PARITY_SIGMAS = 0.4
+_NEW_BLOCK_SIGMAS = 1.3  # a new block is sized for a good moment, and parity makes up the rest
+_PARITY_SIGMAS = 0.8
 
 _FIRST_TRY_LOSS, _MARGIN_STEP_DB = 0.05, 0.08
 _MARGIN_RANGE_DB = (-1.0, 8.0)
@@ -63,24 +65,24 @@ class PowerControl:
         self._sinrs_db = np.maximum.accumulate(table_db)
         self._best_sinr_db = required_sinr_db(best_rate, channel_uses)
         self.overhead_db, self._ceiling_dbm = overhead_db, ceiling_dbm
-        self.direct = ReferencePower(_WINDOW_BURSTS, _ERROR_DB)
+        self.direct = ReferencePower(_WINDOW_BURSTS, _ERROR_DB, _LATEST_BURSTS)
         self._paths: dict[Grant | None, ReferencePower] = {None: self.direct}
         self.measured = False
+        self._last_dbm = math.inf  # the last frame's mean power
         self.margin_db = 0.1
         """What the modem's table is off by on this path."""
 
     def guess(self, reference_dbm: float) -> None:
         """Start again from a control burst's measurement."""
-        self.direct.restart(reference_dbm + _DOUBT_DB)
+        self.direct.restart(reference_dbm + _DOUBT_DB, _GUESS_BURSTS)
         self._paths, self.measured = {None: self.direct}, False
+        self._last_dbm = math.inf
 
     def measure(self, bursts: Sequence[Measured]) -> None:
         """Take in one report's measurements."""
         if not bursts:
             return
         alone_dbm = [x.level_dbm - (x.sinr_db if x.path is None else x.snr_db) for x in bursts]
-        if not self.measured:
-            self.direct.restart(alone_dbm[0])
         self.direct.add(alone_dbm)
         self.measured = True
         for grant, path in self._paths.items():
@@ -118,7 +120,11 @@ class PowerControl:
             levels_dbm, duties = self._spread(path, to_dbm(grant.power_w) + _TRIMS_DB)
             rates += share * duties * self._mean_rates(path, levels_dbm)
         trim_db = _invert(rate, rates, _TRIMS_DB)
-        return min(trim_db, _MOST_SHARED_TRIM_DB) if granted else trim_db
+        if granted:
+            trim_db = min(trim_db, _MOST_SHARED_TRIM_DB)
+        planned_dbm = to_dbm(sum(grant.power_w * share for (grant, _), share in shares.items()))
+        self._last_dbm = min(planned_dbm + trim_db, self._last_dbm + _MOST_RISE_DB)
+        return self._last_dbm - planned_dbm
 
     def point(self, grant: Grant, shared: bool, trim_db: float) -> OperatingPoint:
         path = self._path(grant, shared)
@@ -137,8 +143,11 @@ class PowerControl:
             planned_db = float(np.interp(grant.rate, self._rates, self._sinrs_db))
             planned_db += to_db(min(max(grant.rate, 1e-3) / MIN_RATE, 1.0))
             planned_dbm = to_dbm(grant.power_w) - self.overhead_db - planned_db
-            path = self._paths[grant] = ReferencePower(_WINDOW_BURSTS // 2, _ERROR_DB)
-            path.restart(planned_dbm, like=self.direct)
+            path = self._paths[grant] = ReferencePower(
+                _WINDOW_BURSTS // 2, _ERROR_DB, _LATEST_BURSTS
+            )
+            path.restart(planned_dbm)
+            path.resemble(self.direct)
         return self._paths[grant if shared else None]
 
     def _spread(self, path: ReferencePower, powers_dbm: _Levels) -> tuple[_Levels, _Levels]:

@@ -5,11 +5,13 @@ times, and further ahead the more its path fades.
 """
 
 from mac.config import LinkConfig
+from mac.reference_power import ReferencePower
 
 _HORIZON_SLOTS, _HORIZON_TURNS = 80, 20  # within which a deficit is made up
-_HORIZON_PER_DB = 0.3  # more of that on a path that fades, so as not to chase each fade
+_HORIZON_PER_DB = 0.5  # more of that on a path that fades, so as not to chase each fade
 _LEAD_TURNS = 1.5  # turns are whole, and one may be waiting for parity
-_LEAD_FRAMES_PER_DB = 0.75
+_LEAD_FRAMES_PER_DB = 0.35
+_SLOW_LEAD_FRAMES_PER_DB = 0.6  # more where fades outlast a frame
 _MOST_DEFICIT_FRAMES = 20  # more is forgiven, so that a long outage is not followed by a long rush
 _ADMISSION_FRAMES = 3  # the most that a link is owed for waiting to be admitted
 _MOST_EXTRA_BITS = 1.0  # by which a burst's rate departs from the plan's
@@ -25,7 +27,7 @@ class RateControl:
         self._charged_to: int | None = None
 
     def rate(
-        self, slot: int, share: float, top_rate: float, under_way: float, fading_db: float
+        self, slot: int, share: float, top_rate: float, under_way: float, path: ReferencePower
     ) -> float:
         """What to aim at over all slots, in the frame that starts with `slot`.
 
@@ -34,8 +36,10 @@ class RateControl:
         """
         demand, frame = self._link.min_rate, self._frame_slots
         self._charge(slot)
+        fading_db = path.fading_db
+        frames_per_db = _LEAD_FRAMES_PER_DB + _SLOW_LEAD_FRAMES_PER_DB * path.correlation
         turn_slots = top_rate / demand
-        lead_slots = _LEAD_TURNS * turn_slots + _LEAD_FRAMES_PER_DB * fading_db * frame
+        lead_slots = _LEAD_TURNS * turn_slots + frames_per_db * fading_db * frame
         lead_slots += self._grouped * max(1 - share, 0.0) * frame
         horizon = max(_HORIZON_SLOTS, _HORIZON_TURNS / share, 3 * frame)
         deficit = self._deficit - under_way

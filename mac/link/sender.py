@@ -90,8 +90,8 @@ class LinkSender:
             recent = (x for x in self._unreported if frame - x.frame <= self._patience_frames)
             under_way = sum(x.expected_bits for x in recent) * self._efficiency
             under_way /= self._config.channel_uses
-            top_rate, fading_db = max(x.rate for x, _ in shares), self._power.direct.fading_db
-            rate = self._rate.rate(first_slot, share, top_rate, under_way, fading_db)
+            top_rate = max(grant.rate for grant, _ in shares)
+            rate = self._rate.rate(first_slot, share, top_rate, under_way, self._power.direct)
         trim_db = self._power.trim_db(shares, rate / self._efficiency)
         self._trim_db = 0.0 if self._holds == "power" else trim_db
         self._points = {key: self._power.point(*key, self._trim_db) for key in shares}
