@@ -92,16 +92,16 @@ class ReferencePower:
     def resemble(self, other: "ReferencePower") -> None:
         """Take this path to fade as another does, until its own measurements say more."""
         if not other.still:
-            self._roughness, self._change_db2 = other._roughness, other._change_db2
+            self._roughness, self._change_db2 = _MOST_CHANGE, 2 * other.fading_db**2
             self._levels_dbm = self.mean_dbm + other.quantiles_dbm - other.mean_dbm
             self._sum_up()
 
     def _sum_up(self) -> None:
         if self.still:
-            self.mean_dbm, self.fading_db = (
-                float(np.median(self._levels_dbm[-self._agreeing :])),
-                0.0,
-            )
+            levels_dbm = self._levels_dbm[-self._agreeing :]
+            offsets_db = np.abs(levels_dbm - np.median(levels_dbm))
+            near = offsets_db <= max(3 * self._error_db, offsets_db.min())
+            self.mean_dbm, self.fading_db = float(levels_dbm[near].mean()), 0.0
         else:
             self.mean_dbm = float(self._levels_dbm.mean())
             self.fading_db = sqrt(max(float(self._levels_dbm.var()) - self._error_db**2, 0.0))

@@ -14,6 +14,7 @@ from specshare_core.decibels import to_db
 _WINDOW, _ERROR_DB = 32, 0.8
 _SATURATED_DB = 20.0  # above this SINR the radios' own distortion shows
 _FRESH_FRAMES = 3
+_TRAINING_BURSTS = {False: 5, True: 14}  # by whether the path fades
 _RETELL_DB = 1.5
 _GUESS_DB = 3.0  # more, until the neighbour has said what it needs
 _RAMP_DB, _MAX_RAMP_DB = 4.0, 32.0
@@ -45,6 +46,11 @@ class Neighbour:
     @property
     def their_reference_dbm(self) -> float | None:
         return self.theirs.mean_dbm if len(self.theirs) else None
+
+    @property
+    def trained(self) -> bool:
+        """Whether it has been heard often enough to know the path's mean, and whether it fades."""
+        return self.settled and len(self.theirs) >= _TRAINING_BURSTS[not self.theirs.still]
 
     @property
     def fade_margin_db(self) -> float:

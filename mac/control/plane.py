@@ -216,7 +216,9 @@ class ControlPlane:
         for neighbour in (self._neighbours[station] for station in self._peers):
             if neighbour.station in self._missing:
                 neighbour.let_go()
-            elif not neighbour.settled and len(neighbour.theirs):
+            elif len(neighbour.theirs) and not (
+                neighbour.settled if context.clock.running else neighbour.trained
+            ):
                 neighbour.ask()
             if report := neighbour.report(context.frame):
                 measurements[neighbour.station] = report

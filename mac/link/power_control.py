@@ -72,9 +72,11 @@ class PowerControl:
         self.margin_db = 0.1
         """What the modem's table is off by on this path."""
 
-    def guess(self, reference_dbm: float) -> None:
-        """Start again from a control burst's measurement."""
+    def guess(self, reference_dbm: float, like: ReferencePower | None = None) -> None:
+        """Start again from what control bursts measured. The way back, `like`, fades alike."""
         self.direct.restart(reference_dbm + _DOUBT_DB, _GUESS_BURSTS)
+        if like is not None:
+            self.direct.resemble(like)
         self._paths, self.measured = {None: self.direct}, False
         self._last_dbm = math.inf
 

@@ -43,7 +43,8 @@ class RateControl:
         lead_slots += self._grouped * max(1 - share, 0.0) * frame
         horizon = max(_HORIZON_SLOTS, _HORIZON_TURNS / share, 3 * frame)
         deficit = self._deficit - under_way
-        extra = (deficit + demand * lead_slots) / (horizon * (1 + _HORIZON_PER_DB * fading_db))
+        slow_horizon = horizon + _HORIZON_PER_DB * fading_db * _HORIZON_SLOTS
+        extra = (deficit + demand * lead_slots) / slow_horizon
         extra = max(extra, deficit / horizon) if deficit > 0 else extra
         most = _MOST_EXTRA_BITS * share
         return demand + min(max(extra, -most, -demand / 2), most)

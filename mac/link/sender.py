@@ -13,6 +13,7 @@ from mac.link.cheating import Cheating
 from mac.link.harq import GIVE_UP_FRAMES
 from mac.link.power_control import Measured, OperatingPoint, PowerControl
 from mac.link.rate_control import RateControl
+from mac.link.status import StatusKeeper
 from mac.network.schedule import Epoch
 from mac.protocol.keys import LinkCode
 from mac.protocol.messages import LinkStatus, Report
@@ -21,8 +22,6 @@ from policy.problem import Grant
 from specshare_core.decibels import to_db, to_dbm
 
 _SILENT_FRAMES = 3  # without a measurement, after which control bursts stand in for data
-_NEW_CHANNEL_DB = 1.5  # a change in the cost that is worth a new epoch
-_REFINE_DB, _SURE_BURSTS = 0.8, 8  # the same, for a status that rested on a control burst
 _EFFICIENCY_BURSTS, _EFFICIENCY_RANGE = 100, (0.6, 1.05)
 
 
@@ -68,8 +67,7 @@ class LinkSender:
         self._feedback_db = 0.0
         self._told_in = -_SILENT_FRAMES
         self._unmeasured_since = math.inf
-        self._status: LinkStatus | None = None
-        self._guessed = True
+        self._status = StatusKeeper(link, to_dbm(maker.max_power_w))
         self.has_idled = False
         """It has run out of things to send, at least once."""
 
@@ -142,7 +140,7 @@ class LinkSender:
         blocks.hear(report, last_slot)
         self._rate.credit((blocks.delivered_bits - delivered_bits) / self._config.channel_uses)
         measured = {last_slot - each.age: each for each in report.measurements}
-        bursts = []
+        bursts, offered, count = [], 0.0, 0
         while self._unreported and self._unreported[0].slot <= last_slot - report.through:
             burst = self._unreported.popleft()
             bits = burst.expected_bits
@@ -152,10 +150,11 @@ class LinkSender:
                     power.learn_margin(burst.path, decoded=burst.slot not in blocks)
                 bursts.append(Measured(burst.path, burst.level_dbm, heard.sinr_db, heard.snr_db))
                 self._unmeasured_since = math.inf
-            self._offered += bits - self._offered / _EFFICIENCY_BURSTS
-            self._carried -= self._carried / _EFFICIENCY_BURSTS
+            offered, count = offered + bits, count + 1
+        kept = (1 - 1 / _EFFICIENCY_BURSTS) ** count
         power.measure(self._cheating.take_stolen(bursts))
-        self._carried += blocks.received_bits - received_bits
+        self._offered = kept * self._offered + offered
+        self._carried = kept * self._carried + blocks.received_bits - received_bits
         if self._config.follow_feedback:
             high, rho = report.high_level, self._config.false_alarm
             low = max((1 - rho * high) / (1 - rho), 0.1)
@@ -165,18 +164,10 @@ class LinkSender:
         """What the timekeeper should know of this link. Call it once a frame."""
         refused = context.schedule is not None and not context.schedule.epoch.shares(self.link)
         self._keep_in_touch(context.frame, refused and self._own.present(context.clock.first_slot))
-        direct = self._power.direct
-        if not len(direct):
-            return None
-        cost_dbm = self._power.cost_dbm(self._planned_rate)
-        # Neighbouring bursts fade together, so a few frames' mean is far from the true one.
-        doubt_db = 2 * direct.fading_db / math.sqrt(1 + len(direct) / 8)
-        refines = self._guessed and len(direct) >= _SURE_BURSTS
-        least_db = (_REFINE_DB if refines else _NEW_CHANNEL_DB) + doubt_db
-        self._guessed = not self._power.measured or (self._guessed and not refines)
-        if not self._status or abs(cost_dbm - self._status.cost_dbm) > least_db:
-            self._status = LinkStatus(self.link, cost_dbm, to_dbm(self._maker.max_power_w))
-        return self._status
+        power = self._power
+        if not len(power.direct) or not (context.clock.running or self.receiver.trained):
+            return self._status.status
+        return self._status.update(power.cost_dbm(self._planned_rate), power.direct, power.measured)
 
     @property
     def _efficiency(self) -> float:
@@ -200,7 +191,7 @@ class LinkSender:
             self._told_in = self.receiver.told_in
             moved = abs(told_dbm - power.direct.mean_dbm) > 2 + 2 * power.direct.fading_db
             if not power.measured or (starved and moved):
-                power.guess(told_dbm)
+                power.guess(told_dbm, like=self.receiver.theirs)
         if (starved or not self.receiver.settled) and frame - self._told_in >= _SILENT_FRAMES:
             self.receiver.ask()
         while self._unreported and frame - self._unreported[0].frame > GIVE_UP_FRAMES:

@@ -18,9 +18,10 @@ _KEPT_FRAMES = 3  # past ones, which probes and reports may still speak of
 class Epoch:
     """A plan, restated for the stations. Here a grant's link is its index in the config."""
 
-    def __init__(self, plan: Plan, policy: Policy) -> None:
+    def __init__(self, plan: Plan, policy: Policy, config: NetworkConfig) -> None:
         self.plan = plan
-        self.scheduler: Scheduler = checked_scheduler(policy, plan.allocation)
+        caps_w = [config.links[link].max_power_w for link in plan.links]
+        self.scheduler: Scheduler = checked_scheduler(policy, plan.allocation, caps_w)
         self.modes = [self.restate(mode) for mode in plan.allocation.modes]
 
     def restate(self, mode: Mode) -> Mode:
@@ -76,7 +77,7 @@ class Schedule:
 
     def epoch(self, plan: Plan) -> Epoch:
         if self._epoch is None or (self._epoch.plan is not plan and self._epoch.plan != plan):
-            self._epoch = Epoch(plan, self._policy)
+            self._epoch = Epoch(plan, self._policy, self._config)
         return self._epoch
 
     def follow(self, beacon: Beacon) -> bool:

@@ -72,7 +72,8 @@ class Fields:
         station, link = unsigned(1, sizes.stations), unsigned(1, sizes.links)
         stations, level, age = subset(sizes.stations), optional(DECIBELS), varint(MOST_AGE)
         numbers = several(NUMBER)
-        grant = record(Grant, link, mapped(DECIBELS, to_dbm, to_watts), HALF)
+        rate = mapped(HALF, lambda rate: max(rate, 1e-7), float)  # never rounded to nothing
+        grant = record(Grant, link, mapped(DECIBELS, to_dbm, to_watts), rate)
         allocation = record(Allocation, several(several(grant)), several(SINGLE), numbers, DOUBLE)
         self.plan = checked(record(m.Plan, _COUNT, several(link), allocation), _sound_plan)
         self.snapshot = record(m.Snapshot, _COUNT, self.plan, numbers)
@@ -123,7 +124,7 @@ def _sound_plan(plan: m.Plan) -> bool:
         len(set(plan.links)) == count
         and len(allocation.shares) == len(allocation.modes)
         and all(0 <= share <= 1 for share in allocation.shares)
-        and all(grant.link < count and grant.rate >= 0 for grant in grants)
+        and all(grant.link < count and grant.rate > 0 for grant in grants)
         and 0 < allocation.discount <= 1
     )
 
