@@ -1,10 +1,7 @@
 """From a burst's grid to its points, each with the SNR that it really has.
 
-Symbol s, carrier k is taken to hold
-
-    gain[s]·response[k]·x + noise of variance by_symbol[s]·by_carrier[k].
-
-The gain follows fading and an oscillator's wander. What suppression has distorted comes on top.
+The channel and the noise are fitted to the known values in turn. What suppression has distorted
+comes on top of the noise.
 """
 
 import math
@@ -13,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from phy.arrays import Indices, Reals, Samples
-from phy.channel import MAX_SINR, smooth_response, sound_symbols
-from phy.fitting import polynomial
+from phy.channel import MAX_SINR, sound_symbols
+from phy.fading import fit_channel
 from phy.jit import energy, inner
 from phy.layout import CARRIERS, HEAD_SYMBOLS, HEAD_VALUES
 from phy.noise_map import noise_map, unevenness
@@ -23,7 +20,6 @@ from phy.tracking import straighten
 from specshare_core.kernels import kernel
 
 _WIDTH = len(CARRIERS)
-_SYMBOLS_PER_GAIN_TERM, _MOST_GAIN_TERMS, _GAIN_TERM_PRICE = 3, 64, 4.5
 _ENOUGH_FOR_NOISE = 160
 _UNEVEN = 1.8
 _SAMPLING_STRIDE = 7
@@ -61,16 +57,16 @@ def equalise(grid: Samples, sent: Samples, empty: Indices, distortion: Reals) ->
     spin, drift = straighten(grid, known, sent, weights, response, noise)
     values, disturbed = grid.take(known), False
     for _ in range(3):  # each round weighs the values by the noise that the last one found
-        gain, response, terms = _fit_channel(values, known, sent, weights, response, len(grid))
+        channel, response, terms = fit_channel(values, known, sent, weights, response, len(grid))
         by_symbol, by_carrier, noise, uneven = _fit_noise(
-            values, known, sent, shares, gain, response, terms, noise, weights
+            values, known, sent, shares, channel, terms, noise, weights
         )
         disturbed |= uneven
         if not disturbed and len(distortion) == 1:
             break
-    points, snr = _divide(grid, distortion, gain, response, by_symbol, by_carrier, noise)
+    points, snr = _divide(grid, distortion, channel, by_symbol, by_carrier, noise)
     points, snr = _channel_uses(points, snr, layout.elements, empty)
-    power, sinr, effective = _measure(snr, gain, response, terms / inner(sent, sent).real)
+    power, sinr, effective = _measure(snr, channel, terms / inner(sent, sent).real)
     return Equalised(points, snr, power, sinr, effective, spin, drift, disturbed)
 
 
@@ -92,36 +88,12 @@ def _first_weights(grid: Samples, known: Indices, distortion: Reals) -> tuple[Re
 
 
 @kernel
-def _fit_channel(
-    values: Samples, known: Indices, sent: Samples, weights: Reals, response: Samples, rows: int
-) -> tuple[Samples, Samples, int]:
-    """The gain given a response, then a better response, and how many terms the two have."""
-    sums, totals = np.zeros(rows, np.complex64), np.zeros(rows, np.float32)
-    for i in range(len(known)):
-        s, k = symbol_and_carrier(known[i])
-        expected = response[k] * sent[i]
-        sums[s] += values[i] * expected.conjugate() * weights[i]
-        totals[s] += energy(expected) * weights[i]
-    most = min(rows // _SYMBOLS_PER_GAIN_TERM, _MOST_GAIN_TERMS)
-    gain, gain_terms = polynomial(sums, totals, most, _GAIN_TERM_PRICE)
-    sums, totals = np.zeros(_WIDTH, np.complex64), np.zeros(_WIDTH, np.float32)
-    for i in range(len(known)):
-        s, k = symbol_and_carrier(known[i])
-        expected = gain[s] * sent[i]
-        sums[k] += values[i] * expected.conjugate() * weights[i]
-        totals[k] += energy(expected) * weights[i]
-    response, terms = smooth_response(sums, totals)
-    return gain, response, terms + gain_terms - 1
-
-
-@kernel
 def _fit_noise(
     values: Samples,
     known: Indices,
     sent: Samples,
     distortion: Reals,
-    gain: Samples,
-    response: Samples,
+    channel: Samples,
     terms: int,
     noise: float,
     weights: Reals,
@@ -133,12 +105,12 @@ def _fit_noise(
     errors = np.empty(len(known), np.float32)
     for i in range(len(known)):
         s, k = symbol_and_carrier(known[i])
-        channel = gain[s] * response[k]
-        weights[i] = 1 / (1 + distortion[i] * (1 + energy(channel) / noise))
-        error = energy(values[i] - channel * sent[i]) * weights[i] + energy(channel) / MAX_SINR
+        gain = channel[s, k]
+        weights[i] = 1 / (1 + distortion[i] * (1 + energy(gain) / noise))
+        error = energy(values[i] - gain * sent[i]) * weights[i] + energy(gain) / MAX_SINR
         trust = min(2 * weights[i], 1)  # a value that is mostly distortion says little of noise
         errors[i] = trust * error + (1 - trust) * noise + 1e-20
-    by_symbol, by_carrier = noise_map(errors, known, len(gain))
+    by_symbol, by_carrier = noise_map(errors, known, len(channel))
     # Where enough values follow the head, they alone give the level: a burst that starts at the
     # same time is louder in its own head than it is over our payload.
     first = HEAD_VALUES if len(known) >= HEAD_VALUES + _ENOUGH_FOR_NOISE else 0
@@ -164,8 +136,7 @@ def _fit_noise(
 def _divide(
     grid: Samples,
     distortion: Reals,
-    gain: Samples,
-    response: Samples,
+    channel: Samples,
     by_symbol: Reals,
     by_carrier: Reals,
     noise: float,
@@ -173,12 +144,12 @@ def _divide(
     """Every value over its channel, in place, and the SNR of each. Both are flat."""
     snr, one, per_noise = np.empty(grid.shape, np.float32), np.float32(1), np.float32(1 / noise)
     for s in range(len(grid)):
-        row, out, now, level = grid[s], snr[s], gain[s], by_symbol[s]
+        row, out, gains, level = grid[s], snr[s], channel[s], by_symbol[s]
         shares = distortion[min(s, len(distortion) - 1)]
         for k in range(_WIDTH):
-            channel = now * response[k]
-            power = np.float32(energy(channel)) + np.float32(1e-12)
-            matched = row[k] * channel.conjugate()
+            gain = gains[k]
+            power = np.float32(energy(gain)) + np.float32(1e-12)
+            matched = row[k] * gain.conjugate()
             row[k] = complex(matched.real / power, matched.imag / power)
             out[k] = power / (level * by_carrier[k] * (one + shares[k] * (one + power * per_noise)))
     return grid.reshape(-1), snr.reshape(-1)
@@ -200,16 +171,14 @@ def _channel_uses(
 
 
 @kernel
-def _measure(
-    snr: Reals, gain: Samples, response: Samples, added: float
-) -> tuple[float, float, float]:
+def _measure(snr: Reals, channel: Samples, added: float) -> tuple[float, float, float]:
     """Power, SINR and effective SINR. `added` is what noise has added to the SNR in the fit."""
     total = np.float32(1e-30)
     for i in range(len(snr)):
         total += snr[i]
     sinr = max(float(total) / len(snr) - added, 0.0)
-    true_share, later = sinr * len(snr) / float(total), gain[HEAD_SYMBOLS:]
-    power = inner(later, later).real / len(later) * inner(response, response).real / _WIDTH
+    true_share, later = sinr * len(snr) / float(total), channel[HEAD_SYMBOLS:].reshape(-1)
+    power = inner(later, later).real / len(later)
     product, nats, count = 1.0, 0.0, 0
     for i in range(0, len(snr), _SAMPLING_STRIDE):
         product, count = product * (1 + snr[i] * true_share), count + 1

@@ -83,6 +83,16 @@ def test_fading_within_a_burst_is_followed(rate, air, rng):
     assert sum(each is not None and each.payload == payload for each in heard) >= 35
 
 
+def test_echoes_that_fade_apart_are_followed(air, rng):
+    payload = rng.bytes(12_000)
+    burst = modulate(payload, 29_920)
+    turns = np.exp(2j * np.pi * np.outer([3e-6, -8e-6, 6e-6], np.arange(len(burst))))
+    paths = [gain * np.roll(burst, delay) for delay, gain in enumerate([0.9, 0.35, 0.25])]
+    heard = demodulate(air((paths * turns).sum(axis=0).astype("F"), 20))
+    assert heard.payload == payload
+    assert to_db(heard.sinr / heard.signal_power) == pytest.approx(20, abs=0.5)
+
+
 @pytest.mark.parametrize("snr_db", [-3, 5, 15])
 def test_in_white_noise_the_effective_sinr_is_the_sinr_even_if_nothing_decodes(snr_db, air):
     burst = modulate(bytes(7000), SLOT, nulls=NULLS)

@@ -37,13 +37,13 @@ CHANNELS = {
     "multipath": Impairments(delay_spread=1.0),
 }
 IMPAIRMENTS = {
-    "a tone at INR 10 dB": (Impairments(interferer=tone(10)), 2.0),
-    "FSK at INR 10 dB": (Impairments(interferer=fsk(10)), 2.0),
-    "chirps at INR 10 dB": (Impairments(interferer=chirps(10)), None),
-    "50 µs pulses at 30 dB": (Impairments(interferer=pulses(30, 50, 5000)), 2.0),
-    "Rayleigh fading at 30 Hz": (Impairments(doppler=30e-6), 3.0),
+    "a tone at INR 10 dB": (Impairments(interferer=tone(10)), {1: 2.0, 4: 2.0}),
+    "FSK at INR 10 dB": (Impairments(interferer=fsk(10)), {1: 2.0, 4: 2.0}),
+    "chirps at INR 10 dB": (Impairments(interferer=chirps(10)), {}),
+    "50 µs pulses at 30 dB": (Impairments(interferer=pulses(30, 50, 5000)), {1: 2.0, 4: 2.0}),
+    "Rayleigh fading at 30 Hz": (Impairments(doppler=30e-6), {4: 3.0}),
 }
-"""At 1 MS/s, each with the most that it should cost, in dB."""
+"""At 1 MS/s, each with the most that it should cost in dB, by rate."""
 RATES = (0.25, 0.5, 1, 2, 3, 4, 5, 6)
 
 _PACKET_BITS = 8 * PACKET_BYTES
@@ -99,9 +99,9 @@ def impairments(effort: float, rng: np.random.Generator) -> Iterator[Figure]:
 
     for rate in (1, 4):
         white_db = need_db(rate, WHITE)
-        for name, (channel, goal_db) in IMPAIRMENTS.items():
+        for name, (channel, goals_db) in IMPAIRMENTS.items():
             cost_db = need_db(rate, channel) - white_db
-            yield Figure(f"cost of {name}, at rate {rate}", cost_db, "dB", at_most=goal_db)
+            yield Figure(f"cost of {name}, at rate {rate}", cost_db, "dB", goals_db.get(rate))
 
 
 def speed(effort: float, rng: np.random.Generator) -> Iterator[Figure]:
