@@ -17,8 +17,8 @@ from phy.keys import keyed_bits
 from phy.layout import CARRIERS, HEADER_ENERGY, MAX_PAYLOAD_BYTES, MAX_SYMBOLS
 from specshare_core.kernels import kernel
 
-PLAIN, MIXED = 1, 2
-"""The formats: one codeword, or parts of several under a descriptor."""
+PLAIN, MIXED, LEAN = 1, 2, 3
+"""The formats: one codeword; parts of several under a descriptor; and one behind a quieter head."""
 
 LEAST_FIT = 25.0
 """The best codeword fits noise to about 20, and a clean header to the number of carriers."""
@@ -26,8 +26,10 @@ LEAST_FIT = 25.0
 CONTENTS_BITS = MAX_PAYLOAD_BYTES.bit_length()
 
 _BITS = CONTENTS_BITS + MAX_SYMBOLS.bit_length()
-_SCRAMBLERS = {PLAIN: "header", MIXED: "mixed header"}
-_TURNS = (0.7, -0.7)
+_SCRAMBLERS = {PLAIN: "header", MIXED: "mixed header", LEAN: "lean header"}
+_SURE_FIT = 2 * LEAST_FIT
+_TURNS = (0.0, 0.7, -0.7)
+"""A weak preamble leaves the carrier's turn in doubt."""
 _AMPLITUDE = np.float32(np.sqrt(HEADER_ENERGY / 2))
 
 
@@ -55,9 +57,14 @@ def read_header(
     Returns the likeliest header; its fit, which is the correlation's power over what noise would
     give; and the angle by which the carrier has turned since the preamble.
     """
-    readings = [_likeliest(matched, key, each, 0.0) for each in formats]
-    if max(fit for _, fit, _ in readings) < 2 * LEAST_FIT:  # a weak preamble leaves a doubt
-        readings += [_likeliest(matched, key, each, turn) for turn in _TURNS for each in formats]
+    readings = []
+    for turn in _TURNS:
+        for each in formats:
+            header, fit, angle = _likeliest(matched, key, each, turn)
+            if fit > _SURE_FIT:
+                return header, fit, angle
+            if each != LEAN:  # whose payload would be hopeless under so faint a header
+                readings.append((header, fit, angle))
     return max(readings, key=lambda reading: reading[1])
 
 

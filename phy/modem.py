@@ -6,7 +6,6 @@ receiver reads it from the header.
 The `key` picks the preamble and the pilots, so that bursts of other keys look like noise. The
 `salt`, new for each burst, picks the scrambler and the nulls. Both ends must also agree on `nulls`.
 
->>> import numpy as np
 >>> burst = modulate(b"hello", fit_channel_uses(160), key=7)
 >>> heard = demodulate(np.concatenate([np.zeros(100, np.complex64), burst]), key=7)
 >>> heard.start, heard.payload
@@ -15,10 +14,12 @@ The `key` picks the preamble and the pilots, so that bursts of other keys look l
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from phy import coding
-from phy.arrays import Samples
+from phy.arrays import Samples, phasors
 from phy.harq import Block, Combiner, Increment, transmit
-from phy.header import Header
+from phy.header import LEAN, PLAIN, Header
 from phy.keys import burst_secret
 from phy.layout import (
     MAX_PAYLOAD_BYTES,
@@ -49,13 +50,23 @@ __all__ = [
 
 
 def modulate(
-    payload: bytes, channel_uses: int, *, key: int = 0, salt: int = 0, nulls: int = 0
+    payload: bytes,
+    channel_uses: int,
+    *,
+    key: int = 0,
+    salt: int = 0,
+    nulls: int = 0,
+    lean: bool = False,
 ) -> Samples:
-    """A burst with unit energy in each channel use. `channel_uses` is from `fit_channel_uses`."""
+    """A burst with unit energy in each channel use. `channel_uses` is from `fit_channel_uses`.
+
+    A `lean` burst's head spends only what its rate calls for, so it is lost in a shallower fade.
+    """
     symbols, secret = data_symbols(channel_uses, nulls), burst_secret(key, salt)
     check_fit(len(payload), channel_uses)
-    points = coding.encode(payload, channel_uses, secret)
-    return assemble(Header(symbols, len(payload)), points, key, secret, nulls)
+    dense = coding.first_planes(len(payload), channel_uses) > 1
+    header = Header(symbols, len(payload), LEAN if lean and dense else PLAIN)
+    return assemble(header, coding.encode(payload, channel_uses, secret), key, secret, nulls)
 
 
 def find_bursts(
@@ -101,9 +112,11 @@ def demodulate(
 
 def warm_up() -> None:
     """Compile or load every kernel now, so that the first real burst is not late."""
-    burst = modulate(bytes(100), fit_channel_uses(1600, nulls=16), nulls=16)
+    block, combiner, times = Block(bytes(100)), Combiner(), np.arange(burst_samples(1744, 16))
+    tone_and_chirp = 3 * phasors(0.5 * times) + 3 * phasors(2e-4 * times**2)
+    tone_and_chirp[1000:1030] += 50
+    burst = modulate(block.payload, 1744, nulls=16)
     for span in (NARROW, WIDE):
-        demodulate(burst, nulls=16, cfo_span=span)
-    block, combiner = Block(bytes(100)), Combiner()
-    for slot, increments in enumerate([[], [Increment(1, block, 0)]]):
-        combiner.receive(transmit(Block(b""), increments, 880), slot)
+        demodulate(burst + tone_and_chirp.astype(np.complex64), nulls=16, cfo_span=span)
+    combiner.receive(burst, 0, nulls=16)
+    combiner.receive(transmit(None, [Increment(1, block, 0)], 880), 1)

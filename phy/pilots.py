@@ -1,16 +1,22 @@
 """Everything in a burst that the receiver knows once it has read the header."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from phy.arrays import Indices, Samples
-from phy.header import Header, header_symbol
+from phy.coding import first_planes
+from phy.header import LEAN, Header, header_symbol
 from phy.keys import keyed_qpsk
-from phy.layout import CARRIERS, HEAD_SYMBOLS, PILOTS, pilot_columns
+from phy.layout import CARRIERS, ELEMENTS, HEAD_SYMBOLS, PILOTS, pilot_columns
 from phy.preamble import preamble_symbol
 from specshare_core.kernels import kernel
+
+_LEAN_SHARES = ((1.0, 1.0), (0.6, 0.4), (0.35, 0.15), (0.35, 0.08))
+"""Of the preamble's and the header's usual energy, by constellation. A dense one needs so high an
+SINR that a lean head still outlasts it by 6 dB."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +41,16 @@ def places(symbols: int) -> Places:
 def known_values(header: Header, key: int) -> Samples:
     """What is sent in the known places."""
     pilots = keyed_qpsk("pilots", key, PILOTS * header.symbols)
-    return np.concatenate([preamble_symbol(key), header_symbol(header, key), pilots])
+    preamble, own = (np.float32(math.sqrt(share)) for share in _head_shares(header))
+    return np.concatenate(
+        [preamble * preamble_symbol(key), own * header_symbol(header, key), pilots]
+    )
+
+
+def _head_shares(header: Header) -> tuple[float, float]:
+    if header.format != LEAN or not header.symbols:
+        return 1.0, 1.0
+    return _LEAN_SHARES[first_planes(header.contents, header.symbols * ELEMENTS) - 1]
 
 
 @kernel

@@ -8,7 +8,7 @@ from phy.arrays import Reals, Samples
 from phy.channel import MAX_SINR, sound
 from phy.demodulator import Expected, demodulate_body
 from phy.estimator import null_elements
-from phy.header import LEAST_FIT, PLAIN, Header, read_header
+from phy.header import LEAN, LEAST_FIT, MIXED, PLAIN, Header, read_header
 from phy.jit import energy
 from phy.layout import (
     ELEMENTS,
@@ -81,7 +81,7 @@ class Arrival:
         if payload is None or (body := self.body) is None:
             return self.measured
         measured = replace(self.measured, payload=payload)
-        if measured.interference is None or body.header.format != PLAIN:
+        if measured.interference is None or body.header.format == MIXED:
             return measured
         # These bursts steer the power, so measure on all that they hold.
         sent = coding.encode(payload, len(body.points), self.secret)
@@ -90,7 +90,7 @@ class Arrival:
         return replace(measured, sinr=sinr, effective_sinr=effective)
 
     def decode(self) -> Reception:
-        """As a plain burst."""
+        """As a burst of one codeword."""
         body = self.body
         if body is None or not coding.fits(body.header.contents, len(body.points)):
             return self.measured
@@ -108,7 +108,7 @@ def first_arrival(
     cfo_span: float,
     earliest_start: int | None,
     latest_start: int | None,
-    formats: tuple[int, ...] = (PLAIN,),
+    formats: tuple[int, ...] = (PLAIN, LEAN),
 ) -> Arrival | None:
     """The first burst with this key and a carrier within `cfo_span` of `cfo`."""
     if not (cfo_span >= 0 and abs(cfo) + cfo_span < 0.49):
@@ -128,7 +128,7 @@ def arrival_at(
     key: int,
     secret: int,
     nulls: int,
-    formats: tuple[int, ...] = (PLAIN,),
+    formats: tuple[int, ...] = (PLAIN, LEAN),
 ) -> Arrival | None:
     """The burst at a candidate position, or None if there is none after all."""
     head, _ = analyse(found.head, 0, HEAD_SYMBOLS, found.cfo)

@@ -44,7 +44,7 @@ class SoftBuffer:
         in_plain = _information(self._soft[:plain])
         self._held_bits = in_plain + _information(self._soft[plain : self._reach])
         # A fit to the information with which half of all blocks decode, from 100 to 50,000 bits.
-        excess = 0.005 + 0.042 / max(in_plain / plain, 0.05) + 0.9 / math.sqrt(self._info_bits)
+        excess = 0.042 / max(in_plain / plain, 0.05) + 0.9 / math.sqrt(self._info_bits) - 0.007
         self._needed_bits = (1 + excess) * self._info_bits
 
     def decode(self) -> bytes | None:

@@ -56,7 +56,7 @@ def packet_burst(packet: bytes, rate: float) -> Samples:
     from phy.modem import modulate  # late, so that a bad argument is refused at once
 
     uses = fit_channel_uses(math.ceil(8 * len(packet) / rate))
-    return modulate(packet, uses) / np.float32(PEAK)
+    return modulate(packet, uses, lean=True) / np.float32(PEAK)
 
 
 def send_file(source: Path, out: Path, rate: float, packet_bytes: int) -> SentFile:

@@ -32,13 +32,14 @@ SLOT = fit_channel_uses(9000, nulls=256)
     nulls=st.sampled_from([0, 16, 256, 4096]),
     lead=st.integers(0, 12_000),
     key=st.integers(0, 2**64 - 1),
+    lean=st.booleans(),
 )
-def test_any_burst_comes_back_without_noise(size, rate, nulls, lead, key):
+def test_any_burst_comes_back_without_noise(size, rate, nulls, lead, key, lean):
     payload, uses = (
         np.random.default_rng(key).bytes(size),
         fit_channel_uses(int(8 * size / rate) + 1, nulls),
     )
-    burst = modulate(payload, uses, key=key, salt=key << 60, nulls=nulls)
+    burst = modulate(payload, uses, key=key, salt=key << 60, nulls=nulls, lean=lean)
     heard = demodulate(np.pad(burst, (lead, 0)), key=key, salt=key << 60, nulls=nulls)
     assert (heard.start, heard.length, heard.payload) == (lead, burst_samples(uses, nulls), payload)
 
@@ -64,6 +65,16 @@ def test_energy_peaks_and_bandwidth_are_as_stated(rng):
     assert spectrum.mean() == pytest.approx(burst_energy(SLOT, 256), rel=0.005)
     assert np.abs(bursts).max() <= PEAK
     assert spectrum[outside].sum() < 2e-3 * spectrum.sum()
+
+
+@pytest.mark.parametrize("rate", [1.6, 3.2, 4.85])
+def test_a_lean_head_saves_energy_and_outlasts_its_payload_by_five_db(rate, air, rng):
+    payload, snr_db = rng.bytes(int(rate * 1760 / 8)), required_sinr_db(rate, 1760)
+    plain, lean = (modulate(payload, 1760, lean=lean) for lean in (False, True))
+    assert np.linalg.norm(lean) ** 2 < 0.9 * np.linalg.norm(plain) ** 2
+    for _ in range(10):
+        assert demodulate(air(lean, snr_db + 0.3, cfo=0.1), cfo_span=WIDE).payload == payload
+        assert demodulate(air(lean, snr_db - 5)).length == len(lean)
 
 
 def test_the_waveform_does_not_change():
@@ -197,6 +208,33 @@ def test_damage_never_raises_or_forges_a_payload(damage, at, wide):
 def test_a_burst_that_cannot_be_sent_is_refused(size, uses, cause):
     with pytest.raises(ValueError, match=cause):
         modulate(bytes(size), uses)
+
+
+WARMED_RUN = """
+import sys, numpy as np
+from phy import harq, modem, probe
+from specshare.experiments.benchmarks.channel import Impairments, chirps, fsk, pulses, tone
+
+def compiled():
+    modules = [module for name, module in sys.modules.items() if name.startswith("phy.")]
+    kernels = [each for module in modules for each in vars(module).values()]
+    return {(each.__name__, s) for each in kernels for s in getattr(each, "signatures", ())}
+
+modem.warm_up()
+before, rng, combiner, block = compiled(), np.random.default_rng(0), harq.Combiner(), None
+for slot, other in enumerate([None, tone(20), fsk(10), chirps(10), pulses(30, 50, 900), None]):
+    channel = Impairments(interferer=other, doppler=30e-6)
+    more, block = [harq.Increment(1, block, 640)] if block else [], harq.Block(bytes(2000))
+    sent = channel.apply(harq.transmit(block, more, 9072, nulls=256), rng)
+    heard = sent + channel.disturbance(len(sent), 0.3, rng)
+    combiner.receive(heard, slot, nulls=256)
+    probe.detect_probe(heard[:700], 1)
+print(*(compiled() - before))
+"""
+
+
+def test_nothing_is_left_to_compile_after_warming_up():
+    assert not subprocess.check_output([sys.executable, "-c", WARMED_RUN], text=True).strip()
 
 
 PLAIN_RUN = """

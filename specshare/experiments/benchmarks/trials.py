@@ -4,11 +4,12 @@ import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from phy.arrays import Samples
-from phy.modem import burst_energy, fit_channel_uses, modulate
+from phy.modem import fit_channel_uses, modulate
 from phy.rates import TARGET_LOSS, shannon_sinr_db
 from phy.stream import receive_stream
 from specshare.experiments.benchmarks.channel import Impairments
@@ -49,21 +50,24 @@ class Trial:
     payload_bytes: int
     channel_uses: int
     impairments: Impairments
+    lean: bool = False
 
     @classmethod
     def at_rate(cls, rate: float, payload_bytes: int, impairments: Impairments) -> "Trial":
         """As `modem send` would send it: at this rate, or just under to fill whole symbols."""
         uses = fit_channel_uses(math.ceil(8 * payload_bytes / rate))
-        return cls(payload_bytes, uses, impairments)
+        return cls(payload_bytes, uses, impairments, lean=True)
 
     @property
     def rate(self) -> float:
         return 8 * self.payload_bytes / self.channel_uses
 
-    @property
+    @cached_property
     def bit_energy_db(self) -> float:
         """Eb/N0 less the SINR: all of the burst's energy, over only its payload's bits."""
-        return to_db(burst_energy(self.channel_uses) / (8 * self.payload_bytes))
+        rng = np.random.default_rng(0)
+        bursts = [self._burst(rng.bytes(self.payload_bytes), key) for key in range(50)]
+        return to_db(float(np.sum(np.abs(bursts) ** 2)) / (len(bursts) * 8 * self.payload_bytes))
 
     def loss(self, sinr_db: float, bursts: int, rng: np.random.Generator) -> float:
         """The fraction of `bursts` that do not arrive intact."""
@@ -79,6 +83,9 @@ class Trial:
         variety = channel.delay_spread + bool(channel.doppler) + 0.3 * bool(channel.interferer)
         step_db = 0.04 + 6 / math.sqrt(self.channel_uses) + 0.3 * variety
         return staircase(self._sender(rng), shannon_sinr_db(self.rate), step_db, bursts, loss)
+
+    def _burst(self, payload: bytes, key: int) -> Samples:
+        return modulate(payload, self.channel_uses, key=key, lean=self.lean)
 
     def _sender(self, rng: np.random.Generator) -> Callable[[float], bool]:
         arrivals = self._arrivals(rng)
@@ -99,5 +106,5 @@ class Trial:
         )
         while True:
             payload, key = rng.bytes(self.payload_bytes), int(rng.integers(2**63))
-            clean = self.impairments.apply(modulate(payload, self.channel_uses, key=key), rng)
+            clean = self.impairments.apply(self._burst(payload, key), rng)
             yield from itertools.repeat((clean, payload, key), repeats)
