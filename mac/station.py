@@ -15,15 +15,15 @@ from mac.config import NetworkConfig
 from mac.context import FrameContext
 from mac.control.channel import ControlChannel
 from mac.control.neighbours import Neighbour
-from mac.control.plane import ControlPlane
+from mac.control_plane import ControlPlane
+from mac.data_plane import DataPlane
 from mac.frame import FrameClock, Window
 from mac.frontend import Amplifier, DiscontinuityError, Frontend, Program, capture_span, deadline
 from mac.link.noise import NoiseFloor, NoiseShape
-from mac.link.plane import DataPlane
 from mac.link.receiver import LinkReceiver
 from mac.link.sender import LinkSender
 from mac.log import Progress, Record
-from mac.network.membership import Membership, Start
+from mac.membership import Membership, Start
 from mac.network.planner import Submit, at_once
 from mac.protocol.keys import Key, LinkCode
 from mac.protocol.wire import Mismatch

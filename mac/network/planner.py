@@ -9,7 +9,7 @@ from functools import partial
 from mac.config import LAG_FRAMES, NetworkConfig
 from mac.control.neighbours import Neighbour
 from mac.log import Log, Note
-from mac.protocol.messages import InterferenceReport, LinkStatus, Plan, Snapshot
+from mac.protocol.messages import EpochPlan, InterferenceReport, LinkStatus, Snapshot
 from mac.protocol.wire import Codec
 from policy import admission
 from policy.admission import Decision, Roster
@@ -106,7 +106,7 @@ class Planner:
         self._job, decision = None, job.result()
         self._replans_from = frame + (_REPLAN_FRAMES if old else 0)
         number = 0 if old is None else old.plan.epoch + 1
-        plan = self._codec.as_sent(Plan(number, tuple(decision.links), decision.allocation))
+        plan = self._codec.as_sent(EpochPlan(number, tuple(decision.links), decision.allocation))
         state = admission.begin(self._policy, plan.links, plan.allocation, previous).state
         snapshot = Snapshot(frame, plan, state)
         self._check_size(snapshot)

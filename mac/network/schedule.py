@@ -6,7 +6,7 @@ from functools import cached_property
 
 from mac.config import NetworkConfig
 from mac.frame import Window
-from mac.protocol.messages import Beacon, Plan, Snapshot
+from mac.protocol.messages import Beacon, EpochPlan, Snapshot
 from policy.admission import checked_scheduler
 from policy.base import Policy, Scheduler
 from policy.problem import Grant, Mode
@@ -18,7 +18,7 @@ _KEPT_FRAMES = 3  # past ones, which probes and reports may still speak of
 class Epoch:
     """A plan, restated for the stations. Here a grant's link is its index in the config."""
 
-    def __init__(self, plan: Plan, policy: Policy, config: NetworkConfig) -> None:
+    def __init__(self, plan: EpochPlan, policy: Policy, config: NetworkConfig) -> None:
         self.plan = plan
         caps_w = [config.links[link].max_power_w for link in plan.links]
         self.scheduler: Scheduler = checked_scheduler(policy, plan.allocation, caps_w)
@@ -75,7 +75,7 @@ class Schedule:
         self.frontier: Snapshot | None = None
         self.frames: dict[int, FrameSchedule] = {}
 
-    def epoch(self, plan: Plan) -> Epoch:
+    def epoch(self, plan: EpochPlan) -> Epoch:
         if self._epoch is None or (self._epoch.plan is not plan and self._epoch.plan != plan):
             self._epoch = Epoch(plan, self._policy, self._config)
         return self._epoch

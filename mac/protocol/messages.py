@@ -142,7 +142,7 @@ class Successor:
 
 
 @dataclass(frozen=True)
-class Plan:
+class EpochPlan:
     """An epoch's links, and their allocation. Its grants index `links`."""
 
     epoch: int
@@ -155,7 +155,7 @@ class Snapshot:
     """The whole shared state as a frame starts, before that frame's `Feedback`."""
 
     frame: int
-    plan: Plan
+    plan: EpochPlan
     state: State
 
 

@@ -75,7 +75,7 @@ class Fields:
         rate = mapped(HALF, lambda rate: max(rate, 1e-7), float)  # never rounded to nothing
         grant = record(Grant, link, mapped(DECIBELS, to_dbm, to_watts), rate)
         allocation = record(Allocation, several(several(grant)), several(SINGLE), numbers, DOUBLE)
-        self.plan = checked(record(m.Plan, _COUNT, several(link), allocation), _sound_plan)
+        self.plan = checked(record(m.EpochPlan, _COUNT, several(link), allocation), _sound_plan)
         self.snapshot = record(m.Snapshot, _COUNT, self.plan, numbers)
         self.state = numbers
         missing = mapped(
@@ -117,7 +117,7 @@ class Fields:
         )
 
 
-def _sound_plan(plan: m.Plan) -> bool:
+def _sound_plan(plan: m.EpochPlan) -> bool:
     allocation, count = plan.allocation, len(plan.links)
     grants = [grant for mode in allocation.modes for grant in mode]
     return (
@@ -141,7 +141,7 @@ class Codec:
         release_key = key.derive("tags", VERSION)
         config_key = release_key.derive(config_hash)
         self._keys = release_key, config_key, config_key.derive(policy_hash)
-        self._plan_digest: tuple[m.Plan | None, bytes] = None, b""
+        self._plan_digest: tuple[m.EpochPlan | None, bytes] = None, b""
 
     def seal_beacon(self, beacon: m.Beacon) -> bytes:
         return self._seal(self._fields.beacon.pack(beacon), "beacon")
@@ -161,9 +161,9 @@ class Codec:
     def item_bytes(self, item: m.Item) -> int:
         return len(self._fields.item.pack(item))
 
-    def as_sent(self, plan: m.Plan) -> m.Plan:
+    def as_sent(self, plan: m.EpochPlan) -> m.EpochPlan:
         """With its numbers rounded as the others will read them."""
-        rounded: m.Plan = self._fields.plan.unpack(BytesIO(self._fields.plan.pack(plan)))
+        rounded: m.EpochPlan = self._fields.plan.unpack(BytesIO(self._fields.plan.pack(plan)))
         return rounded
 
     def digest(self, snapshot: m.Snapshot) -> int:

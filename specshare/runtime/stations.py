@@ -7,7 +7,7 @@ import numpy as np
 
 from mac.frontend import Amplifier
 from mac.link.noise import NoiseShape
-from mac.network.membership import Start
+from mac.membership import Start
 from mac.network.planner import Submit, at_once
 from mac.station import Station, StationSetup
 from policy.registry import fingerprint

@@ -6,7 +6,7 @@ import pytest
 from mac.frame import Delays
 from mac.network.record import CommonRecord
 from mac.network.schedule import Schedule
-from mac.protocol.messages import HISTORY_ENTRIES, Plan, Snapshot
+from mac.protocol.messages import HISTORY_ENTRIES, EpochPlan, Snapshot
 from policy.base import Allocation, Policy, Scheduler
 from policy.problem import Grant
 
@@ -34,7 +34,7 @@ class CountingPolicy(Policy):
         return Counting()
 
 
-START = Snapshot(5, Plan(0, (0, 2), Allocation(MODES, (0.5, 0.5))), (0,))
+START = Snapshot(5, EpochPlan(0, (0, 2), Allocation(MODES, (0.5, 0.5))), (0,))
 
 
 class Network:

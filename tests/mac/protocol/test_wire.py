@@ -43,12 +43,14 @@ numbers = few(st.integers(-(2**63), 2**63) | reals(16) | reals(32) | reals(64))
 def snapshots(draw):
     links = tuple(sorted(draw(st.sets(link, min_size=1))))
     power_w = level.map(lambda dbm: 10.0 ** ((dbm - 30) / 10))
-    grants = st.builds(Grant, st.integers(0, len(links) - 1), power_w, st.floats(2**-10, 6, width=16))
+    grants = st.builds(
+        Grant, st.integers(0, len(links) - 1), power_w, st.floats(2**-10, 6, width=16)
+    )
     modes = draw(few(few(grants)))
     shares = tuple(draw(share) for _ in modes)
     allocation = Allocation(modes, shares, draw(numbers), draw(st.floats(0.01, 1)))
     return m.Snapshot(
-        draw(unsigned(32)), m.Plan(draw(unsigned(32)), links, allocation), draw(numbers)
+        draw(unsigned(32)), m.EpochPlan(draw(unsigned(32)), links, allocation), draw(numbers)
     )
 
 
@@ -147,7 +149,7 @@ ALLOCATION = Allocation(((Grant(0, 1.0, 1.0),), (Grant(1, 1.0, 1.0),)), (0.5, 0.
 
 
 def snapshot(links=(0, 1), **changes):
-    return m.Snapshot(0, m.Plan(0, links, replace(ALLOCATION, **changes)), ())
+    return m.Snapshot(0, m.EpochPlan(0, links, replace(ALLOCATION, **changes)), ())
 
 
 NONSENSE = [

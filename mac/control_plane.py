@@ -8,8 +8,8 @@ from mac.control.channel import ControlChannel, Probe
 from mac.control.interference import InterferenceMap, sounding_dbm
 from mac.control.mailbox import Mailbox
 from mac.control.neighbours import Neighbour
+from mac.data_plane import DataPlane
 from mac.frontend import Outgoing, Program
-from mac.link.plane import DataPlane
 from mac.network.election import ADVANTAGE_DB, worst_reference_dbm
 from mac.network.schedule import FrameSchedule
 from mac.network.timekeeper import Timekeeper

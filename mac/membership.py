@@ -9,7 +9,7 @@ from mac.config import NetworkConfig
 from mac.context import FrameContext
 from mac.control.channel import ControlChannel, Probe
 from mac.control.neighbours import Neighbour
-from mac.control.plane import ControlPlane
+from mac.control_plane import ControlPlane
 from mac.frame import FrameClock
 from mac.frontend import Frontend, Program, capture_span, deadline
 from mac.log import Log, Note, Scheduled
