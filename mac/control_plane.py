@@ -2,37 +2,28 @@
 
 from collections.abc import Iterator, Sequence
 
-from mac.config import NetworkConfig
-from mac.context import FrameContext
-from mac.control.channel import ControlChannel, Probe
+from mac.context import FrameContext, FrameSchedule
+from mac.control.channel import Probe
 from mac.control.interference import InterferenceMap, sounding_dbm
 from mac.control.mailbox import Mailbox
-from mac.control.neighbours import Neighbour
 from mac.data_plane import DataPlane
 from mac.frontend import Outgoing, Program
 from mac.network.election import ADVANTAGE_DB, worst_reference_dbm
-from mac.network.schedule import FrameSchedule
 from mac.network.timekeeper import Timekeeper
 from mac.protocol import messages as m
+from mac.resources import Resources
 
 _BEACON_BELOW_REFERENCE_DB = 2.0  # about: the modem's table at the lowest rate, less the margin
 
 
 class ControlPlane:
-    def __init__(
-        self,
-        config: NetworkConfig,
-        me: int,
-        channel: ControlChannel,
-        neighbours: Sequence[Neighbour],
-        data: DataPlane,
-    ) -> None:
-        self._config, self._me, self._channel = config, me, channel
-        self._neighbours, self._data = neighbours, data
-        self._others = [each for each in neighbours if each.station != me]
+    def __init__(self, resources: Resources, data: DataPlane) -> None:
+        config, me = self._config, self._me = resources.config, resources.me
+        self._channel, self._data = resources.channel, data
+        self._neighbours, self._others = resources.neighbours, resources.others
         self._peers = config.peers(me)
         self._mailbox = Mailbox(me, config.round_trip_frames)
-        self._interference = InterferenceMap(config, neighbours)
+        self._interference = InterferenceMap(config, resources.neighbours)
         self._missing: frozenset[int] = frozenset()
         self._roll_call: frozenset[int] | None = None
         self._calls = 0

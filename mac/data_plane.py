@@ -2,30 +2,28 @@
 
 import math
 
-from mac.config import NetworkConfig
 from mac.context import FrameContext
 from mac.control.channel import Probe
 from mac.frame import Window
-from mac.frontend import Frontend, Program
+from mac.frontend import Program
 from mac.link.noise import NoiseFloor
 from mac.link.receiver import LinkReceiver
 from mac.link.sender import LinkSender
-from mac.log import Log, Note, Sent
+from mac.log import Note, Sent
+from mac.resources import Resources
 
 
 class DataPlane:
     def __init__(
         self,
-        config: NetworkConfig,
-        name: str,
-        frontend: Frontend,
+        resources: Resources,
         noise: NoiseFloor,
         senders: list[LinkSender],
         receivers: list[LinkReceiver],
-        log: Log,
     ) -> None:
         self.senders, self.receivers, self.noise = senders, receivers, noise
-        self._config, self._name, self._frontend, self._log = config, name, frontend, log
+        self._config, self._name = resources.config, resources.name
+        self._frontend, self._log = resources.frontend, resources.log
         self._distress: dict[int, list[Probe]] = {}  # by frame
         self.through_slot = -1
         """The last slot that the receivers here have listened to."""
@@ -58,28 +56,20 @@ class DataPlane:
         schedule, clock = context.schedule, context.clock
         if schedule is None or not self._frontend.in_time(clock, schedule.slots[lane].window):
             return
-        slot, uses = schedule.slots[lane], self._config.channel_uses
-        for sender in self.senders:
-            had_idled = sender.has_idled
-            burst = sender.burst(context, lane) if sender.may_send(context, lane) else None
+        slot, number = schedule.slots[lane], clock.first_slot + lane
+        for sender in (each for each in self.senders if each.may_send(context, lane)):
+            had_idled, burst = sender.has_idled, sender.burst(context, lane)
             if sender.has_idled and not had_idled:
-                name, detail = (
-                    self._config.links[sender.link].name,
-                    "its queue is empty for the first time",
-                )
-                self._log(Note(clock.first_slot + lane, "idle", name, detail))
+                name = self._config.links[sender.link].name
+                self._log(Note(number, "idle", name, "its queue is empty for the first time"))
             if burst is None:
                 continue
             if (yield from self._frontend.send(clock, [burst.outgoing])):
-                own = slot.grant(sender.link) is not None
-                self._log(
-                    Sent(
-                        *(clock.first_slot + lane, sender.link),
-                        *(burst.outgoing.energy / uses, burst.new_bits / uses),
-                        *(own, own and len(slot.mode) == 1),
-                        *(self._frontend.gain_db, schedule.epoch.plan.epoch),
-                    )
-                )
+                uses, own = self._config.channel_uses, slot.grant(sender.link) is not None
+                power_w, rate = burst.outgoing.energy / uses, burst.new_bits / uses
+                alone, gain_db = own and len(slot.mode) == 1, self._frontend.gain_db
+                epoch = schedule.epoch.plan.epoch
+                self._log(Sent(number, sender.link, power_w, rate, own, alone, gain_db, epoch))
             return
 
     def receive(self, context: FrameContext, lane: int) -> Program[None]:

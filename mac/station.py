@@ -14,7 +14,6 @@ from mac.arq import Inbox, Outbox
 from mac.config import NetworkConfig
 from mac.context import FrameContext
 from mac.control.channel import ControlChannel
-from mac.control.neighbours import Neighbour
 from mac.control_plane import ControlPlane
 from mac.data_plane import DataPlane
 from mac.frame import FrameClock, Window
@@ -27,6 +26,7 @@ from mac.membership import Membership, Start
 from mac.network.planner import Submit, at_once
 from mac.protocol.keys import Key, LinkCode
 from mac.protocol.wire import Mismatch
+from mac.resources import Resources
 from policy.base import Policy
 
 
@@ -55,27 +55,14 @@ class Station:
         self.config, self.name = config, config.stations[setup.index]
         self.records: list[Record] = []
         """For the driver to take away."""
-        me = self._me = setup.index
-        self._frontend = Frontend(setup.amplifier)
+        self._me, self._frontend = setup.index, Frontend(setup.amplifier)
+        self._channel = ControlChannel(config, setup.key, setup.policy_hash, self._frontend)
+        resources = Resources(config, self._me, self._frontend, self._channel, self.records.append)
         self._agenda = Agenda(self._frontend)
-        channel = self._channel = ControlChannel(
-            config, setup.key, setup.policy_hash, self._frontend
-        )
-        neighbours = [Neighbour(k, config.round_trip_frames) for k in range(len(config.stations))]
-        self.data = self._link_ends(setup, neighbours)
-        self._control = ControlPlane(config, me, channel, neighbours, self.data)
+        self.data = _link_ends(resources, setup)
+        self._control = ControlPlane(resources, self.data)
         self._network = Membership(
-            config,
-            me,
-            setup.start,
-            setup.policy,
-            setup.submit,
-            setup.rng,
-            self._frontend,
-            channel,
-            self._control,
-            neighbours,
-            self.records.append,
+            resources, self._control, setup.start, setup.policy, setup.submit, setup.rng
         )
 
     @property
@@ -204,18 +191,18 @@ class Station:
             )
         )
 
-    def _link_ends(self, setup: StationSetup, others: list[Neighbour]) -> DataPlane:
-        config, links = self.config, self.config.links
-        noise = NoiseFloor(config, setup.rng, setup.noise)
-        codes = {link: LinkCode(key) for link, key in setup.link_keys.items()}
-        ceiling_dbm, holds = setup.amplifier.ceiling_dbm, setup.policy.holds
-        senders = [
-            LinkSender(config, i, codes[i], outbox, others[links[i].rx], ceiling_dbm, holds)
-            for i, outbox in setup.outboxes.items()
-        ]
-        receivers = [
-            LinkReceiver(config, i, codes[i], inbox, noise, others[links[i].tx])
-            for i, inbox in setup.inboxes.items()
-        ]
-        log = self.records.append
-        return DataPlane(config, self.name, self._frontend, noise, senders, receivers, log)
+
+def _link_ends(resources: Resources, setup: StationSetup) -> DataPlane:
+    config, links, ends = resources.config, resources.config.links, resources.neighbours
+    noise = NoiseFloor(config, setup.rng, setup.noise)
+    codes = {link: LinkCode(key) for link, key in setup.link_keys.items()}
+    ceiling_dbm, holds = setup.amplifier.ceiling_dbm, setup.policy.holds
+    senders = [
+        LinkSender(config, i, codes[i], outbox, ends[links[i].rx], ceiling_dbm, holds)
+        for i, outbox in setup.outboxes.items()
+    ]
+    receivers = [
+        LinkReceiver(config, i, codes[i], inbox, noise, ends[links[i].tx])
+        for i, inbox in setup.inboxes.items()
+    ]
+    return DataPlane(resources, noise, senders, receivers)

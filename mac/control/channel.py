@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,6 @@ from mac.config import CONTROL_RATE, NetworkConfig, control_bytes, control_chann
 from mac.context import FrameContext
 from mac.frame import FrameClock
 from mac.frontend import Frontend, Outgoing, Program
-from mac.network.sync import BeaconDetection
 from mac.protocol import wire
 from mac.protocol.fields import MalformedError
 from mac.protocol.keys import Key
@@ -38,6 +37,15 @@ MARGIN_DB = 2.0
 _PROBE_FALSE_ALARM, _PROBE_MISS = 1e-8, 1e-3
 _SOUNDING_FALSE_ALARM = 1e-2
 _PLAIN_BEACON_BYTES = 64
+
+
+@dataclass(frozen=True)
+class BeaconDetection:
+    """An authentic beacon, and the frame timing that it implies."""
+
+    beacon: Beacon
+    clock: FrameClock
+    sinr: float
 
 
 class Probe(NamedTuple):

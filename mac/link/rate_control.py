@@ -10,8 +10,9 @@ from mac.reference_power import ReferencePower
 _HORIZON_SLOTS, _HORIZON_TURNS = 80, 20  # within which a deficit is made up
 _HORIZON_PER_DB = 0.5  # more of that on a path that fades, so as not to chase each fade
 _LEAD_TURNS = 1.5  # turns are whole, and one may be waiting for parity
-_LEAD_FRAMES_PER_DB = 0.35
-_SLOW_LEAD_FRAMES_PER_DB = 0.6  # more where fades outlast a frame
+_LEAD_FRAMES, _SLOW_LEAD_FRAMES = 0.18, 0.36
+"""Times the fades' deviation in dB to the power 1.5, and the second where they outlast a frame.
+Fitted so that in Rician and Rayleigh fading a link is seldom more than three frames behind."""
 _MOST_DEFICIT_FRAMES = 20  # more is forgiven, so that a long outage is not followed by a long rush
 _ADMISSION_FRAMES = 3  # the most that a link is owed for waiting to be admitted
 _MOST_EXTRA_BITS = 1.0  # by which a burst's rate departs from the plan's
@@ -37,9 +38,9 @@ class RateControl:
         demand, frame = self._link.min_rate, self._frame_slots
         self._charge(slot)
         fading_db = path.fading_db
-        frames_per_db = _LEAD_FRAMES_PER_DB + _SLOW_LEAD_FRAMES_PER_DB * path.correlation
+        lead_frames = (_LEAD_FRAMES + _SLOW_LEAD_FRAMES * path.correlation) * fading_db**1.5
         turn_slots = top_rate / demand
-        lead_slots = _LEAD_TURNS * turn_slots + frames_per_db * fading_db * frame
+        lead_slots = _LEAD_TURNS * turn_slots + lead_frames * frame
         lead_slots += self._grouped * max(1 - share, 0.0) * frame
         horizon = max(_HORIZON_SLOTS, _HORIZON_TURNS / share, 3 * frame)
         deficit = self._deficit - under_way

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from mac.arq import Outbox
 from mac.config import NetworkConfig
-from mac.context import FrameContext
+from mac.context import Epoch, FrameContext
 from mac.control.neighbours import Neighbour
 from mac.link.bursts import BurstMaker, DataBurst, Place
 from mac.link.cheating import Cheating
@@ -14,7 +14,6 @@ from mac.link.harq import GIVE_UP_FRAMES
 from mac.link.power_control import Measured, OperatingPoint, PowerControl
 from mac.link.rate_control import RateControl
 from mac.link.status import StatusKeeper
-from mac.network.schedule import Epoch
 from mac.protocol.keys import LinkCode
 from mac.protocol.messages import LinkStatus, Report
 from policy.base import Hold

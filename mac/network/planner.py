@@ -6,11 +6,10 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 from functools import partial
 
-from mac.config import LAG_FRAMES, NetworkConfig
-from mac.control.neighbours import Neighbour
-from mac.log import Log, Note
+from mac.config import LAG_FRAMES
+from mac.log import Note
 from mac.protocol.messages import EpochPlan, InterferenceReport, LinkStatus, Snapshot
-from mac.protocol.wire import Codec
+from mac.resources import Resources
 from policy import admission
 from policy.admission import Decision, Roster
 from policy.arrays import floats
@@ -44,17 +43,11 @@ class _Basis:
 
 
 class Planner:
-    def __init__(
-        self,
-        config: NetworkConfig,
-        policy: Policy,
-        codec: Codec,
-        neighbours: list[Neighbour],
-        submit: Submit,
-        log: Log,
-    ) -> None:
-        self._config, self._policy, self._codec = config, policy, codec
-        self._neighbours, self._submit, self._log = neighbours, submit, log
+    def __init__(self, resources: Resources, policy: Policy, submit: Submit = at_once) -> None:
+        config = self._config = resources.config
+        self._policy, self._submit = policy, submit
+        self._codec, self._neighbours = resources.channel.codec, resources.neighbours
+        self._log = resources.log
         self._heard = _Basis({}, {})
         self._basis: _Basis | None = None
         self._job: tuple[Future[Decision], str] | None = None

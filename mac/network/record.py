@@ -3,7 +3,8 @@
 from collections import Counter, deque
 
 from mac.config import NetworkConfig
-from mac.network.schedule import FrameSchedule, Schedule
+from mac.context import FrameSchedule
+from mac.network.schedule import Schedule
 from mac.protocol.messages import HISTORY_ENTRIES, MOST_DISTRESS, Extension, Feedback, Snapshot
 
 _MOST_MEMORY_FRAMES = 255

@@ -1,67 +1,16 @@
 """Who sends in each slot of the coming frames. Every station works this out for itself."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 from mac.config import NetworkConfig
-from mac.frame import Window
+from mac.context import Epoch, FrameSchedule, Slot
 from mac.protocol.messages import Beacon, EpochPlan, Snapshot
-from policy.admission import checked_scheduler
-from policy.base import Policy, Scheduler
-from policy.problem import Grant, Mode
+from policy.base import Policy
+from policy.problem import Mode
 
 _AGE_FRAMES = 4  # the usual age of distress as it takes effect
 _KEPT_FRAMES = 3  # past ones, which probes and reports may still speak of
-
-
-class Epoch:
-    """A plan, restated for the stations. Here a grant's link is its index in the config."""
-
-    def __init__(self, plan: EpochPlan, policy: Policy, config: NetworkConfig) -> None:
-        self.plan = plan
-        caps_w = [config.links[link].max_power_w for link in plan.links]
-        self.scheduler: Scheduler = checked_scheduler(policy, plan.allocation, caps_w)
-        self.modes = [self.restate(mode) for mode in plan.allocation.modes]
-
-    def restate(self, mode: Mode) -> Mode:
-        return tuple(grant._replace(link=self.plan.links[grant.link]) for grant in mode)
-
-    @cached_property
-    def shared_grants(self) -> frozenset[Grant]:
-        """Those that were planned under the interference of others."""
-        return frozenset(grant for mode in self.modes if len(mode) > 1 for grant in mode)
-
-    def shares(self, link: int) -> dict[Grant, float]:
-        """The link's grants, each with its part of the slots. Empty if it is not admitted."""
-        shares: dict[Grant, float] = {}
-        for mode, share in zip(self.modes, self.plan.allocation.shares, strict=True):
-            for grant in mode:
-                if grant.link == link and share:
-                    shares[grant] = shares.get(grant, 0.0) + share
-        return shares
-
-    @cached_property
-    def mean_power_w(self) -> float:
-        pairs = zip(self.modes, self.plan.allocation.shares, strict=True)
-        return sum(share * grant.power_w for mode, share in pairs for grant in mode)
-
-
-@dataclass(frozen=True)
-class Slot:
-    window: Window
-    mode: Mode
-    heeded: bool
-    """The policy wants to know of distress here."""
-
-    def grant(self, link: int) -> Grant | None:
-        return next((grant for grant in self.mode if grant.link == link), None)
-
-
-@dataclass(frozen=True)
-class FrameSchedule:
-    epoch: Epoch
-    slots: tuple[Slot, ...]
 
 
 class Schedule:

@@ -6,25 +6,18 @@ challenge that this station has just made. Any other gives timing for control, a
 """
 
 from collections import deque
-from dataclasses import dataclass
 
 import numpy as np
 
 from mac.config import NetworkConfig
+from mac.control.channel import BeaconDetection
 from mac.frame import FrameClock
-from mac.protocol.messages import Beacon, Challenge, Response
+from mac.protocol.messages import Challenge, Response
 
-_CLAIM_FRAMES = 5  # after the last beacon, at the earliest
+CLAIM_FRAMES = 5
+"""After the last beacon, at the earliest."""
+
 _COAST_PERIODS = 3  # without a beacon or a schedule, before a station searches again
-
-
-@dataclass(frozen=True)
-class BeaconDetection:
-    """An authentic beacon, and the frame timing that it implies."""
-
-    beacon: Beacon
-    clock: FrameClock
-    sinr: float
 
 
 class BeaconSync:
@@ -91,7 +84,7 @@ class BeaconSync:
 
         Claimants in one frame could not hear each other, and would split the vote.
         """
-        earliest = clock.frame + max(frames, _CLAIM_FRAMES)
+        earliest = clock.frame + max(frames, CLAIM_FRAMES)
         self.claim = clock.of(earliest + (self._me - earliest) % len(self._config.stations))
 
     def _verifies(self, seen: BeaconDetection) -> bool:

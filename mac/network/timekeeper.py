@@ -1,24 +1,23 @@
 """The station that keeps time and the common record. It hands out no slots."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 
-from mac.config import NetworkConfig
-from mac.context import FrameContext
-from mac.control.channel import ControlChannel, Probe
-from mac.control.neighbours import Neighbour
+from mac.context import FrameContext, FrameSchedule
+from mac.control.channel import Probe
 from mac.frame import FrameClock
 from mac.frontend import Outgoing
-from mac.log import Log, Note
+from mac.log import Note, Scheduled
 from mac.network.attendance import Attendance
 from mac.network.cadence import Cadence
 from mac.network.election import Election
 from mac.network.planner import Planner
 from mac.network.quorum import Quorum
 from mac.network.record import CommonRecord
-from mac.network.schedule import FrameSchedule, Schedule
+from mac.network.schedule import Schedule
 from mac.protocol import messages as m
+from mac.resources import Resources
 from policy.watch import DistressWatch
 from specshare_core.decibels import to_watts
 
@@ -26,6 +25,7 @@ _SETUP_PERIOD = 4  # frames between beacons that have nothing to say
 _START_NOTICE = 4  # frames from the first plan to slot 0
 _HANDOVER_FRAMES = 4  # for the links to report again after a takeover
 _HOPE_ROUND_TRIPS = 2  # with no quorum, after which it steps down
+_FLAGGED = "its distress is far above its false-alarm rate: interfered with, or lying"
 
 
 @dataclass(frozen=True)
@@ -38,32 +38,30 @@ class Term:
     """Of its first frame."""
     hope_frames: int
     """How long it calls if nobody answers."""
-    quiet_frames: int = 0
+    quiet_frames: int
     """How long an earlier schedule, which its quorum would not know of, may still run."""
-    patience_frames: int = 0
+    patience_frames: int
     """How long a founder waits for every link, before it starts with those that it has."""
 
 
 class Timekeeper:
     def __init__(
         self,
-        config: NetworkConfig,
-        me: int,
+        resources: Resources,
         term: Term,
-        attendance: Attendance,
-        election: Election | None,
-        channel: ControlChannel,
-        neighbours: list[Neighbour],
         schedule: Schedule,
         planner: Planner,
-        log: Log,
+        attendance: Attendance,
+        election: Election | None,
     ) -> None:
         self.attendance, self._election = attendance, election
-        self._config, self._me, self._term, self._channel = config, me, term, channel
-        self._neighbours, self._schedule, self._planner = neighbours, schedule, planner
-        self._log, self._round_trip = log, config.round_trip_frames
+        self._term, self._schedule, self._planner = term, schedule, planner
+        config = self._config = resources.config
+        self._me, self._channel, self._log = resources.me, resources.channel, resources.log
+        self._neighbours, self._others = resources.neighbours, resources.others
+        self._round_trip = config.round_trip_frames
         began = term.clock.frame
-        self.first_frame = term.clock.first_frame
+        self._first_frame = term.clock.first_frame
         self._record: CommonRecord | None = None
         if schedule.frontier is not None:
             start = m.Snapshot(began, schedule.frontier.plan, schedule.frontier.state)
@@ -78,13 +76,22 @@ class Timekeeper:
         self._challenged: set[int] = set()
         self._snapshots_due, self._lost = 1, False
         self._burden = 0.0
-        self._scheduled: dict[int, FrameSchedule] = {}
         self.retired = False
         """It has named a successor."""
 
     def hopeless(self, frame: int) -> bool:
         """Whether it should stop, and listen for a better-placed timekeeper."""
         return frame >= self._hope_until and not self._held_until(frame)
+
+    def clock(self, frame: int) -> FrameClock:
+        return replace(self._term.clock, first_frame=self._first_frame).of(frame)
+
+    def committed_frames(self, frame: int) -> int:
+        """For how long after `frame` stations may send on its word, or on an earlier term's."""
+        quiet_until = self._term.clock.frame + self._term.quiet_frames
+        return (
+            max(self._record.frontier.frame if self._record else frame, quiet_until, frame) - frame
+        )
 
     def beacon(self, frame: int) -> tuple[m.Beacon, Outgoing] | None:
         """This frame's beacon and its burst, if one is needed. Call it once a frame."""
@@ -109,11 +116,6 @@ class Timekeeper:
     def called_in(self, frame: int) -> bool:
         """Whether it sent a beacon in this recent frame."""
         return frame in self._leases
-
-    def take_scheduled(self) -> dict[int, FrameSchedule]:
-        """The frames that the last beacon added."""
-        scheduled, self._scheduled = self._scheduled, {}
-        return scheduled
 
     def hear_probes(self, context: FrameContext, probes: Iterable[Probe]) -> None:
         """Take in a frame's probes. The distress in them is of `late_frames` earlier."""
@@ -157,7 +159,7 @@ class Timekeeper:
     def _elect(self, frame: int, election: Election) -> tuple[m.Beacon, Outgoing] | None:
         """Challenges wait for the outcome, since a successor can answer them more cheaply."""
         if not election.closes():
-            if frame < self._due or len(self._challenged) == len(self._neighbours) - 1:
+            if frame < self._due or len(self._challenged) == len(self._others):
                 return None
             return self._compose(frame, _SETUP_PERIOD, 0, self._take_acks(frame))
         self._election, winner = None, election.winner()
@@ -192,19 +194,27 @@ class Timekeeper:
     def _schedule_ahead(self, frame: int, held_until: int) -> tuple[int, int]:
         """Begin any epoch that is due, and move the frontier. Returns the period and the lease."""
         self._revise(frame)
-        if self._record is None or self.first_frame is None:
+        if self._record is None or self._first_frame is None:
             return _SETUP_PERIOD, 3 * _SETUP_PERIOD
         cadence = Cadence.cheapest(self._config, self._burden, self.attendance.fading)
         slots, frontier = self._config.frame_slots, self._record.frontier.frame
-        wanted = max(frame, self.first_frame) + cadence.horizon
-        change = self._planner.next_change((frontier - self.first_frame) * slots) / slots
-        until = int(min(wanted, held_until, self.first_frame + change))
+        wanted = max(frame, self._first_frame) + cadence.horizon
+        change = self._planner.next_change((frontier - self._first_frame) * slots) / slots
+        until = int(min(wanted, held_until, self._first_frame + change))
         if not self._may_plan(frame):  # so that the next epoch need not wait long
             until = min(until, frame + 2 * self._round_trip)
-        self._scheduled = self._record.extend(until, frame)
+        self._announce(self._record.extend(until, frame))
         # Where the frontier falls short, the next beacon comes that much sooner.
         period = max(cadence.period - max(wanted - self._record.frontier.frame, 0), 1)
-        return period, cadence.lease + max(self.first_frame - frame, 0)
+        return period, cadence.lease + max(self._first_frame - frame, 0)
+
+    def _announce(self, frames: Mapping[int, FrameSchedule]) -> None:
+        for frame, schedule in frames.items():
+            clock, shared = self.clock(frame), bool(schedule.epoch.shared_grants)
+            for number, slot in enumerate(schedule.slots, clock.first_slot):
+                senders = tuple(self._config.links[grant.link].tx for grant in slot.mode)
+                span = clock.at(slot.window.start), clock.at(slot.window.end)
+                self._log(Scheduled(number, *span, senders, shared or len(senders) > 1))
 
     def _held_until(self, frame: int) -> int | None:
         if frame < self._term.clock.frame + self._term.quiet_frames:
@@ -222,12 +232,12 @@ class Timekeeper:
             return
         old = self._record.frontier if self._record else None
         start = frame + _START_NOTICE if old is None else old.frame
-        first_frame = start if self.first_frame is None else self.first_frame
+        first_frame = start if self._first_frame is None else self._first_frame
         slot = (start - first_frame) * self._config.frame_slots
         epoch = self._planner.revise(old, start, slot, self.attendance.absent)
         if epoch is None:
             return
-        self.first_frame, self._snapshots_due = first_frame, 1 + self.attendance.fading
+        self._first_frame, self._snapshots_due = first_frame, 1 + self.attendance.fading
         if self._record is not None:
             self._record.begin(epoch)
             return
@@ -245,9 +255,9 @@ class Timekeeper:
         reference_dbm: float | None = None,
     ) -> tuple[m.Beacon, Outgoing]:
         extension, record, term = None, self._record, self._term
-        if record is not None and self.first_frame is not None:
+        if record is not None and self._first_frame is not None:
             digest = self._channel.codec.digest(record.frontier)
-            extension = record.extension(frame, self.first_frame, digest)
+            extension = record.extension(frame, self._first_frame, digest)
         if reference_dbm is None:
             reference_dbm = self.attendance.reference_dbm()
         beacon = m.Beacon(
@@ -263,8 +273,7 @@ class Timekeeper:
         """What a plain beacon and its votes cost, against a frame's data."""
         if self._record is None or self.attendance.missing:
             return
-        others = (each for each in self._neighbours if each.station != self._me)
-        votes_w = sum(to_watts(each.reach_dbm(reference_dbm)) for each in others)
+        votes_w = sum(to_watts(each.reach_dbm(reference_dbm)) for each in self._others)
         energy = self._channel.routine_energy(to_watts(reference_dbm), votes_w)
         data_w = self._schedule.epoch(self._record.frontier.plan).mean_power_w
         data_energy = data_w * self._config.channel_uses * self._config.frame_slots
@@ -290,11 +299,8 @@ class Timekeeper:
                 if bit and slot.heeded:
                     self._record.hear_distress(grant.link)
                 if planned_for and self._watches[grant.link].observe([bit]) is not None:
-                    why = (
-                        "its distress is far above its false-alarm rate: interfered with, or lying"
-                    )
                     name = self._config.links[grant.link].name
-                    self._log(Note(clock.first_slot + lane, "flagged", name, why))
+                    self._log(Note(clock.first_slot + lane, "flagged", name, _FLAGGED))
 
     def _hope(self, frame: int) -> None:
         """It has reason to go on: until its schedule has run out, and a little longer."""

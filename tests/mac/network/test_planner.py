@@ -2,21 +2,24 @@ from concurrent.futures import Future
 
 import pytest
 
-from mac.control.neighbours import Neighbour
+from mac.control.channel import ControlChannel
+from mac.frontend import Amplifier, Frontend
 from mac.network.planner import Planner, at_once
+from mac.protocol.keys import Key
 from mac.protocol.messages import InterferenceReport, LinkStatus
+from mac.resources import Resources
 from policy.base import Allocation, Policy
 from policy.builtin.ldf import LdfPolicy
 from policy.errors import PolicyError
 
 
 @pytest.fixture
-def make_planner(make_config, make_codec):
+def make_planner(make_config):
     def make(policy=None, submit=at_once):
-        config, notes = make_config(2), []
-        neighbours = [Neighbour(station) for station in range(4)]
-        policy = policy or LdfPolicy(deterrence="off")
-        planner = Planner(config, policy, make_codec(config), neighbours, submit, notes.append)
+        config, notes, frontend = make_config(2), [], Frontend(Amplifier(-90.0, 0.0, 1.0, 10.0))
+        channel = ControlChannel(config, Key(b"key"), "policy", frontend)
+        resources = Resources(config, 0, frontend, channel, notes.append)
+        planner = Planner(resources, policy or LdfPolicy(deterrence="off"), submit)
         for index, link in enumerate(config.links):
             planner.hear(link.tx, LinkStatus(index, -30.0, 10.0))
             planner.hear(link.rx, InterferenceReport(index, 256.0, (-30.0, -30.0)))
@@ -36,11 +39,14 @@ def test_each_epoch_says_why_it_began(make_planner):
     planner, notes = make_planner()
     epoch = planner.revise(None, 0, 0, absent=())
     assert planner.revise(epoch, 1, 10, absent=()) is None
-    planner.hear(2, LinkStatus(1, -26.0, 10.0))
-    assert planner.revise(epoch, 2, 20, absent=()) is None  # too soon after the last
+    planner.hear(2, LinkStatus(1, -29.0, 10.0))
+    epoch = planner.revise(epoch, 2, 20, absent=())
+    planner.hear(2, LinkStatus(1, -25.0, 10.0))
+    assert planner.revise(epoch, 3, 30, absent=()) is None  # too soon after the last
     planner.revise(planner.revise(epoch, 20, 200, absent=()), 21, 210, absent={1})
     assert [note.detail.partition(";")[0] for note in notes if note.kind == "epoch"] == [
         "2 of 2 links: the network starts",
+        "2 of 2 links: 1's gain moved -1.0 dB",
         "2 of 2 links: 1's gain moved -4.0 dB",
         "1 of 2 links: 0 is gone",
     ]

@@ -3,8 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from mac.control.channel import BeaconDetection
 from mac.frame import FrameClock
-from mac.network.sync import BeaconDetection, BeaconSync
+from mac.network.sync import BeaconSync
 from mac.protocol.messages import Extension, Response
 
 ME, GO, NO_GO = 3, Extension(0, 3, 0, 0, ()), Extension(0, 0, 0, 0, ())
