@@ -18,7 +18,7 @@ class RadioDriver:
     adc_noise_dbfs: float
     """What rounding alone gives, within the channel."""
     guard_s: float = 0.0
-    """The gap between bursts that covers the slips which the driver cannot see."""
+    """The gap between bursts that covers the discontinuities which the driver cannot see."""
     open: Callable[[RadioSetup, Host], StreamingRadio] | None = None
     """None for a radio that is no device."""
     versions: Callable[[], str] | None = None
@@ -35,7 +35,7 @@ _HACKRF_TIMING = Timing(lead_s=0.2, jitter_s=0.002, turnaround_s=0.15)
 
 DRIVERS = {
     "mock": RadioDriver(Timing(), adc_noise_dbfs=-98.0),
-    # Both streams run on one clock, so only their offset is rounded. But a slip that moves them
+    # Both streams run on one clock, so only their offset is rounded. But a step that moves them
     # alike shows only at the next beacon.
     "pluto": RadioDriver(
         Timing(lead_s=0.12, jitter_s=4e-6),

@@ -69,7 +69,7 @@ class Capture:
 
     samples: Samples
     continuous: bool = True
-    """False if the sample count slipped since the last capture: an overflow, an underflow or a
+    """False if the sample count jumped since the last capture: an overflow, an underflow or a
     clock step. The radio has then dropped the bursts that it still held."""
 
 

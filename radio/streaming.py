@@ -19,7 +19,7 @@ from radio.setup import RadioSetup
 SETTLE_S = 0.6
 """From a radio's first use to its count of 0. Radios first used together count together."""
 _ECHO_SAMPLES = 128  # how far filters spread a radio's own burst
-_NOISE_SAMPLES = 8192
+_NOISE_S = 0.05  # takes in a gap between the slots of Plutos that are already running
 _IN_TRANSIT_S = 0.01  # samples that reach the host this long after a write were taken after it
 _HOLD_RX_GAIN_S = 10.0  # longer than a frame, so that every neighbour has been heard
 
@@ -33,7 +33,7 @@ class Health:
     clipped: int = 0
     """I or Q values at the ADC's limit, before any filter could hide them. Those that made an
     automatic gain back off do not count."""
-    slips: int = 0
+    discontinuities: int = 0
     """Overflows, underflows and other losses of samples."""
     late_bursts: int = 0
     early_bursts: int = 0
@@ -82,7 +82,7 @@ class StreamingRadio(ABC):
         self._position = -self._samples(SETTLE_S)  # everything before this count has been heard
         self._committed = self._position  # no burst that starts before this can still come
         self._epoch_s = math.nan  # the host's time at count 0
-        self._slipped = False
+        self._discontinuous = False
         self._closed = False
 
     def receive(self, start: int, count: int) -> Capture:
@@ -94,8 +94,8 @@ class StreamingRadio(ABC):
             while self._position < end:
                 self._pump(start, end)
             self._keep_ahead()
-        slipped, self._slipped = self._slipped, False
-        return Capture(self._assemble(start, count), continuous=not slipped)
+        discontinuous, self._discontinuous = self._discontinuous, False
+        return Capture(self._assemble(start, count), continuous=not discontinuous)
 
     def transmit(self, gain_db: float, bursts: Sequence[TxBurst]) -> None:
         with self._streaming():
@@ -179,13 +179,13 @@ class StreamingRadio(ABC):
         """`listen` hears the next block, and keeps what comes from the count that it is given."""
         if not self._setup.auto_rx_gain:
             return
-        limits = self._transceiver.rx_range
+        limits, count = self._transceiver.rx_range, max(self._samples(_NOISE_S), 2048)
 
         def noise_at(gain_db: float) -> float:
             start = self._write_rx_gain(gain_db)
-            while self._position < start + _NOISE_SAMPLES:
+            while self._position < start + count:
                 listen(start)
-            return noise_dbfs(self._assemble(start, _NOISE_SAMPLES))
+            return noise_dbfs(self._assemble(start, count))
 
         if self._setup.rx_gain_db is None:
             self.rx_gain_db = find_gain_db(limits, noise_at)
@@ -200,11 +200,11 @@ class StreamingRadio(ABC):
             self.health.rx_backoff_db = max(self.health.rx_backoff_db, self.rx_gain_db - gain_db)
         return max(self._count_now(), self._position) + self._samples(_IN_TRANSIT_S)
 
-    def _slip(self) -> None:
+    def _note_discontinuity(self) -> None:
         self._leaving.clear()
         if self._position > 0:  # before that, nobody has relied on the count
-            self.health.slips += 1
-            self._slipped = True
+            self.health.discontinuities += 1
+            self._discontinuous = True
             self._queue.clear()
 
     def _drop_bursts_before(self, count: int) -> None:

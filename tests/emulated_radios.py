@@ -79,22 +79,22 @@ class Rig:
     """An emulated pair, with a record of what reached the air."""
 
     config: object
-    bench: object
+    emulator: object
     stack: ExitStack
     emissions: list
 
     def __getitem__(self, name):
-        return self.bench.devices[name]
+        return self.emulator.devices[name]
 
     def host(self, name="a"):
-        host = emulation.emulated_host(self.config, name, self.bench.port)
+        host = emulation.emulated_host(self.config, name, self.emulator.port)
         return self.stack.enter_context(closing(host))
 
     def open(self, name="a"):
         return self.stack.enter_context(open_radio(self.config, name, self.host(name)))
 
     def run(self, **jobs):
-        return run_jobs(self.config, jobs, emulate=self.bench)
+        return run_jobs(self.config, jobs, emulate=self.emulator)
 
     def bursts(self, kind="data"):
         """Those of this kind that were really sent, in order."""
@@ -109,9 +109,9 @@ def rig():
         def build(*drivers, **settings):
             _need(*drivers)
             config = _config(*drivers, **settings)
-            bench = stack.enter_context(emulation.emulate(config))
-            built = Rig(config, bench, stack, [])
-            bench.air.watchers.append(built.emissions.append)
+            emulator = stack.enter_context(emulation.emulate(config))
+            built = Rig(config, emulator, stack, [])
+            emulator.air.watchers.append(built.emissions.append)
             return built
 
         yield build

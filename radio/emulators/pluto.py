@@ -15,6 +15,7 @@ from radio.emulators.iiod import Key, RefusedError
 from radio.emulators.usb import Usb
 from radio.emulators.wire import LOOPBACK, Wire
 from radio.interface import Samples
+from specshare_core.decibels import from_db
 
 SELF_GAIN_DB = -50.0
 """From its transmitter into its own receiver."""
@@ -50,7 +51,7 @@ class EmulatedPluto(EmulatedDevice):
         super().__init__(air, node, clock, full_scale_dbm, seed)
         self.description = self.settings.description(self.serial)
         delay_s = _SELF_DELAY_SAMPLES / node.sample_rate_hz
-        air.connect(node, node, Path(10 ** (SELF_GAIN_DB / 10), delay_s))
+        air.connect(node, node, Path(from_db(SELF_GAIN_DB), delay_s))
 
     @property
     def uri(self) -> str:
@@ -76,7 +77,7 @@ class EmulatedPluto(EmulatedDevice):
         if self._repeated is not None:
             wanted = until - self.playout.position - sum(map(len, self.playout.buffers))
             self.playout.buffers.extend([self._repeated] * (wanted // len(self._repeated) + 1))
-        leak = 10 ** (CARRIER_LEAK_DBFS / 20) if gain_db > _FAINTEST_CARRIER_DB else 0.0
+        leak = math.sqrt(from_db(CARRIER_LEAK_DBFS)) if gain_db > _FAINTEST_CARRIER_DB else 0.0
         if not self._tx_started and on_air and leak:
             self.playout.buffers.append(self._tones(until))
         if not self.playout.play(until, level, leak) and self._tx_started:
@@ -102,11 +103,13 @@ class EmulatedPluto(EmulatedDevice):
     def read_attribute(self, key: Key) -> str:
         with self._clock.lock:
             self._carry(trips=1)
+            self._play_if_dry()
             return self.settings.read(key)
 
     def write_attribute(self, key: Key, value: str) -> None:
         with self._clock.lock:
             self._carry(trips=0.5)
+            self._clock.play()
             self.settings.write(key, value)
             self._carry(trips=0.5)
 
@@ -160,8 +163,7 @@ class EmulatedPluto(EmulatedDevice):
         samples = (values * np.float32(2**-15)).view(np.complex64)
         with self._clock.lock:
             self._carry(trips=1.5, size=len(data))
-            if ADC in self._sizes:
-                self.bus.settle()
+            self._play_if_dry()
             if not self._tx_started:
                 self._tx_started = True
                 delay_s = self.start_delay_s + self._rng.uniform(*_TX_START_S)
@@ -179,7 +181,15 @@ class EmulatedPluto(EmulatedDevice):
             self.bus.carry(trips, size)
         if self._clock.real_time:
             self._clock.advance()
-            self._clock.play()
+
+    def _play_if_dry(self) -> None:
+        """While the queue lasts, when a request comes changes nothing, and playing it out costs."""
+        dry_s = self.node.time_s(self.playout.position + sum(map(len, self.playout.buffers)))
+        if self._tx_started and dry_s > self.bus.host_now_s:
+            return
+        if DAC in self._sizes and ADC in self._sizes:
+            self.bus.settle()
+        self._clock.play()
 
     def _serve(self, wire: Wire) -> None:
         iiod.serve(wire, self)

@@ -41,8 +41,8 @@ class _Sounding:
 
     burst: TxBurst
     gain_db: float
-    heard_from: int
-    heard: list[Samples] = field(default_factory=list)
+    heard: deque[Samples] = field(default_factory=lambda: deque(maxlen=2))
+    """The latest blocks. It is one block long, so it lies within some two."""
 
 
 class PlutoRadio(StreamingRadio):
@@ -157,7 +157,7 @@ class PlutoRadio(StreamingRadio):
         self._feeder.reset()
         self._device.set_gain(self.tx_range.min_db)
         self._device.stop_streams()
-        self._slip()
+        self._note_discontinuity()
         self._epochs_s.clear()
         self._start_receiving()
         self._start_sending()
@@ -222,18 +222,18 @@ class PlutoRadio(StreamingRadio):
     def _sound(self, gain_db: float, pause: int = 0) -> None:
         start = self._offset + self._written + pause
         burst = TxBurst(start, sounding(self._block, self._rng), "sounding")
-        self._sounding = _Sounding(burst, gain_db, heard_from=self._position)
+        self._sounding = _Sounding(burst, gain_db)
         self._label(burst)
 
     def _listen_for_sounding(self, attempt: _Sounding, block: Samples) -> None:
         attempt.heard.append(block)
         waited = self._position - attempt.burst.start - self._block
-        if waited < 0:
+        if waited < -self._block:
             return
-        found = locate(attempt.burst.samples, np.concatenate(attempt.heard))
-        if found is not None:
+        heard = np.concatenate(attempt.heard)
+        if (found := locate(attempt.burst.samples, heard)) is not None:
             index, amplitude = found
-            self._offset += attempt.heard_from + index - attempt.burst.start
+            self._offset += self._position - len(heard) + index - attempt.burst.start
             self._leak = amplitude**2 / from_db(attempt.gain_db)
             self._sounding, self._unheard = None, 0
             self._pass_over_bursts()

@@ -89,7 +89,7 @@ class HalfDuplexRadio(StreamingRadio):
         if fresh is not None:
             self._take_block(wanted_from)
         if fresh is None or (fresh and not self._keeps_pace(arrived_s)):
-            self._slip()
+            self._note_discontinuity()
             self._device.deactivate(RX)
             self._start_listening()
 
@@ -182,7 +182,7 @@ class HalfDuplexRadio(StreamingRadio):
         if not stay.feed(min(self._committed, horizon)):
             self.health.late_bursts += len(stay.unwritten)
             self._stop_sending()
-            self._slip()
+            self._note_discontinuity()
 
     def _keep_sending(self, stay: Stay, until: int) -> None:
         self._feed(stay)

@@ -94,7 +94,7 @@ class TimedRadio(StreamingRadio):
         first = round((time_ns - self._zero_ns) * self._device.rate_hz / 1e9)
         if abs(first - self._next) > 1:
             self._give_up_burst()
-            self._slip()
+            self._note_discontinuity()
             self._decimator = self._device.decimator()
             self._position = -(-first // factor)
             values = values[2 * (self._position * factor - first) :]

@@ -93,7 +93,7 @@ def _print_readings(result: "Examination") -> None:
     ]
     for headers, rows, left in [
         ("radio|serial|RX gain dB|noise dBFS|DC dBFS", radios, 2),
-        ("radio|latency ms|start ms|turn ms|slips|USB carries MS/s|% of a core", streams, 1),
+        ("radio|latency ms|start ms|turn ms|losses|USB carries MS/s|% of a core", streams, 1),
         ("from|to|SNR dB|offset kHz|carrier dBc|bursts decoded|timing error ms", paths, 2),
         ("link|SNR dB|needs dB|margin dB", links, 1),
     ]:

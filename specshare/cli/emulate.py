@@ -11,7 +11,7 @@ from specshare.cli.common import print_json
 from specshare.text import note, print_table
 
 if TYPE_CHECKING:
-    from radio.emulators import EmulatedBench
+    from radio.emulators import Emulator
 
 _POLL_S = 0.1
 
@@ -37,35 +37,43 @@ def command(
     from specshare.sim.referee import Referee
 
     loaded = common.open_config(config, settings=settings, wall_clock=wall_clock)
-    with emulate(loaded, seed, port) as bench:
-        Referee(loaded, bench, seed)
-        bench.awaited = list(bench.devices)
+    with emulate(loaded, seed, port) as emulator:
+        Referee(loaded, emulator, seed)
+        emulator.awaited = list(emulator.devices)
         try:
-            _announce(bench, config)
-            while not bench.deserted:
+            _announce(emulator, config)
+            while not emulator.deserted:
                 time.sleep(_POLL_S)
         finally:
-            _verdict(bench, as_json)
+            _verdict(emulator, as_json)
 
 
-def _announce(bench: "EmulatedBench", config: str) -> None:
+def _announce(emulator: "Emulator", config: str) -> None:
     from radio.emulators import stand_in
 
-    for name, device in bench.devices.items():
+    for name, device in emulator.devices.items():
         if device.kind == "pluto":
             probe = ["iio_info", "-u", device.uri]
         else:
-            variables = stand_in.environment(bench.hackrfs).items()
+            variables = stand_in.environment(emulator.hackrfs).items()
             probe = ["env", *map("=".join, variables), "SoapySDRUtil", f"--probe={device.uri}"]
-        station = ["specshare", "station", config, "--radio", name, "--emulator", str(bench.port)]
+        station = [
+            "specshare",
+            "station",
+            config,
+            "--radio",
+            name,
+            "--emulator",
+            str(emulator.port),
+        ]
         note(f"{name}, a {device.kind}:\n  {shlex.join(station)}\n  {shlex.join(probe)}")
-    note(f"Waiting for the stations on port {bench.port}")
+    note(f"Waiting for the stations on port {emulator.port}")
 
 
-def _verdict(bench: "EmulatedBench", as_json: bool) -> None:
-    with bench.clock.lock:
-        seconds, collisions = bench.clock.now_s, bench.air.meter.collisions
-        silent = {name: device.silent for name, device in bench.devices.items()}
+def _verdict(emulator: "Emulator", as_json: bool) -> None:
+    with emulator.clock.lock:
+        seconds, collisions = emulator.clock.now_s, emulator.air.meter.collisions
+        silent = {name: device.silent for name, device in emulator.devices.items()}
     if as_json:
         print_json({"air_seconds": seconds, "collisions": collisions, "silent": silent})
         return

@@ -23,7 +23,7 @@ def station_names(config: ConfigTables) -> tuple[str, ...]:
 
 
 def guard_s(config: ConfigTables) -> float:
-    """The least gap between bursts: as stated, or what covers the slips that no driver sees."""
+    """The least gap between bursts: as stated, or what covers clock steps that no driver sees."""
     if config.frame.guard_s is not None:
         return config.frame.guard_s
     return max(DRIVERS[radio.driver].guard_s for radio in config.radios)

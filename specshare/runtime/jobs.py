@@ -5,7 +5,7 @@ from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, closing, contextmanager
 from typing import Protocol, TypeVar
 
-from radio.emulators import EmulatedBench
+from radio.emulators import Emulator
 from radio.emulators.clock import Clock, Lockstep
 from radio.host import Host
 from radio.interface import Capture, Radio, TxBurst
@@ -33,7 +33,7 @@ def run_jobs(
     config: Config,
     jobs: Mapping[str, Callable[[Radio], T]],
     *,
-    emulate: bool | EmulatedBench = False,
+    emulate: bool | Emulator = False,
     seed: int = 0,
 ) -> dict[str, T]:
     """Open the radios named, mock or not, give each to its job, and close them all.
@@ -48,7 +48,7 @@ def run_jobs(
             return jobs[name](radio)
 
     with ExitStack() as stack:
-        port = emulate.port if isinstance(emulate, EmulatedBench) else None
+        port = emulate.port if isinstance(emulate, Emulator) else None
         if emulate is True:
             port = stack.enter_context(serving(config, seed, _plant_faults))
         if config.uses_hardware:
@@ -93,20 +93,20 @@ def working(seats: Mapping[str, Seat], work: Callable[[str], T]) -> Iterator[dic
 
 
 def _mock_radios(config: Config, names: Sequence[str], seed: int) -> dict[str, "_TakingTurns"]:
-    bench = mock_network.build(config, seed)
-    clock = Lockstep(bench.air)
-    _time_faults(config, clock, FaultPlan(config, bench.air, seed))
-    used = {name: bench.radios[config.radio(name).name] for name in names}
-    together_s = max(radio.air_time_s(0) for radio in bench.radios.values())
-    for radio in bench.radios.values():
+    emulator = mock_network.build(config, seed)
+    clock = Lockstep(emulator.air)
+    _time_faults(config, clock, FaultPlan(config, emulator.air, seed))
+    used = {name: emulator.radios[config.radio(name).name] for name in names}
+    together_s = max(radio.air_time_s(0) for radio in emulator.radios.values())
+    for radio in emulator.radios.values():
         radio.close()
     for radio in used.values():
         radio.reopen(together_s)
     return {name: _TakingTurns(radio, clock) for name, radio in used.items()}
 
 
-def _plant_faults(config: Config, bench: EmulatedBench, seed: int) -> None:
-    _time_faults(config, bench.clock, FaultPlan(config, bench.air, seed))
+def _plant_faults(config: Config, emulator: Emulator, seed: int) -> None:
+    _time_faults(config, emulator.clock, FaultPlan(config, emulator.air, seed))
 
 
 def _time_faults(config: Config, clock: Clock, plan: FaultPlan) -> None:

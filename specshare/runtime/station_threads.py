@@ -15,6 +15,7 @@ from mac.network.planner import at_once
 from phy.modem import warm_up
 from radio.emulators import EmulatedHost
 from radio.host import Host
+from radio.rx_gain import OVER_ADC_DB
 from radio.streaming import Health, StreamingRadio
 from specshare.config import Config
 from specshare.config.stations import network_config
@@ -205,11 +206,13 @@ class _StationThread:
 def _ills(health: Health) -> list[str]:
     """What the driver noticed, which a station sees only as lost bursts."""
     ills = []
-    if health.slips:
+    if health.discontinuities:
         remedy = "close other programs, raise lead_s or lower sample_rate_hz"
-        ills.append(f"it lost samples {health.slips} times; {remedy}")
+        ills.append(f"it lost samples {health.discontinuities} times; {remedy}")
     if health.late_bursts:
         ills.append(f"{health.late_bursts} bursts came too late to be sent; raise lead_s")
     if health.clipped > _CLIPPING * health.samples:
         ills.append("its receiver clipped; add attenuation, or set rx_gain_db lower or to auto")
+    if health.rx_backoff_db >= OVER_ADC_DB:
+        ills.append("a loud signal drove its gain so low that its noise rose; add attenuation")
     return ills

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 
 from radio import pluto
-from radio.emulators import EmulatedBench, EmulatedHackRf, EmulatedHost, EmulatedPluto, Usb
+from radio.emulators import EmulatedHackRf, EmulatedHost, EmulatedPluto, Emulator, Usb
 from radio.setup import SetupError
 from radio.soapy.device import parse_uri
 from radio.soapy.profiles import HackRf
@@ -15,23 +15,23 @@ from specshare.sim.air import build_air
 
 
 @contextmanager
-def emulate(config: Config, seed: int = 0, port: int = 0) -> Iterator[EmulatedBench]:
+def emulate(config: Config, seed: int = 0, port: int = 0) -> Iterator[Emulator]:
     """A device for each of the config's radios, on loopback, for as long as the block lasts."""
     if not config.uses_hardware:
         raise InputError(f"{config.origin} names no hardware to emulate; add [[radio]]s that do")
     check_safety(config)
     kinds = [_kind(config, radio) for radio in config.radios]
     air = build_air(config, seed)
-    with closing(EmulatedBench(air, seed, port, config.air.wall_clock)) as bench:
+    with closing(Emulator(air, seed, port, config.air.wall_clock)) as emulator:
         for radio, kind in zip(config.radios, kinds, strict=True):
             nominal = pluto.TX_RANGE if kind is EmulatedPluto else HackRf.TX_RANGE
             stated_dbm = radio.full_scale_dbm
-            device = bench.add(
+            device = emulator.add(
                 kind, radio.name, nominal.full_scale_dbm if stated_dbm is None else stated_dbm
             )
             device.bus.usb = _usb(radio, kind.usb)
             device.start_delay_s = radio.emulated_start_delay_s
-        yield bench
+        yield emulator
 
 
 def emulated_host(config: Config, name: str, port: int) -> EmulatedHost:

@@ -6,13 +6,13 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from radio.emulators import EmulatedBench
+from radio.emulators import Emulator
 from radio.interface import RadioError
 from specshare.config import Config
 from specshare.errors import InputError
 from specshare.sim import emulation
 
-Prepare = Callable[[Config, EmulatedBench, int], object]
+Prepare = Callable[[Config, Emulator, int], object]
 """Sets up the faults of a config and a seed. It is pickled, so it must have a name."""
 
 
@@ -20,9 +20,9 @@ Prepare = Callable[[Config, EmulatedBench, int], object]
 def serving(config: Config, seed: int, prepare: Prepare) -> Iterator[int]:
     """The port of an emulator for this config: in this process, or else in one that it starts."""
     if not config.air.wall_clock:
-        with emulation.emulate(config, seed) as bench:
-            prepare(config, bench, seed)
-            yield bench.port
+        with emulation.emulate(config, seed) as emulator:
+            prepare(config, emulator, seed)
+            yield emulator.port
         return
     command, pipe = [sys.executable, "-m", __name__], subprocess.PIPE
     # In a session of its own it outlives a Ctrl-C, until the transmitters are off.
@@ -50,9 +50,9 @@ def _serve_until_stdin_closes() -> None:
 
     config, seed, prepare = pickle.load(sys.stdin.buffer)
     try:
-        with emulation.emulate(config, seed) as bench:
-            prepare(config, bench, seed)
-            answer(bench.port)
+        with emulation.emulate(config, seed) as emulator:
+            prepare(config, emulator, seed)
+            answer(emulator.port)
             sys.stdin.buffer.read()
     except (InputError, RadioError) as error:
         answer(error)

@@ -18,7 +18,7 @@ def test_the_noise_is_put_18_db_over_the_converters(rig, driver, noise_dbm, gain
     radio = rig(driver, rx_gain_db="auto", air={"noise_dbm": noise_dbm}).open()
     assert radio.receive(0, 10_000).samples.all()
     assert radio.rx_gain_db == pytest.approx(gain_db, abs=1)
-    assert radio.health.clipped == radio.health.slips == 0
+    assert radio.health.clipped == radio.health.discontinuities == 0
 
 
 def test_a_converter_that_is_noisier_than_was_thought_does_not_drive_the_gain_down():

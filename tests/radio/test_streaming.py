@@ -121,7 +121,7 @@ def test_the_stated_lead_is_always_enough(rig, marker, driver):
         end = start + len(marker) + slot * 2111  # ends fall all over the buffers
         radio.receive(end, 0)
     assert len(pair.bursts()) == 8
-    assert radio.health.late_bursts == radio.health.slips == 0
+    assert radio.health.late_bursts == radio.health.discontinuities == 0
 
 
 @each_driver
@@ -136,7 +136,7 @@ def test_lost_samples_are_flagged_once_and_the_radio_recovers(rig, marker, drive
     radio.transmit(0, [marker.at(1_600_000, "data:1")])
     assert radio.receive(1_800_000, 1000).continuous
     assert [burst.label for burst in pair.bursts()] == ["data:1"]
-    assert radio.health.slips == 1
+    assert radio.health.discontinuities == 1
 
 
 @each_driver

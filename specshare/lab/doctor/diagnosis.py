@@ -69,7 +69,7 @@ class Diagnosis:
         return max(0.0, self._radios[link.tx].max_power_dbm - to_db(link.max_power_w) - 30)
 
     def _trusted(self, path: PathReading) -> bool:
-        """Silence proves nothing if the ramp stopped early, or if a slip hid the test signal."""
+        """Silence proves nothing if the ramp stopped early, or if lost samples hid the signal."""
         tx, rx = self._radios[path.tx], self._radios[path.rx]
         excused = path.backoff_db or tx.slips or tx.late_bursts or rx.slips
         return not (path.snr_db is None and excused) and rx.idle_clipping <= CLIPPING

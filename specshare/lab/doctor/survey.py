@@ -66,7 +66,7 @@ def take_part(
     sounding.serve(reading.name, radio)
     return replace(
         reading,
-        slips=reading.slips + max(health.slips, reading.name in sounding.discontinuous),
+        slips=reading.slips + max(health.discontinuities, reading.name in sounding.discontinuous),
         late_bursts=health.late_bursts,
         latency_s=health.latency_s,
         turnaround_s=health.turnaround_s,

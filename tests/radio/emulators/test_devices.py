@@ -29,7 +29,7 @@ def test_iio_info_reads_the_pluto(rig, tool):
 def test_soapysdrutil_probes_the_hackrf(rig, tool):
     pair = rig("hackrf")
     command = [tool("SoapySDRUtil", "soapysdr-tools"), f"--probe={pair['b'].uri}"]
-    environment = os.environ | stand_in.environment(pair.bench.hackrfs)
+    environment = os.environ | stand_in.environment(pair.emulator.hackrfs)
     done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
     for line in ("hardware=HackRF One", f"serial={pair['b'].serial}", "Full-duplex: NO"):
         assert line in done.stdout
@@ -111,7 +111,7 @@ def test_an_unguarded_hackrf_starts_stale_has_a_dc_spike_and_sends_late(rig):
 
 def test_everything_listens_on_loopback_only(rig):
     pair = rig("pluto", "hackrf")
-    for server in (pair.bench, pair["a"], pair["b"]):
+    for server in (pair.emulator, pair["a"], pair["b"]):
         assert server._listener._socket.getsockname() == ("127.0.0.1", server.port)
 
 

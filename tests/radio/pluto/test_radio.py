@@ -62,7 +62,7 @@ def test_leakage_that_bypasses_the_attenuator_does_not_keep_it_restarting(rig, m
         write(key, text)
         if key == ad9361.TX_GAIN:
             gain = 10 ** ((-125 - float(text)) / 10)
-            pair.bench.air.connect(device.node, device.node, Path(gain))
+            pair.emulator.air.connect(device.node, device.node, Path(gain))
 
     monkeypatch.setattr(device.settings, "write", write_and_keep_the_echo_level)
     radio, continuous = pair.open(), []

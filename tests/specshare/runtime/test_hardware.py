@@ -1,6 +1,7 @@
 """Whole runs of the shipped hardware configs, always on emulated devices."""
 
 import json
+import re
 import signal
 import socket
 import subprocess
@@ -24,10 +25,10 @@ def _libraries(need):
 
 
 @pytest.fixture
-def benches(monkeypatch):
-    """The emulated benches that a run in this process makes."""
-    made, real = [], emulation.EmulatedBench
-    monkeypatch.setattr(emulation, "EmulatedBench", lambda *a: made.append(real(*a)) or made[-1])
+def emulators(monkeypatch):
+    """The emulators that a run in this process makes."""
+    made, real = [], emulation.Emulator
+    monkeypatch.setattr(emulation, "Emulator", lambda *a: made.append(real(*a)) or made[-1])
     return made
 
 
@@ -72,15 +73,41 @@ def assert_rates_met(summary, fraction=0.9):
         assert link["rate"] >= fraction * link["min_rate"], link
 
 
-@pytest.mark.parametrize("config", SHIPPED)
-def test_each_shipped_config_meets_its_rates(cli, tmp_path, benches, config):
-    done = cli("run", config, "--emulate", "--slots", 60, "--out", tmp_path, "--json")
+def start_delays(left_s, right_s):
+    delays_s = {"left": left_s, "right": right_s}
+    return [f"--set=radio.{name}.emulated_start_delay_s={s}" for name, s in delays_s.items()]
+
+
+@pytest.mark.parametrize(
+    ("config", "slots", "settings"),
+    [
+        ("pluto-pair", 60, ["--set=air.path_loss_db=30"]),
+        ("hackrf-pair", 50, start_delays(0.003, 0.012)),
+        pytest.param("pluto-pair", 60, ["--set=air.path_loss_db=75"], marks=SLOW),
+        pytest.param("pluto-four", 60, [], marks=SLOW),
+        pytest.param("mixed", 50, [], marks=SLOW),
+        *(
+            pytest.param("hackrf-pair", 50, start_delays(s, s), marks=SLOW)
+            for s in (0, 0.003, 0.012)
+        ),
+    ],
+)
+def test_each_shipped_config_meets_its_rates(cli, tmp_path, emulators, config, slots, settings):
+    done = cli("run", config, "--emulate", *settings, "--slots", slots, "--out", tmp_path, "--json")
     assert done.status == 0, done.err
+    assert "public key" in done.err
     assert_rates_met(done.json)
     for radio in load_config(config).radios:
-        device = benches[0].devices[radio.name]
+        device = emulators[0].devices[radio.name]
         assert device.silent
         assert device.highest_gain_db <= radio.max_tx_gain_db
+
+
+def test_a_loss_that_cannot_work_is_named_within_seconds(cli, tmp_path):
+    done = cli("run", "pluto-pair", "--emulate", "--set", "air.path_loss_db=110", "--out", tmp_path)
+    assert done.status == 4
+    assert int(re.search(r"joined no network in (\d+) s", done.err)[1]) <= 12
+    assert "path loss" in " ".join(done.err.split())
 
 
 @SLOW
@@ -117,19 +144,19 @@ def test_sigint_and_sigterm_leave_the_transmitters_off_and_the_logs_usable(cli, 
 
 
 def test_an_exception_in_a_station_leaves_every_transmitter_off(
-    cli, tmp_path, benches, monkeypatch
+    cli, tmp_path, emulators, monkeypatch
 ):
     step = Driver.step
 
     def step_until_sending(driver):
-        if driver.station.name == "right" and not benches[0].devices["right"].silent:
+        if driver.station.name == "right" and not emulators[0].devices["right"].silent:
             raise ZeroDivisionError
         return step(driver)
 
     monkeypatch.setattr(Driver, "step", step_until_sending)
     with pytest.raises(ZeroDivisionError):
         cli("run", "mixed", "--emulate", "--out", tmp_path)
-    assert all(device.silent for device in benches[0].devices.values())
+    assert all(device.silent for device in emulators[0].devices.values())
 
 
 def with_fault(**fault):
@@ -137,21 +164,21 @@ def with_fault(**fault):
     return "--emulate", "--set", f"fault=[{{{keys}}}]"
 
 
-def test_an_unplugged_radio_ends_the_run_and_its_slots_are_kept(cli, tmp_path, benches):
+def test_an_unplugged_radio_ends_the_run_and_its_slots_are_kept(cli, tmp_path, emulators):
     fault = with_fault(kind="unplug", radio="right", start=25)
     done = cli("run", "pluto-pair", *fault, "--out", tmp_path)
     assert done.status == 4
     assert "radio 'right'" in done.err
     summary = load_run(tmp_path).summary
     assert (summary.slots, summary.complete) == (20, False)
-    assert benches[0].devices["left"].silent
+    assert emulators[0].devices["left"].silent
 
 
 @pytest.mark.parametrize(
     "fault",
     [
         {"kind": "overflow", "radio": "right"},
-        {"kind": "station-dies", "radio": "right", "slots": 10},
+        pytest.param({"kind": "station-dies", "radio": "right", "slots": 10}, marks=SLOW),
         pytest.param({"kind": "underflow", "radio": "left"}, marks=SLOW),
         pytest.param({"kind": "clock-step", "radio": "right", "seconds": 0.003}, marks=SLOW),
         pytest.param({"kind": "timekeeper-dies", "slots": 10}, marks=SLOW),

@@ -13,7 +13,7 @@ from radio.emulators.wire import Listener, Wire
 from radio.interface import RadioError
 
 
-class EmulatedBench:
+class Emulator:
     """A host sends one JSON list a line, and gets one JSON value back. link.py is that side."""
 
     def __init__(self, air: Air, seed: int = 0, port: int = 0, wall_clock: bool = False) -> None:
