@@ -15,8 +15,9 @@ from mac.network.planner import at_once
 from phy.modem import warm_up
 from radio.emulators import EmulatedHost
 from radio.host import Host
+from radio.interface import RadioError
 from radio.rx_gain import OVER_ADC_DB
-from radio.streaming import Health, StreamingRadio
+from radio.streaming import StreamingRadio
 from specshare.config import Config
 from specshare.config.stations import network_config
 from specshare.planning.calibrated import measured_for
@@ -116,10 +117,13 @@ class _StationThread:
                 with open_radio(options.config, self._name, self._host, rx_gain_db) as radio:
                     if not lives:
                         self._shared.ready.wait()
-                    self._live(radio, traffic, lives)
-                self._report(
-                    [Event(self._slot, "warning", self._name, w) for w in _ills(radio.health)]
-                )
+                    try:
+                        self._live(radio, traffic, lives)
+                    except RadioError as error:
+                        for ill in _ills(radio):
+                            error.add_note(f"Of radio {self._name!r}: {ill}.")
+                        raise
+                self._report([Event(self._slot, "warning", self._name, w) for w in _ills(radio)])
                 lives += 1
             self._report(traffic.finish(options.slots))
 
@@ -203,13 +207,17 @@ class _StationThread:
             self._shared.reports.put(report)
 
 
-def _ills(health: Health) -> list[str]:
+def _ills(radio: StreamingRadio) -> list[str]:
     """What the driver noticed, which a station sees only as lost bursts."""
-    ills = []
+    health, ills = radio.health, []
     if health.discontinuities:
         remedy = "close other programs, raise lead_s or lower sample_rate_hz"
         ills.append(f"it lost samples {health.discontinuities} times; {remedy}")
-    if health.late_bursts:
+    if (turnaround_s := health.turnaround_s or 0.0) > radio.timing.turnaround_s:
+        ills.append(
+            f"it took {turnaround_s:.3g} s to turn round; raise its turnaround_s and lead_s"
+        )
+    elif health.late_bursts:
         ills.append(f"{health.late_bursts} bursts came too late to be sent; raise lead_s")
     if health.clipped > _CLIPPING * health.samples:
         ills.append("its receiver clipped; add attenuation, or set rx_gain_db lower or to auto")

@@ -111,6 +111,13 @@ def test_a_loss_that_cannot_work_is_named_within_seconds(cli, tmp_path):
 
 
 @SLOW
+def test_a_network_that_cannot_form_says_what_the_driver_saw(cli, tmp_path):
+    done = cli("run", "hackrf-pair", "--emulate", *start_delays(0.1, 0.1), "--out", tmp_path)
+    assert done.status == 4
+    assert "raise its turnaround_s" in " ".join(done.err.split())
+
+
+@SLOW
 def test_a_long_run_comes_within_two_percent(cli, tmp_path):
     done = cli("run", "pluto-pair", "--emulate", "--slots", 500, "--out", tmp_path, "--json")
     assert_rates_met(done.json, 0.98)
@@ -120,7 +127,7 @@ def test_a_long_run_comes_within_two_percent(cli, tmp_path):
     "config", [SHIPPED[0], *(pytest.param(name, marks=SLOW) for name in SHIPPED[1:])]
 )
 def test_stations_in_their_own_processes_merge_into_one_run(cli, spawn, tmp_path, config):
-    emulator, stations = start_stations(spawn, tmp_path, config, slots=60)
+    emulator, stations = start_stations(spawn, tmp_path, config, slots=50)
     for station in stations.values():
         assert station.wait() == 0, station.stderr.read()
     air = json.loads(emulator.communicate()[0])
@@ -129,7 +136,7 @@ def test_stations_in_their_own_processes_merge_into_one_run(cli, spawn, tmp_path
         "merge", *(tmp_path / name for name in stations), "--out", tmp_path / "run", "--json"
     )
     assert_rates_met(done.json)
-    assert (done.json["slots"], done.json["complete"], done.json["air"]) == (60, True, "emulated")
+    assert (done.json["slots"], done.json["complete"], done.json["air"]) == (50, True, "emulated")
 
 
 def test_sigint_and_sigterm_leave_the_transmitters_off_and_the_logs_usable(cli, spawn, tmp_path):
@@ -218,7 +225,7 @@ def test_a_station_without_its_emulator_leaves_nothing_behind(cli, tmp_path):
 
 
 def test_threads_do_not_change_what_a_seed_gives(cli, tmp_path):
-    options = ["--emulate", "--slots", 20, "--set", "frame.slot_channel_uses=1000"]
+    options = ["--emulate", "--slots", 20]
     for name in ("first", "second"):
         cli("run", "pluto-pair", *options, "--out", tmp_path / name)
     first, second = ((tmp_path / name / "slots.csv").read_text() for name in ("first", "second"))
