@@ -17,7 +17,7 @@ from pydantic import (
     model_validator,
 )
 
-from specshare.config.quantities import quantity
+from specshare.config.quantities import number_and_unit, quantity
 from specshare_core.decibels import from_db, to_watts
 
 MAX_NAME_LENGTH = 64
@@ -118,10 +118,11 @@ class Section(BaseModel):
         for key, value in table.items():
             if key not in known:
                 raise BadKeyError(key, f"unknown key; {suggestion(key, known)}")
-            if key in _numeric_keys(cls):
+            annotation = cls.model_fields[key].annotation if key in cls.model_fields else None
+            if key in _numeric_keys(cls) and not _is_choice(value, annotation):
                 table[key] = value = _as_numbers(key, value)
-            if key in cls.model_fields:
-                table[key] = _as_declared(key, value, cls.model_fields[key].annotation)
+            if annotation is not None:
+                table[key] = _as_declared(key, value, annotation)
         for key, linear in cls.decibel_forms.items():
             if key in table:
                 if linear in table:
@@ -143,19 +144,27 @@ def lower_keys(table: Mapping[str, Any]) -> dict[str, Any]:
 
 @cache
 def _numeric_keys(section: type[Section]) -> set[str]:
-    kinds = {key: _leaves(field.annotation) for key, field in section.model_fields.items()}
-    numeric = {
-        key for key in kinds if kinds[key] & {int, float} and not kinds[key] & {str, Literal}
-    }
+    kinds = {key: set(_leaves(field.annotation)) for key, field in section.model_fields.items()}
+    numeric = {key for key in kinds if kinds[key] & {int, float} and str not in kinds[key]}
     return numeric | set(section.decibel_forms)
 
 
-def _leaves(annotation: Any) -> set[Any]:
-    """The plain types in `annotation`, however deep in unions and tuples."""
+def _is_choice(value: Any, annotation: Any) -> bool:
+    """A word where a number would also do, such as "auto" for a gain."""
+    return isinstance(value, str) and not number_and_unit(value) and bool(_choices(annotation))
+
+
+def _leaves(annotation: Any) -> tuple[Any, ...]:
+    """The plain types and the choices in `annotation`, however deep in unions and tuples."""
     origin, inner = get_origin(annotation), get_args(annotation)
     if origin is None or origin is Literal:
-        return {origin or annotation}
-    return set().union(*map(_leaves, inner[:1] if origin is Annotated else inner))
+        return inner or (annotation,)
+    parts = inner[:1] if origin is Annotated else inner
+    return tuple(leaf for part in parts for leaf in _leaves(part))
+
+
+def _choices(annotation: Any) -> list[str]:
+    return [leaf for leaf in _leaves(annotation) if isinstance(leaf, str)]
 
 
 def _as_numbers(key: str, value: Any) -> Any:
@@ -173,14 +182,13 @@ def _as_declared(key: str, value: Any, annotation: Any) -> Any:
     kinds = (annotation, *get_args(annotation))
     if isinstance(value, bool) and bool not in kinds:
         raise BadKeyError(key, f"is not a switch; replace {str(value).lower()} with its value")
-    choices = [word for kind in kinds if get_origin(kind) is Literal for word in get_args(kind)]
-    if not (choices and isinstance(value, str)):
+    if not (isinstance(value, str) and (choices := _choices(annotation))):
         return value
     typed = value.strip().lower().replace("_", "-")
     for choice in choices:
-        if typed == str(choice).replace("_", "-"):
+        if typed == choice.replace("_", "-"):
             return choice
-    raise BadKeyError(key, f"{value!r} is not a choice; {suggestion(typed, map(str, choices))}")
+    raise BadKeyError(key, f"{value!r} is not a choice; {suggestion(typed, choices)}")
 
 
 def _from_decibels(key: str, value: Any, depth: int = 0) -> Any:

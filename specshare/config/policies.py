@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, get_type_hints
 
 from pydantic import ConfigDict, PydanticUserError, TypeAdapter, ValidationError
@@ -13,6 +14,7 @@ from policy.guard import call
 from specshare.config.base import suggestion
 from specshare.config.load import Config
 from specshare.config.policy_table import SHARED_KEYS
+from specshare.config.quantities import quantity
 from specshare_core.complaints import complaint
 from specshare_core.paths import as_path
 
@@ -92,4 +94,7 @@ def _as_declared(kind: type[Policy], name: str, value: Any) -> Any:
         adapter = TypeAdapter(declared, config=ConfigDict(allow_inf_nan=False))
     except (KeyError, NameError, PydanticUserError):  # no annotation, or none that can be checked
         return value
+    if isinstance(value, str) and declared in (int, float, float | None):
+        with suppress(ValueError):  # the adapter then says what is wanted
+            value = quantity(name, value)
     return adapter.validate_python(value)

@@ -2,7 +2,9 @@ import re
 
 import pytest
 
+from policy.builtin.ldf import LdfPolicy
 from specshare import InputError, load_config
+from specshare.config.policies import policy_for
 from specshare.config.quantities import quantity
 from specshare.experiments.sweeps.grid import checked_axes, parse_axes
 
@@ -64,6 +66,21 @@ def test_units_reach_lists_and_inner_tables_but_not_names():
     assert (config.noise_w[0], config.gains[0, 0]) == pytest.approx((1e-12, 1e-6), abs=0)
     assert (config.air.multipath[0].delay_s, config.air.multipath[0].gain_db) == (2e-6, -6)
     assert (config.links[0].name, config.links[0].exit) == ("5 ms", 70)
+
+
+@pytest.mark.parametrize(("typed", "value"), [("30 dB", 30), ("30", 30), ("Auto", "auto")])
+def test_a_key_may_take_a_word_or_a_quantity(typed, value):
+    config = load_config("pluto-pair").with_values({"radio.rx_gain_db": typed})
+    assert config.radios[0].rx_gain_db == value
+
+
+def test_a_policys_own_settings_take_units():
+    class Waiting(LdfPolicy):
+        def __init__(self, wait_s: float):
+            self.wait_s = wait_s
+
+    values = {"policy.name": Waiting, "policy.settings.wait_s": "5 ms"}
+    assert policy_for(load_config(LEAST).with_values(values)).wait_s == 0.005
 
 
 def test_set_takes_units(cli):
