@@ -3,22 +3,22 @@
 import errno
 import math
 
-from radio.emulators.iiod import Key, RefusedError, describe
+from radio.emulators.iiod import AttributeKey, RefusedError, describe
 
 PHY, DAC, ADC = "iio:device0", "iio:device1", "iio:device2"
-RX_GAIN = Key(PHY, "INPUT", "voltage0", "hardwaregain")
-RX_GAIN_MODE = Key(PHY, "INPUT", "voltage0", "gain_control_mode")
-RATE = Key(PHY, "INPUT", "voltage0", "sampling_frequency")
-TX_GAIN = Key(PHY, "OUTPUT", "voltage0", "hardwaregain")
-RX_LO, TX_LO = (Key(PHY, "OUTPUT", f"altvoltage{index}", "frequency") for index in (0, 1))
+RX_GAIN = AttributeKey(PHY, "INPUT", "voltage0", "hardwaregain")
+RX_GAIN_MODE = AttributeKey(PHY, "INPUT", "voltage0", "gain_control_mode")
+RATE = AttributeKey(PHY, "INPUT", "voltage0", "sampling_frequency")
+TX_GAIN = AttributeKey(PHY, "OUTPUT", "voltage0", "hardwaregain")
+RX_LO, TX_LO = (AttributeKey(PHY, "OUTPUT", f"altvoltage{index}", "frequency") for index in (0, 1))
 RX_POWERDOWN, TX_POWERDOWN = (key._replace(name="powerdown") for key in (RX_LO, TX_LO))
-LOOPBACK = Key(PHY, "DEBUG", "", "loopback")
-FIR = Key(PHY, "INPUT", "out", "voltage_filter_fir_en")
-TONES = [Key(DAC, "OUTPUT", f"altvoltage{index}", "raw") for index in range(4)]
+LOOPBACK = AttributeKey(PHY, "DEBUG", "", "loopback")
+FIR = AttributeKey(PHY, "INPUT", "out", "voltage_filter_fir_en")
+TONES = [AttributeKey(DAC, "OUTPUT", f"altvoltage{index}", "raw") for index in range(4)]
 _STREAM_RATES = [RATE._replace(device=ADC), RATE._replace(device=DAC, scope="OUTPUT")]
 _STREAM_CHOICES = [key._replace(name=f"{key.name}_available") for key in _STREAM_RATES]
-_PATH_RATES = Key(PHY, "", "", "tx_path_rates")
-_REGISTERS = [Key(device, "DEBUG", "", "direct_reg_access") for device in (ADC, DAC)]
+_PATH_RATES = AttributeKey(PHY, "", "", "tx_path_rates")
+_REGISTERS = [AttributeKey(device, "DEBUG", "", "direct_reg_access") for device in (ADC, DAC)]
 _STATUS_REGISTER = 0x80000088
 _LARGE_RETUNE_HZ = 100e6
 
@@ -27,7 +27,7 @@ class Settings:
     """A Pluto powers up with its carrier and its tone generator on."""
 
     def __init__(self) -> None:
-        self.numbers: dict[Key, float] = {
+        self.numbers: dict[AttributeKey, float] = {
             RX_GAIN: 71,
             RATE: 30_720_000,
             RATE._replace(name="rf_bandwidth"): 18_000_000,
@@ -47,7 +47,10 @@ class Settings:
         """8 where the FPGA's own filter slows a stream."""
         self.calibrations_hz: list[float] = []
         """The carrier, each time that a calibration has made it emit at full power."""
-        self._texts = {RX_GAIN_MODE: "slow_attack", Key(PHY, "", "", "filter_fir_config"): ""}
+        self._texts = {
+            RX_GAIN_MODE: "slow_attack",
+            AttributeKey(PHY, "", "", "filter_fir_config"): "",
+        }
         self._address = {ADC: 0, DAC: 0}
         self._available = {
             key._replace(name=f"{key.name}_available"): key
@@ -68,7 +71,7 @@ class Settings:
             {ADC: ("INPUT", "le:S12/16>>0"), DAC: ("OUTPUT", "le:S16/16>>0")},
         )
 
-    def read(self, key: Key) -> str:
+    def read(self, key: AttributeKey) -> str:
         if key in self.numbers:
             value = self.numbers[key]
             return f"{value:.6f} dB" if key.name == "hardwaregain" else f"{value:.0f}"
@@ -88,7 +91,7 @@ class Settings:
             return " ".join(f"{name}:{n * self.numbers[RATE]:.0f}" for name, n in stages.items())
         raise RefusedError(errno.ENOENT)
 
-    def write(self, key: Key, text: str) -> None:
+    def write(self, key: AttributeKey, text: str) -> None:
         try:
             if key in self.numbers:
                 self._write_number(key, float(text))
@@ -103,7 +106,7 @@ class Settings:
         except (ValueError, TypeError):
             raise RefusedError from None
 
-    def _write_number(self, key: Key, value: float) -> None:
+    def _write_number(self, key: AttributeKey, value: float) -> None:
         least, step, most = self._limits(key)
         if not least <= value <= most:
             raise RefusedError
@@ -119,7 +122,7 @@ class Settings:
         if address == _STATUS_REGISTER:
             self.status[device] &= ~value
 
-    def _limits(self, key: Key) -> tuple[float, float, float]:
+    def _limits(self, key: AttributeKey) -> tuple[float, float, float]:
         """The least value, the step and the greatest."""
         if key == RX_GAIN:
             return (-1, 1, 73) if self.numbers[RX_LO] <= 1.3e9 else (-3, 1, 71)

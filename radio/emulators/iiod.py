@@ -20,7 +20,7 @@ _GRAMMAR = {  # element: its children, and its attributes. libiio validates agai
 }
 
 
-class Key(NamedTuple):
+class AttributeKey(NamedTuple):
     """Names an attribute."""
 
     device: str
@@ -36,8 +36,8 @@ class Backend(Protocol):
     description: str
 
     def check_plugged_in(self) -> None: ...
-    def read_attribute(self, key: Key) -> str: ...
-    def write_attribute(self, key: Key, value: str) -> None: ...
+    def read_attribute(self, key: AttributeKey) -> str: ...
+    def write_attribute(self, key: AttributeKey, value: str) -> None: ...
     def set_buffer_count(self, device: str, count: int) -> None: ...
     def open_buffer(self, device: str, samples: int, cyclic: bool) -> None: ...
     def close_buffer(self, device: str) -> None: ...
@@ -53,7 +53,7 @@ class RefusedError(Exception):
 def describe(
     attributes: Mapping[str, str],
     names: Mapping[str, str],
-    keys: list[Key],
+    keys: list[AttributeKey],
     formats: Mapping[str, tuple[str, str]],
 ) -> str:
     """A context as XML. `formats` gives the scope and format of each streaming device's I and Q."""
@@ -156,12 +156,12 @@ def _size(word: str) -> int:
     return int(word)
 
 
-def _key(path: list[str]) -> Key:
+def _key(path: list[str]) -> AttributeKey:
     match path:
         case [device, "INPUT" | "OUTPUT" as scope, channel, name]:
-            return Key(device, scope, channel, name)
+            return AttributeKey(device, scope, channel, name)
         case [device, "DEBUG", name]:
-            return Key(device, "DEBUG", "", name)
+            return AttributeKey(device, "DEBUG", "", name)
         case [device, name]:
-            return Key(device, "", "", name)
+            return AttributeKey(device, "", "", name)
     raise RefusedError

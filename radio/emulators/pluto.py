@@ -11,7 +11,7 @@ from radio.emulators import ad9361, iiod
 from radio.emulators.ad9361 import ADC, DAC
 from radio.emulators.clock import Clock
 from radio.emulators.device import EmulatedDevice
-from radio.emulators.iiod import Key, RefusedError
+from radio.emulators.iiod import AttributeKey, RefusedError
 from radio.emulators.usb import Usb
 from radio.emulators.wire import LOOPBACK, Wire
 from radio.interface import Samples
@@ -100,13 +100,13 @@ class EmulatedPluto(EmulatedDevice):
     def check_plugged_in(self) -> None:
         self._check_plugged_in()
 
-    def read_attribute(self, key: Key) -> str:
+    def read_attribute(self, key: AttributeKey) -> str:
         with self._clock.lock:
             self._carry(trips=1)
             self._play_if_dry()
             return self.settings.read(key)
 
-    def write_attribute(self, key: Key, value: str) -> None:
+    def write_attribute(self, key: AttributeKey, value: str) -> None:
         with self._clock.lock:
             self._carry(trips=0.5)
             self._clock.play()
@@ -194,7 +194,7 @@ class EmulatedPluto(EmulatedDevice):
     def _serve(self, wire: Wire) -> None:
         iiod.serve(wire, self)
 
-    def _on_channel(self, device: str, oscillator: Key) -> bool:
+    def _on_channel(self, device: str, oscillator: AttributeKey) -> bool:
         numbers, node = self.settings.numbers, self.node
         off_by = (
             abs(numbers[oscillator] - node.frequency_hz),

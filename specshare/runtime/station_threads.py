@@ -90,7 +90,7 @@ class _Shared:
         self.options = options
         # Nothing is sent until every radio has answered, and one that does not is told of at once.
         self.ready = threading.Barrier(size, action=warm_up)
-        self.terms = network_config(options.config)
+        self.network = network_config(options.config)
         self.reports: SimpleQueue[Report | Future[None]] = SimpleQueue()
         self.planning = ThreadPoolExecutor(1, thread_name_prefix="planning")
         self.begun = threading.Event()
@@ -136,7 +136,7 @@ class _StationThread:
                 entropy=lives if self._emulator else secrets.randbits(64),
                 emulate=self._emulator is not None,
                 may_found=not lives,
-                together=not lives and shared.ready.parties == len(shared.terms.stations),
+                together=not lives and shared.ready.parties == len(shared.network.stations),
                 patience_s=options.patience_s,
             )
             # Lock-step time stands still for a plan. The wall clock does not.
@@ -180,7 +180,7 @@ class _StationThread:
 
     def _pump(self, traffic: TrafficManager, frame: Progress, now: int) -> list[Entry]:
         """Packets are timed from slot 0, which is the one moment that all hosts agree on."""
-        layout = self._shared.terms.layout
+        layout = self._shared.network.layout
         samples = frame.slot / layout.slots * layout.samples + now - frame.frame_start
         packets, events = traffic.pump(
             min(frame.slot, self._options.slots - 1), samples / self._rate_hz

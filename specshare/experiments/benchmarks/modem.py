@@ -25,7 +25,7 @@ from specshare.experiments.benchmarks.channel import (
 )
 from specshare.experiments.benchmarks.figures import Curve, Figure
 from specshare.experiments.benchmarks.timed_command import Finished, timed_command
-from specshare.experiments.benchmarks.trials import Trial, staircase
+from specshare.experiments.benchmarks.trials import PacketTrial, staircase
 from specshare.lab.modem_files import GAP_SAMPLES, packet_burst
 from specshare_core.decibels import from_db, to_db
 
@@ -59,10 +59,10 @@ def energy(effort: float, rng: np.random.Generator) -> Iterator[Figure]:
     """Eb/N0 for 1% packet loss."""
     bursts = math.ceil(2000 * effort)
     for rate, goal_db in ((1, 1.7), (4, 8.6)):
-        ours = _required_eb_n0_db(Trial.at_rate(rate, PACKET_BYTES, WHITE), bursts, rng)
+        ours = _required_eb_n0_db(PacketTrial.at_rate(rate, PACKET_BYTES, WHITE), bursts, rng)
         yield Figure(f"Eb/N0 for 1% loss at rate {rate}", ours, "dB", at_most=goal_db)
     for size in (20, 60):
-        short = _required_eb_n0_db(Trial.at_rate(0.25, size, WHITE), bursts, rng)
+        short = _required_eb_n0_db(PacketTrial.at_rate(0.25, size, WHITE), bursts, rng)
         yield Figure(f"Eb/N0 for 1% loss, {size} bytes at rate 0.25", short, "dB")
     if peer.installed():
 
@@ -77,7 +77,7 @@ def curves(effort: float, rng: np.random.Generator) -> Iterator[Figure | Curve]:
     """Eb/N0 for 1% loss against rate, and loss against Eb/N0, on each channel."""
     bursts = math.ceil(600 * effort)
     for name, channel in CHANNELS.items():
-        trials = [Trial.at_rate(rate, PACKET_BYTES, channel) for rate in RATES]
+        trials = [PacketTrial.at_rate(rate, PACKET_BYTES, channel) for rate in RATES]
         rates = [trial.rate for trial in trials]
         needs = [_required_eb_n0_db(trial, bursts, rng) for trial in trials]
         one = RATES.index(1)
@@ -94,7 +94,7 @@ def impairments(effort: float, rng: np.random.Generator) -> Iterator[Figure]:
     """What each impairment adds to the Eb/N0 for 10% loss."""
 
     def need_db(rate: float, channel: Impairments) -> float:
-        trial = Trial.at_rate(rate, PACKET_BYTES, channel)
+        trial = PacketTrial.at_rate(rate, PACKET_BYTES, channel)
         return trial.required_sinr_db(math.ceil(500 * effort), rng, loss=0.1)
 
     for rate in (1, 4):
@@ -153,7 +153,7 @@ def _fastest_receive(recording: Path, rounds: int) -> Finished:
     return min((timed_command(None, *arguments) for _ in range(rounds)), key=lambda run: run.cpu_s)
 
 
-def _required_eb_n0_db(trial: Trial, bursts: int, rng: np.random.Generator) -> float:
+def _required_eb_n0_db(trial: PacketTrial, bursts: int, rng: np.random.Generator) -> float:
     return trial.required_sinr_db(bursts, rng) + trial.bit_energy_db
 
 

@@ -44,7 +44,7 @@ def staircase(
 
 
 @dataclass(frozen=True)
-class Trial:
+class PacketTrial:
     """One kind of burst on one kind of channel, received as `modem receive` does."""
 
     payload_bytes: int
@@ -53,7 +53,7 @@ class Trial:
     lean: bool = False
 
     @classmethod
-    def at_rate(cls, rate: float, payload_bytes: int, impairments: Impairments) -> "Trial":
+    def at_rate(cls, rate: float, payload_bytes: int, impairments: Impairments) -> "PacketTrial":
         """As `modem send` would send it: at this rate, or just under to fill whole symbols."""
         uses = fit_channel_uses(math.ceil(8 * payload_bytes / rate))
         return cls(payload_bytes, uses, impairments, lean=True)
