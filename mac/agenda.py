@@ -6,6 +6,7 @@ lead the two interleave across slots and frames.
 
 import heapq
 import itertools
+import math
 from collections.abc import Callable
 
 from mac.frontend import Frontend, Program
@@ -29,17 +30,18 @@ class Agenda:
 
     def capture(self, start: int, end: int, task: Task) -> None:
         """Run `task`, which will ask for the samples from `start` to `end`."""
-        heapq.heappush(self._captures, (end, next(self._order), start, task))
+        heapq.heappush(self._captures, (start, next(self._order), end, task))
 
     def clear(self) -> None:
         self._deadlines.clear()
         self._captures.clear()
 
     def run_next(self) -> Program[None]:
-        if self._captures and not (self._deadlines and self._deadlines[0] < self._captures[0][:2]):
+        """Captures go in the order of their starts, since a radio forgets all before the last."""
+        start, _, end, _ = self._captures[0] if self._captures else (math.inf, 0, math.inf, None)
+        if not self._deadlines or self._deadlines[0][0] >= end:
             yield from heapq.heappop(self._captures)[-1]()
             return
         deadline, _, task = heapq.heappop(self._deadlines)
-        # To wait past a capture's start would make the radio forget it.
-        yield from self._frontend.wait(min([deadline, *(each[2] for each in self._captures)]))
+        yield from self._frontend.wait(int(min(deadline, start)))
         yield from task()

@@ -106,7 +106,8 @@ class ControlPlane:
             keeper.hear_message(self._me, context.frame, standing)
         elif context.in_touch:
             news = self._mailbox.news(standing)
-        local = [] if challenging and not context.clock.running else self._for_peers(context)
+        joined = context.clock.running or (context.beacon.lease and not challenging)
+        local = self._for_peers(context) if joined else []
         items = self._channel.fitting([*(item for _, item in local), *news])
         listeners = {station for station, item in local if item in items}
         if posted := [item for item in news if item in items]:
@@ -228,7 +229,8 @@ class ControlPlane:
         """Until a station has been heard, it is taken to be as far off as the timekeeper."""
         keeper_dbm = self._neighbours[context.beacon.keeper].their_reference_dbm
         guess_dbm = context.beacon.level_dbm if keeper_dbm is None else keeper_dbm
-        return self._neighbours[station].reach_dbm(guess_dbm)
+        neighbour = self._neighbours[station]
+        return neighbour.reach_dbm(guess_dbm) + neighbour.ramp_db
 
 
 def _last_slot(context: FrameContext) -> int:

@@ -127,12 +127,16 @@ class Neighbour:
         )
 
     def reach_dbm(self, fallback_dbm: float) -> float:
-        """The reference power to send at: the best guess, with margins for fades and silence."""
+        """The reference power to send at: the best guess, with a margin for fades."""
         reference_dbm = self.my_reference_dbm
         if reference_dbm is None:
             theirs_dbm = self.their_reference_dbm
             reference_dbm = (fallback_dbm if theirs_dbm is None else theirs_dbm) + _GUESS_DB
         # If its bursts have grown weaker since it told, so have this station's.
         reference_dbm += max(self.theirs.mean_dbm - self._theirs_then_dbm, 0.0)
-        ramp_db = min(max(self.unanswered - 1, 0) * _RAMP_DB, _MAX_RAMP_DB)
-        return reference_dbm + max(self.fade_margin_db, self.their_margin_db) + ramp_db
+        return reference_dbm + max(self.fade_margin_db, self.their_margin_db)
+
+    @property
+    def ramp_db(self) -> float:
+        """More still, while it does not answer."""
+        return min(max(self.unanswered - 1, 0) * _RAMP_DB, _MAX_RAMP_DB)

@@ -25,7 +25,7 @@ _MOST_RISE_DB = 1.5  # in a frame: what looks like a step may be the first fade
 _NEW_BLOCK_SIGMAS = 1.3  # a new block is sized for a good moment, and parity makes up the rest
 _PARITY_SIGMAS = 0.8
 
-_FIRST_TRY_LOSS, _MARGIN_STEP_DB = 0.05, 0.08
+_FIRST_TRY_LOSS, _MARGIN_STEP_DB = 0.015, 0.1
 _MARGIN_RANGE_DB = (-1.0, 8.0)
 _DOUBT_DB = 0.5  # a short control burst measures the path only roughly
 
@@ -69,7 +69,7 @@ class PowerControl:
         self._paths: dict[Grant | None, ReferencePower] = {None: self.direct}
         self.measured = False
         self._last_dbm = math.inf  # the last frame's mean power
-        self.margin_db = 0.1
+        self.margin_db = 0.15
         """What the modem's table is off by on this path."""
 
     def guess(self, reference_dbm: float, like: ReferencePower | None = None) -> None:

@@ -15,7 +15,7 @@ from radio.recordings.player import Player
 from specshare.config import Config
 from specshare.errors import InputError
 from specshare.runtime.driver import Driver
-from specshare.runtime.replay_bursts import replay_bursts
+from specshare.runtime.format_1 import replay_bursts
 from specshare.runtime.stations import build_station
 from specshare.runtime.tape import Tape
 from specshare.traffic import open_traffic

@@ -7,10 +7,11 @@ import hashlib
 import heapq
 import itertools
 import json
+import statistics
 import tomllib
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing, suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
@@ -26,13 +27,15 @@ from specshare.config.policies import policy_for
 from specshare.config.stations import network_config
 from specshare.errors import InputError
 from specshare.report import Run, load_run
+from specshare.runtime.format_1 import with_its_frame
 from specshare.runtime.hardware import batches
-from specshare.runtime.runner import record_run
+from specshare.runtime.runner import Batches, record_run
 from specshare.runtime.station_threads import Report
 from specshare.store.files import RowFile, make_folder
-from specshare.store.records import Event, Packet
+from specshare.store.records import Batch, Event, Packet
 
-FORMAT = 1
+FORMAT = 2
+"""Format 1 has the same lines, of stations whose frame was laid out otherwise."""
 FILE_NAME = "station.jsonl"
 _FINISHED = {"finished": True}
 _ENTRIES: dict[str, TypeAdapter[Any]] = {
@@ -87,9 +90,10 @@ class Log:
             raise InputError(f"{self.path} does not exist; give the --out folder of each station")
         with closing(self._lines()) as lines:
             number, fields = next(lines, (1, None))
-        if isinstance(fields, dict) and fields.get("format", FORMAT) != FORMAT:
+        self.format = fields.get("format", FORMAT) if isinstance(fields, dict) else FORMAT
+        if self.format not in (1, FORMAT):
             raise InputError(
-                f"{self.path} has format {fields['format']}, and this specshare reads {FORMAT}; "
+                f"{self.path} has format {self.format}, and this specshare reads 1 and {FORMAT}; "
                 "use one version on every host"
             )
         try:
@@ -151,7 +155,17 @@ def _config_of(logs: Sequence[Log]) -> Config:
     if missing := [radio.name for radio in config.radios if radio.name not in paths]:
         raise InputError(f"no log is given for {', '.join(missing)}; add that station's folder")
     _check_one_session(logs)
-    return config
+    return with_its_frame(config, _frame_s(logs, config)) if first.format == 1 else config
+
+
+def _frame_s(logs: Sequence[Log], config: Config) -> float | None:
+    """The length of a frame, as the stations timed it. None if they logged fewer than two."""
+    for log in logs:
+        entries = (entry for report in log.reports() for entry in report.entries)
+        starts = (x.frame_start for x in entries if isinstance(x, Progress))
+        if gaps := [b - a for a, b in itertools.pairwise(itertools.islice(starts, 50)) if b > a]:
+            return statistics.median(gaps) / config.channel.sample_rate_hz
+    return None
 
 
 def _check_one_session(logs: Sequence[Log]) -> None:
@@ -179,7 +193,7 @@ def merge(paths: Sequence[Path], out: Path | None) -> Run:
     with suppress(_StoppedEarlyError):
         record_run(
             config,
-            batches(config, header.slots, _by_slot(logs)),
+            _timed(batches(config, header.slots, _by_slot(logs)), config, logs),
             slots=header.slots,
             seed=header.seed,
             out=folder,
@@ -187,6 +201,13 @@ def merge(paths: Sequence[Path], out: Path | None) -> Run:
             progress=False,
         )
     return load_run(folder)
+
+
+def _timed(source: Iterable[Batch], config: Config, logs: Sequence[Log]) -> Batches:
+    """Today's layout does not say how long a frame of format 1 was."""
+    frame_s = _frame_s(logs, config) if logs[0].format == 1 else None
+    for batch in source:
+        yield replace(batch, data_seconds=batch.slots / config.frame.slots * (frame_s or 0.0))
 
 
 class _StoppedEarlyError(RadioError):

@@ -63,3 +63,14 @@ def test_a_burst_that_is_due_during_a_capture_is_handed_over_before_it():
     asked = [request for _ in range(4) for request in requests(agenda.run_next())]
     assert done == [("before", 50), ("during", 100), ("after", 250)]
     assert Listen(100, 100) in asked
+
+
+def test_a_long_capture_goes_before_a_short_one_inside_it():
+    frontend = Frontend(AMPLIFIER)
+    agenda = Agenda(frontend)
+    for span in [(150, 160), (100, 200)]:
+        agenda.capture(*span, lambda span=span: frontend.listen(*span))
+    assert requests(agenda.run_next()) + requests(agenda.run_next()) == [
+        Listen(100, 100),
+        Listen(150, 50),
+    ]

@@ -10,7 +10,7 @@ def test_reports_find_a_path_that_is_20_db_worse_one_way():
     ends, references_dbm = [Neighbour(1), Neighbour(0)], [-10.0, -30.0]
     ends[0].ask()
     for frame in range(30):
-        said = [(end.report(frame), end.reach_dbm(-30.0) + 2) for end in ends]
+        said = [(end.report(frame), end.reach_dbm(-30.0) + end.ramp_db + 2) for end in ends]
         for (report, level_dbm), true_dbm, far in zip(
             said, references_dbm, ends[::-1], strict=True
         ):

@@ -31,6 +31,9 @@ class Trial:
     repeated_slots: int = 0
     """Data bursts that named a slot no later than the one before them."""
 
+    beacons: int = 0
+    """Since the first data burst."""
+
     def __post_init__(self):
         shape = self.slots, len(self.config.links)
         self.sent, self.delivered = np.zeros(shape, bool), np.zeros(shape, np.float32)
@@ -44,6 +47,7 @@ class Trial:
         self.collisions = batch.collisions
 
     def watch(self, emission):
+        self.beacons += emission.burst.kind == "beacon" and self._last_slot >= 0
         if emission.burst.kind == "data":
             slot = int(emission.burst.label.partition(":")[2])
             self.repeated_slots += slot <= self._last_slot

@@ -9,6 +9,7 @@ from scipy import stats
 import specshare
 from policy.errors import InfeasibleError
 from specshare.config import load_config
+from specshare.runtime import driver, stations
 from specshare.runtime.iq import MockTestbed, run_iq
 from specshare.sim import mock_network
 from specshare.traffic import open_traffic
@@ -96,6 +97,28 @@ def test_the_same_seed_gives_the_same_run():
     assert first.tobytes() == again.tobytes() != other.tobytes()
 
 
+@pytest.mark.parametrize("values", [{}, {"air.doppler_hz": 5}], ids=["still", "fading"])
+def test_a_runs_bursts_are_the_first_of_a_longer_run(values):
+    short, long = (Outcome(network().with_values(values), slots).rows for slots in (25, 44))
+    assert short.tobytes() == long[long["slot"] < 25].tobytes()
+
+
+def test_more_headroom_costs_no_energy():
+    """Over 60 slots set-up weighs far more than over 1,000, so the same bound is the stricter."""
+    radios = [[{"name": name, "full_scale_dbm": dbm} for name in "xy"] for dbm in (45, 85)]
+    low, high = (Outcome(network().with_values(PAIR | {"radio": x}), 60) for x in radios)
+    assert 10 * math.log10(high.power_w / low.power_w) == pytest.approx(0, abs=0.2)
+
+
+def test_stations_with_different_policies_say_so(monkeypatch):
+    names = iter("abcd")
+    monkeypatch.setattr(stations, "fingerprint", lambda policy: next(names))
+    monkeypatch.setattr(driver, "SETUP_FRAMES", 12)
+    monkeypatch.setattr(driver, "_CALLS_IN_VAIN", 99)
+    with pytest.raises(specshare.RadioError, match="beacons from a different policy"):
+        Outcome(network([0.5], link__max_power_w=1.0), 10)
+
+
 @pytest.mark.parametrize("power", ["feedback", "fixed"])
 def test_power_follows_the_last_distress_bit_only_if_asked_to(power):
     """One link, so that a frame's level is set by the last slot of the frame before."""
@@ -117,6 +140,9 @@ SETTINGS = {
     "top rates": {"link.min_rate": 2.7},
     "two radios": PAIR | {"radio": [{"name": name} for name in "xy"]},
     "slow half duplex": PAIR | {"radio": [{"name": name} | SLOW for name in "xy"]},
+    "deep queues and short slots": PAIR
+    | {"radio": [{"name": name, "lead_s": 0.05} for name in "xy"]}
+    | {"frame.slot_channel_uses": 1000, "frame.guard_s": 0.005},
     "one slot a frame": {"frame.slots": 1},
     "proportional fairness": {"policy.criterion": "proportional-fair", "link.a.min_rate": 1.5},
     "round robin": {"policy.name": "round-robin"},

@@ -103,8 +103,8 @@ def test_a_missing_station_or_file_is_named(write, tmp_path):
 
 
 def test_a_later_format_is_refused(tmp_path):
-    (tmp_path / FILE_NAME).write_text('{"format": 2}\n')
-    with pytest.raises(InputError, match="has format 2"):
+    (tmp_path / FILE_NAME).write_text('{"format": 3}\n')
+    with pytest.raises(InputError, match="has format 3"):
         Log(tmp_path)
 
 

@@ -1,12 +1,7 @@
-"""Replays a recording of format 1, whose stations spoke an earlier protocol.
-
-Today's station cannot follow those frames. But the recording marks every window that was listened
-to, and the bursts in them are of the same modem, so each can be decoded where it lies.
-"""
+"""Recordings and station logs of format 1, whose stations used an earlier frame and protocol."""
 
 import tomllib
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
@@ -14,7 +9,7 @@ from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 from mac.link.noise import NoiseFloor
 from mac.log import Heard, Progress, Record
 from mac.protocol.keys import LinkCode
-from phy.modem import WIDE, burst_samples, demodulate
+from phy.modem import WIDE, burst_samples, demodulate, fit_channel_uses
 from radio.recordings import Recording, RecordingError
 from specshare.config import Config
 from specshare.config.keys import link_key, shared_key
@@ -32,14 +27,33 @@ class _Mark(BaseModel):
     slot: int | None = Field(None, alias="specshare:slot", ge=0)
 
 
-def replay_bursts(recording: Recording, config: Config, name: str) -> Iterator[Record]:
-    """What the radio's receivers make of the marked slots."""
-    # Its frame did not yet follow from the radios.
+def with_its_frame(config: Config, frame_s: float | None = None) -> Config:
+    """The config as those stations read it. Their frame did not follow from the radios, and
+    lasted `frame_s`, which is what turned a demand in bit/s into a rate."""
     frame = Frame.model_validate(tomllib.loads(config.to_toml()).get("frame", {}))
-    frame_slots = (
+    slots = (
         frame.slots if "slots" in frame.model_fields_set else max(frame.slots, len(config.links))
     )
-    network = replace(network_config(config), least_channel_uses=frame.slot_channel_uses)
+    values: dict[str, float | None] = {
+        "frame.slots": slots,
+        "frame.slot_channel_uses": frame.slot_channel_uses,
+    }
+    frame_uses = slots * fit_channel_uses(frame.slot_channel_uses, config.feedback.samples)
+    for link in config.links:
+        if link.min_throughput_bps is not None and frame_s:
+            values[f"link.{link.name}.min_throughput_bps"] = None
+            values[f"link.{link.name}.min_rate"] = link.min_throughput_bps * frame_s / frame_uses
+    return config.with_values(values)
+
+
+def replay_bursts(recording: Recording, config: Config, name: str) -> Iterator[Record]:
+    """What the radio's receivers make of the recorded slots.
+
+    Today's station cannot follow those frames. But the recording marks every window that was
+    listened to, and the bursts in them are of the same modem, so each is decoded where it lies.
+    """
+    network = network_config(with_its_frame(config))
+    frame_slots = network.frame_slots
     uses, nulls = network.channel_uses, network.nulls
     codes = {i: LinkCode(link_key(config, i)) for i, x in enumerate(config.links) if x.rx == name}
     noise = NoiseFloor(network, np.random.default_rng(0), calibrated=None)
