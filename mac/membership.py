@@ -66,7 +66,7 @@ class Membership:
             short, long = Cadence.claim_lease(config), Cadence.slowest(config).lease
             self._lease = Lease((short * config.layout.samples, long * config.layout.samples))
         self._succeeds_in: int | None = None
-        self._locked = self._lost = False
+        self._locked = self._lost = self._doubts_clock = False
         self._searched_to = 0
         if self._founds:
             self._listen_before_founding()
@@ -81,7 +81,8 @@ class Membership:
     def context(self, frame: int) -> FrameContext:
         last = self.sync.last
         assert last is not None
-        schedule = self.schedule.frames.get(frame) if self.sync.verified else None
+        sure = self.sync.verified and not self._doubts_clock
+        schedule = self.schedule.frames.get(frame) if sure else None
         return FrameContext(last.clock.of(frame), last.beacon, schedule)
 
     def search(self) -> Program[FrameClock | None]:
@@ -135,7 +136,10 @@ class Membership:
         seen = yield from self._channel.hear_beacon(*span, carriers, self._entertains)
         if seen is None:
             if due and context.beacon.lease:
-                self._neighbours[context.beacon.keeper].miss()
+                keeper = self._neighbours[context.beacon.keeper]
+                keeper.miss()
+                # Where the radio can hide a step of its clock, only a fade excuses a lost beacon.
+                self._doubts_clock = bool(clock.layout.delays.min_guard) and keeper.theirs.still
             return None
         self._follow(seen)
         same_frame = (seen.clock.frame, seen.clock.running) == (frame, clock.running)
@@ -181,6 +185,7 @@ class Membership:
     def _follow(self, seen: BeaconDetection) -> None:
         beacon, trusted = seen.beacon, self.sync.trusted
         self.sync.follow(seen)
+        self._doubts_clock = False
         self._searched_to = seen.clock.at(seen.clock.layout.slack)
         self._control.hear_beacon(beacon, seen.sinr)
         self._founds &= beacon.extension is None
@@ -209,7 +214,7 @@ class Membership:
         self._succession.note_level(beacon)
         if beacon.go and not self._locked:
             self._note("timekeeper")
-        self._locked, self._lost = beacon.go, False
+        self._locked, self._lost, self._doubts_clock = beacon.go, False, False
         yield from self._channel.send(clock, [burst])
 
     def _claim(self, claim: FrameClock) -> Program[FrameClock | None]:

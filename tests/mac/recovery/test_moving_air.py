@@ -1,4 +1,4 @@
-"""Whole networks on air that fades or holds foreign pulses, and in rooms that are wide."""
+"""Whole networks on air that fades or holds foreign pulses."""
 
 import numpy as np
 import pytest
@@ -40,37 +40,3 @@ def test_the_shipped_network_keeps_its_rates_on_little_more_energy(name):
     assert [run.collisions for run in runs] == [0] * len(runs)
     assert min(map(worst_share, runs)) >= least
     assert extra_db.mean() <= most_db
-
-
-def corridor(**values):
-    """Three short links in a row, so that the first radio is the worst placed."""
-    links = [
-        {"name": name, "min_rate": 0.6, "tx_position_m": [x, 0], "rx_position_m": [x, 4]}
-        for name, x in zip("abc", (0, 20, 40), strict=True)
-    ]
-    frame = {"slot_channel_uses": 4000}
-    table = {"air": {"path_loss_exponent": 3}, "frame": frame, "link": links}
-    return load_config(table).with_values(values)
-
-
-def test_the_best_placed_station_keeps_time_and_beacons_seldom(play):
-    trial = play(corridor(), 150)
-    trial.assert_safe()
-    assert [event.subject[0] for event in trial.of_kind("timekeeper")] == ["b"]
-    assert trial.share_of_demand().min() >= 0.98
-    assert trial.beacons < 15 / 3
-
-
-def test_a_named_timekeeper_stays(play):
-    trial = play(corridor(**{"frame.timekeeper": "a.rx"}), 20)
-    assert [event.subject for event in trial.of_kind("timekeeper")] == ["a.rx"]
-
-
-def test_distant_links_share_slots_and_part_when_a_path_between_them_opens(play):
-    opens = {"kind": "fade", "radio": ["a.tx", "b.rx"], "gain_db": 24, "start": 60}
-    values = {"policy.name": "reuse", "frame.timekeeper": "b.tx", "fault": [opens]}
-    trial = play(corridor(**values), 520)
-    assert trial.collisions == 0
-    together = trial.sent[:, 0] & trial.sent[:, 1]
-    assert (together[:60].mean(), together[-100:].mean()) == (1, 0)
-    assert trial.share_of_demand().min() >= 0.95

@@ -90,6 +90,15 @@ def test_two_radios_recover_whenever_either_returns(play, network, radio, slots)
     assert trial.frames_until_whole(13 + slots) <= 10
 
 
+@pytest.mark.parametrize(("guard_s", "silent"), [(0.0, False), (0.001, True)])
+def test_a_lost_beacon_silences_a_station_only_if_its_clock_could_step_unseen(
+    play, network, guard_s, silent
+):
+    fault = {"kind": "lost-beacons", "radio": "voice.tx", "start": 15, "slots": 10}
+    trial = play(network(fault, **{"frame.guard_s": guard_s}), 40)
+    assert trial.sent[:, 1].reshape(4, 10).any(axis=1).tolist() == [True, True, not silent, True]
+
+
 def test_the_others_go_on_within_ten_frames_of_the_timekeepers_death(play, network):
     trial = play(network({"kind": "timekeeper-dies", "start": START}), START + AFTER)
     trial.assert_safe()
