@@ -165,7 +165,7 @@ class Station:
             hear(layout.minislots[station], task)
         for station in control.sounders(context):
             hear(layout.sounding(station), partial(control.hear_sounding, station=station))
-        if data.receivers and context.schedule is not None:
+        if data.receivers and clock.running and network.sync.verified:
             hear(layout.quiet, data.follow_noise)
         following = clock.of(frame + 1)
         # It opens early enough to look for a beacon that has moved.

@@ -23,7 +23,7 @@ from specshare_core.decibels import to_watts
 
 _SETUP_PERIOD = 4  # frames between beacons that have nothing to say
 _START_NOTICE = 4  # frames from the first plan to slot 0
-_HANDOVER_FRAMES = 4  # for the links to report again after a takeover
+_HANDOVER_ROUND_TRIPS = 4  # for the links to report again after a takeover
 _HOPE_ROUND_TRIPS = 2  # with no quorum, after which it steps down
 _FLAGGED = "its distress is far above its false-alarm rate: interfered with, or lying"
 
@@ -69,7 +69,8 @@ class Timekeeper:
         self._quorum = Quorum(len(config.stations))
         self._watches = [DistressWatch(config.false_alarm) for _ in config.links]
         self._due, self._hope_until = began, began + term.hope_frames
-        self._waits_until = began + (_HANDOVER_FRAMES if self._record else term.patience_frames)
+        handover_frames = _HANDOVER_ROUND_TRIPS * self._round_trip
+        self._waits_until = began + (handover_frames if self._record else term.patience_frames)
         self._leases: dict[int, int] = {}  # that recent beacons asked for, by frame
         self._acks: list[tuple[int, int]] = []  # station and frame
         self._responses: dict[int, m.Response] = {}

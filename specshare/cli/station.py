@@ -12,7 +12,7 @@ from specshare.cli.common import print_json
 from specshare.text import note, warn
 
 if TYPE_CHECKING:
-    from specshare.runtime.station_threads import Report
+    from specshare.runtime.station_threads import StationStep
 
 
 def command(
@@ -80,7 +80,7 @@ def command(
     note(f"Its log is in {folder}. Join all stations' with `specshare merge`.")
 
 
-def _show(report: "Report", counts: Counter[str]) -> None:
+def _show(report: "StationStep", counts: Counter[str]) -> None:
     from mac.log import Heard, Note, Sent
     from specshare.store.records import Event
 

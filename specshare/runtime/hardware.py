@@ -9,7 +9,7 @@ from radio.interface import RadioError
 from specshare.config import Config
 from specshare.config.timing import station_names
 from specshare.runtime.merger import RecordMerger
-from specshare.runtime.station_threads import Report, RunOptions, run_stations
+from specshare.runtime.station_threads import RunOptions, StationStep, run_stations
 from specshare.sim.emulator_process import serving
 from specshare.sim.referee import Referee
 from specshare.store.records import Batch
@@ -27,7 +27,9 @@ def run_hardware(
         yield from batches(config, slots, stack.enter_context(closing(reports)))
 
 
-def batches(config: Config, slots: int, reports: Iterable[Report]) -> Generator[Batch, None, None]:
+def batches(
+    config: Config, slots: int, reports: Iterable[StationStep]
+) -> Generator[Batch, None, None]:
     """Join stations' reports into a run. If they are cut short, the slots so far still come out."""
     merger = RecordMerger(station_names(config), config.frame.slots, slots)
     air_seconds, collisions, air_energy = 0.0, 0, None

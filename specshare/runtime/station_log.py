@@ -30,7 +30,7 @@ from specshare.report import Run, load_run
 from specshare.runtime.format_1 import with_its_frame
 from specshare.runtime.hardware import batches
 from specshare.runtime.runner import Batches, record_run
-from specshare.runtime.station_threads import Report
+from specshare.runtime.station_threads import StationStep
 from specshare.store.files import RowFile, make_folder
 from specshare.store.records import Batch, Event, Packet
 
@@ -61,7 +61,10 @@ class LogHeader:
 
 
 def write_log(
-    folder: Path, header: LogHeader, reports: Iterable[Report], show: Callable[[Report], None]
+    folder: Path,
+    header: LogHeader,
+    reports: Iterable[StationStep],
+    show: Callable[[StationStep], None],
 ) -> None:
     """Each report reaches the disk as it comes. A station that never reported leaves no file."""
     reports = iter(reports)
@@ -101,7 +104,7 @@ class Log:
         except ValidationError:
             raise self._damaged(number) from None
 
-    def reports(self) -> Iterator[Report]:
+    def reports(self) -> Iterator[StationStep]:
         for number, fields in self._lines():
             if fields == _FINISHED:
                 self.finished = True
@@ -112,7 +115,7 @@ class Log:
                     energy = (
                         None if fields.get("air_energy") is None else float(fields["air_energy"])
                     )
-                    yield Report(*numbers, int(fields["collisions"]), entries, energy)
+                    yield StationStep(*numbers, int(fields["collisions"]), entries, energy)
                 except (KeyError, TypeError, ValueError, OverflowError):
                     raise self._damaged(number) from None
 
@@ -214,7 +217,7 @@ class _StoppedEarlyError(RadioError):
     """The run store records it as the reason, as it would have in a single process."""
 
 
-def _by_slot(logs: Sequence[Log]) -> Iterator[Report]:
+def _by_slot(logs: Sequence[Log]) -> Iterator[StationStep]:
     """Stations start at different times, so slots are the only order that they share."""
     yield from heapq.merge(*(log.reports() for log in logs), key=attrgetter("slot"))
     if names := [log.header.radio for log in logs if not log.finished]:

@@ -37,7 +37,7 @@ _CLIPPING = 1e-4  # of a radio's samples
 
 
 @dataclass(frozen=True)
-class Report:
+class StationStep:
     """What one station wrote down in one step."""
 
     slot: int
@@ -63,7 +63,7 @@ class RunOptions:
     """How long to wait for stations that are started elsewhere."""
 
 
-def run_stations(options: RunOptions, names: Sequence[str]) -> Generator[Report, None, None]:
+def run_stations(options: RunOptions, names: Sequence[str]) -> Generator[StationStep, None, None]:
     """Their reports, in about the order of time. However it ends, every transmitter is then off."""
     check_safety(options.config)
     shared = _Shared(options, len(names))
@@ -75,7 +75,7 @@ def run_stations(options: RunOptions, names: Sequence[str]) -> Generator[Report,
             future.add_done_callback(shared.reports.put)
         try:
             for _ in futures:
-                while isinstance(item := shared.reports.get(), Report):
+                while isinstance(item := shared.reports.get(), StationStep):
                     yield item
                 item.result()
         finally:
@@ -91,7 +91,7 @@ class _Shared:
         # Nothing is sent until every radio has answered, and one that does not is told of at once.
         self.ready = threading.Barrier(size, action=warm_up)
         self.network = network_config(options.config)
-        self.reports: SimpleQueue[Report | Future[None]] = SimpleQueue()
+        self.reports: SimpleQueue[StationStep | Future[None]] = SimpleQueue()
         self.planning = ThreadPoolExecutor(1, thread_name_prefix="planning")
         self.begun = threading.Event()
         self.over = threading.Event()
@@ -201,7 +201,7 @@ class _StationThread:
             self._news = ask_news(self._emulator)
         if entries := [*entries, *self._news.events]:
             news = self._news
-            report = Report(
+            report = StationStep(
                 self._slot, self._air_seconds, news.collisions, entries, news.air_energy
             )
             self._shared.reports.put(report)

@@ -10,7 +10,7 @@ from mac.log import Heard, Progress, Sent
 from specshare.config import load_config
 from specshare.errors import InputError
 from specshare.runtime.station_log import FILE_NAME, Log, LogHeader, merge, write_log
-from specshare.runtime.station_threads import Report
+from specshare.runtime.station_threads import StationStep
 
 SLOTS = 50
 
@@ -27,7 +27,9 @@ def frames(station, session, entries_of):
             session=session,
         )
         slots = range(first, min(first + 10, SLOTS))
-        yield Report(first, first / 10, 0, [progress, *(e for s in slots for e in entries_of(s))])
+        yield StationStep(
+            first, first / 10, 0, [progress, *(e for s in slots for e in entries_of(s))]
+        )
 
 
 def ends(link):
