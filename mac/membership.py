@@ -151,7 +151,9 @@ class Membership:
             probed = self.schedule.frames.get(context.frame - context.clock.layout.late_frames)
             yield from self._control.hear_probes(context, probed, self.keeper)
         elif context.beacon.keeper != self._me:
-            asked = context.has_beacon and self.sync.verified
+            # A claim's lease is short, so a recording of one can do little harm.
+            claim = context.clock.running and not context.beacon.go
+            asked = context.has_beacon and (self.sync.verified or claim)
             votes = asked and self._lease.grant(context.beacon, context.clock)
             yield from self._control.send_probes(context, votes)
 

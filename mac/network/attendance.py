@@ -79,5 +79,5 @@ class Attendance:
             else self._search_dbm
             for each in self._others
         )
-        extra_db = _SHOUTS_DB.get(self._beacons % 16, 0.0) if self.missing else 0.0
+        extra_db = _SHOUTS_DB.get(self._beacons % 16, 0.0) if self.missing and self.met else 0.0
         return max(reaches_dbm) + extra_db

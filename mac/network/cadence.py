@@ -25,7 +25,8 @@ class Cadence:
         period = max(min(period, _MOST_PERIOD_FRAMES, int(_MOST_PERIOD_S / config.frame_s)), 1)
         most = max(int(_MOST_HORIZON_S / config.frame_s), (1 + _SPARE_BEACONS[False]) * period)
         horizon = min((1 + _SPARE_BEACONS[fading]) * period, most) + late
-        return cls(period, horizon, horizon + 2 * period + late)
+        spare = 2 * period + late if len(config.stations) > 2 else 0  # one of two needs no votes
+        return cls(period, horizon, horizon + spare)
 
     @classmethod
     def cheapest(cls, config: NetworkConfig, burden: float, fading: bool) -> "Cadence":

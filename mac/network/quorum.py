@@ -22,6 +22,10 @@ class Quorum:
     def add(self, station: int, until_frame: int) -> None:
         self._bound_until[station] = max(until_frame, self._bound_until.get(station, 0))
 
+    def limit(self, frame: int) -> None:
+        """Count on no lease past this frame: from there, frames are longer than it reckoned."""
+        self._bound_until = {k: min(until, frame) for k, until in self._bound_until.items()}
+
     def held_until(self, frame: int) -> int | None:
         """The first frame that the leases do not cover, or None if they do not cover `frame`."""
         if self._held_until is not None and self._held_until < frame:
@@ -57,10 +61,13 @@ class Lease:
         """Vote for this beacon's timekeeper, if it asks and that breaks no lease."""
         if not (beacon.lease and self.allows(beacon.keeper, clock.at(0), beacon.go)):
             return False
-        layout = clock.layouts.running
         # It ends with the last frame's data slots, safely before the next frame's beacon.
-        self._samples = (beacon.lease - 1) * layout.samples + layout.probes.span.end
-        self._keeper, self._until = beacon.keeper, max(self._until, clock.at(self._samples))
+        last = clock.of(clock.frame + beacon.lease - 1)
+        self._keeper, self._until = (
+            beacon.keeper,
+            max(self._until, last.at(last.layout.probes.start)),
+        )
+        self._samples = self._until - clock.at(0)
         if beacon.go:
             self._forgotten = 0, 0
         return True

@@ -174,8 +174,8 @@ class Timekeeper:
         self.attendance.expect_answers()
         if self._record is not None:
             self._record.extend(frame, frame)  # frames with no quorum go on record as unused
-        if held_until := self._held_until(frame):
-            period, lease = self._schedule_ahead(frame, held_until)
+        if held := bool(self._held_until(frame)):
+            period, lease = self._schedule_ahead(frame)
             self._hope(frame)
         elif self._record is None:
             period, lease = _SETUP_PERIOD, 3 * _SETUP_PERIOD
@@ -184,7 +184,7 @@ class Timekeeper:
         items: list[m.Item] = [*self._take_acks(frame), *self._responses.values()]
         if missing := self.attendance.missing:
             items.append(m.Missing(missing))
-        if self._record is not None and held_until and (self._lost or self._snapshots_due):
+        if self._record is not None and held and (self._lost or self._snapshots_due):
             items.append(self._record.snapshot(frame + self._config.layout.late_frames))
             self._snapshots_due = max(self._snapshots_due - 1, 0)
         elif self._lost:
@@ -192,7 +192,7 @@ class Timekeeper:
         self._responses, self._lost = {}, False
         return self._compose(frame, period, lease, items)
 
-    def _schedule_ahead(self, frame: int, held_until: int) -> tuple[int, int]:
+    def _schedule_ahead(self, frame: int) -> tuple[int, int]:
         """Begin any epoch that is due, and move the frontier. Returns the period and the lease."""
         self._revise(frame)
         if self._record is None or self._first_frame is None:
@@ -201,7 +201,7 @@ class Timekeeper:
         slots, frontier = self._config.frame_slots, self._record.frontier.frame
         wanted = max(frame, self._first_frame) + cadence.horizon
         change = self._planner.next_change((frontier - self._first_frame) * slots) / slots
-        until = int(min(wanted, held_until, self._first_frame + change))
+        until = int(min(wanted, self._held_until(frame) or frame, self._first_frame + change))
         if not self._may_plan(frame):  # so that the next epoch need not wait long
             until = min(until, frame + 2 * self._round_trip)
         self._announce(self._record.extend(until, frame))
@@ -243,6 +243,8 @@ class Timekeeper:
             self._record.begin(epoch)
             return
         self._record = CommonRecord(self._config, self._schedule, epoch)
+        self._quorum.limit(first_frame)
+        self._leases = {k: min(lease, first_frame - k) for k, lease in self._leases.items()}
         for link in self._planner.unheard():
             detail = "starting without it: its stations have not both been heard"
             self._log(Note(-1, "warning", self._config.links[link].name, detail))

@@ -43,6 +43,13 @@ def test_half_is_enough_to_carry_on_but_not_to_start():
     assert quorum.held_until(14) is None
 
 
+def test_leases_from_set_up_do_not_reach_into_the_longer_frames():
+    quorum = Quorum(3)
+    quorum.add(1, until_frame=12)
+    quorum.limit(4)
+    assert quorum.held_until(0) == 4
+
+
 def test_a_restarted_station_waits_out_any_lease_that_it_may_have_granted(make_config, make_beacon):
     layouts = make_config().layouts
 
@@ -56,7 +63,7 @@ def test_a_restarted_station_waits_out_any_lease_that_it_may_have_granted(make_c
 
 def test_a_jump_in_the_count_does_not_end_a_lease(make_config, make_beacon):
     layouts, lease = make_config().layouts, Lease()
-    lease.grant(make_beacon(0, lease=5), FrameClock(layouts, 0, 0))
+    lease.grant(make_beacon(0, lease=5), FrameClock(layouts, 0, 0, first_frame=0))
     later = 100 * layouts.running.samples
     assert lease.allows(1, later)
     lease.renew(later)

@@ -106,7 +106,9 @@ def test_a_runs_bursts_are_the_first_of_a_longer_run(values):
 def test_more_headroom_costs_no_energy():
     """Over 60 slots set-up weighs far more than over 1,000, so the same bound is the stricter."""
     radios = [[{"name": name, "full_scale_dbm": dbm} for name in "xy"] for dbm in (45, 85)]
-    low, high = (Outcome(network().with_values(PAIR | {"radio": x}), 60) for x in radios)
+    low, high = (
+        Outcome(network(air__direct_gain=1.0).with_values(PAIR | {"radio": x}), 60) for x in radios
+    )
     assert 10 * math.log10(high.power_w / low.power_w) == pytest.approx(0, abs=0.2)
 
 
@@ -168,14 +170,15 @@ def test_no_burst_exceeds_the_power_cap():
     assert 0.16 < outcome.rows["power_w"].max() <= 0.17
 
 
-@pytest.mark.parametrize("front_end", [None, "pluto"])
+@pytest.mark.parametrize("front_end", [pytest.param(None, marks=pytest.mark.soak), "pluto"])
 def test_a_cheater_raises_distress_loses_slots_and_gains_nothing(front_end):
-    config = network([1.0, 1.0], air__cross_gain=0.35, link__max_power_w=1.0)
+    config = network([1.0, 1.0], air__cross_gain=0.3, link__max_power_w=1.0)
     config = config.with_values({"air.front_end": front_end, "policy.deterrence": "energy"})
     honest = Outcome(config, 200)
     cheated = Outcome(config.with_values({"link.b.cheat_power_w": 0.04}), 200)
     assert cheated.of(0)["distress"].mean() > 0.9
-    assert len(cheated.of(1, own=True)) < 0.8 * len(honest.of(1, own=True))
+    turns = [np.count_nonzero(x.of(1, own=True)["slot"] >= 50) for x in (honest, cheated)]
+    assert turns[1] < 0.8 * turns[0]  # distress takes effect some frames late
     energies = [x.of(1)["power_w"].sum() / x.of(1)["rate"].sum() for x in (honest, cheated)]
     assert energies[1] > energies[0]
     assert cheated.met[0] >= 0.95
