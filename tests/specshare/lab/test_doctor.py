@@ -249,8 +249,8 @@ def test_other_troubles(changes, severity, code):
 
 
 def test_radios_that_cannot_hear_each_other_are_named():
-    links = [{"name": name, "min_rate": 0.5} for name in "ab"]
-    result = examine(load_config({"air": {"gains": [[1, 1e-18], [1e-18, 1]]}, "link": links}))
+    links = [{"name": name, "min_rate": 0.5, "max_power_w": 10} for name in "ab"]
+    result = examine(load_config({"air": {"gains": [[1, 1e-9], [1e-9, 1]]}, "link": links}))
     assert named(result) == {
         ("warning", "out-of-reach", r) for r in ("a.tx", "a.rx", "b.tx", "b.rx")
     }
