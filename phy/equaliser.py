@@ -1,7 +1,7 @@
 """From a burst's grid to its points, each with the SNR that it really has.
 
 The channel and the noise are fitted to the known values in turn. What suppression has distorted
-comes on top of the noise.
+comes on top of that noise.
 """
 
 import math

@@ -251,6 +251,7 @@ def _decode(beliefs: Soft, row_starts: Indices, columns: Indices, shifts: Indice
     messages = np.zeros((len(columns), size), np.int16)
     inputs = np.empty((INFO_COLUMNS + CORE_ROWS, size), np.int16)
     scratch = np.empty((4, size), np.int16)
+    patience = _PATIENCE + 1024 // size  # a short code's progress is fitful, and costs little
     punctured, surest, surest_at = beliefs[:PUNCTURED_COLUMNS].reshape(-1), 0, 0
     for iteration in range(MAX_ITERATIONS):
         # The sparse rows go first, since they recover the punctured bits soonest.
@@ -266,7 +267,7 @@ def _decode(beliefs: Soft, row_starts: Indices, columns: Indices, shifts: Indice
             sureness += abs(int(punctured[i]))
         if sureness > 1.01 * surest:
             surest, surest_at = sureness, iteration
-        if iteration - surest_at >= _PATIENCE or _core_holds(beliefs, row_starts, columns, shifts):
+        if iteration - surest_at >= patience or _core_holds(beliefs, row_starts, columns, shifts):
             return iteration + 1
     return MAX_ITERATIONS
 

@@ -13,7 +13,7 @@ from phy.layout import CARRIERS
 from phy.pilots import symbol_and_carrier
 from specshare_core.kernels import kernel
 
-_STEP_PRICE = 6.0
+_STEP_PRICE = 8.0
 
 
 @kernel
