@@ -16,7 +16,7 @@ from mac.reference_power import ReferencePower
 from specshare_core.decibels import to_db, to_dbm
 
 _SOUNDING_PERIOD = 2  # frames
-_WINDOW, _ERROR_DB = 32, 1.0
+_WINDOW, _LATEST, _ERROR_DB = 32, 5, 1.5
 _MISSES = 3  # in a row, before a path counts as too weak to hear
 _UNHEARD_SNR_DB, _HARMLESS_SNR_DB = -21.0, -12.0
 _MOVED_DB = 2.0
@@ -44,7 +44,7 @@ class InterferenceMap:
         """Take in a sounding that was due at this level."""
         self._misses[station] = 0 if snr else self._misses[station] + 1
         if snr or self._misses[station] >= _MISSES:
-            path = self._sounded.setdefault(station, ReferencePower(_WINDOW, _ERROR_DB))
+            path = self._sounded.setdefault(station, ReferencePower(_WINDOW, _ERROR_DB, _LATEST))
             path.add([level_dbm - (to_db(snr) if snr else _UNHEARD_SNR_DB)])
             self._levels_dbm[station] = level_dbm
 
@@ -57,13 +57,13 @@ class InterferenceMap:
 
     def _reference_dbm(self, station: int) -> float | None:
         path = self._sounded.get(station)
-        if path is not None and len(path) >= _MISSES:
+        if path is not None and len(path) >= _LATEST:
             return path.mean_dbm
         return self._neighbours[station].their_reference_dbm
 
     def _moved(self, station: int, told_dbm: float | None) -> bool:
         path = self._sounded.get(station)
-        if told_dbm is None or path is None or len(path) < _MISSES:
+        if told_dbm is None or path is None or len(path) < _LATEST:
             return told_dbm is None and self._reference_dbm(station) is not None
         doubt_db = 2 * path.fading_db / math.sqrt(len(path))
         matters = self._levels_dbm[station] - min(path.mean_dbm, told_dbm) > _HARMLESS_SNR_DB

@@ -298,10 +298,12 @@ class Timekeeper:
         for lane, slot in enumerate(schedule.slots):
             for grant in slot.mode:
                 bit = Probe(lane, grant.link) in distress
-                planned_for = len(slot.mode) == 1 or grant in schedule.epoch.shared_grants
+                # Interference that fades comes in long spells, which look like a cheater.
+                steady = grant in schedule.epoch.shared_grants and not self.attendance.fading
                 if bit and slot.heeded:
                     self._record.hear_distress(grant.link)
-                if planned_for and self._watches[grant.link].observe([bit]) is not None:
+                watched = steady or len(slot.mode) == 1
+                if watched and self._watches[grant.link].observe([bit]) is not None:
                     name = self._config.links[grant.link].name
                     self._log(Note(clock.first_slot + lane, "flagged", name, _FLAGGED))
 
