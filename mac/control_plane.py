@@ -48,6 +48,7 @@ class ControlPlane:
             return
         keeper.measure(beacon.frame, beacon.level_dbm, sinr)
         keeper.unanswered += unheard
+        self._mailbox.repeat(m.Lost())  # if it still is, it has missed the snapshot
         if self._me in self._missing:
             self._mailbox.repeat(keeper.standing_report())
 
