@@ -1,10 +1,25 @@
 """The computer that a driver runs on. Under emulation, its clock is the emulator's."""
 
+import sys
 import threading
 import time
+from collections.abc import Iterator
 from concurrent.futures import CancelledError
+from contextlib import contextmanager
 
 _NAP_S = 0.02
+_TURN_S = 0.0002
+
+
+@contextmanager
+def quick_turns() -> Iterator[None]:
+    """A thread that comes back from USB waits for Python's lock: by default for up to 5 ms."""
+    usual_s = sys.getswitchinterval()
+    sys.setswitchinterval(_TURN_S)
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(usual_s)
 
 
 class Host:

@@ -58,7 +58,10 @@ class EmulatedHost(Host):
         self.ask("sleep", seconds)
 
     def await_samples(self) -> None:
-        self.ask("await")
+        if self.real_time and self._kind == "pluto":  # its reads reach the emulator by themselves
+            super().sleep(0.0)
+        else:
+            self.ask("await")
 
     def label(self, label: str, first: int, stop: int) -> None:
         self.ask("label", int(first), int(stop), label)

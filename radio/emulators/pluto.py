@@ -108,10 +108,9 @@ class EmulatedPluto(EmulatedDevice):
 
     def write_attribute(self, key: AttributeKey, value: str) -> None:
         with self._clock.lock:
-            self._carry(trips=0.5)
+            self._carry(trips=1)
             self._clock.play()
             self.settings.write(key, value)
-            self._carry(trips=0.5)
 
     def set_buffer_count(self, device: str, count: int) -> None:
         self._kernel_buffers[device] = count
@@ -149,11 +148,13 @@ class EmulatedPluto(EmulatedDevice):
             if device != ADC:
                 raise RefusedError
             self.settings.status[ADC] = 0  # the kernel clears it as it takes a buffer back
-            self._carry(trips=0.5)
+            if self._clock.real_time:  # in lock-step the host has said so before it asked
+                self._clock.advance()
+                self.bus.hold_host(self.samples_ready_s())
             while not self._filled:
                 self.bus.hold_host(self.next_event_s)
             data = self._filled.popleft()
-            self._carry(trips=0.5, size=len(data))
+            self._carry(trips=1, size=len(data))
             return data
 
     def write_buffer(self, device: str, data: bytes) -> None:
@@ -162,7 +163,7 @@ class EmulatedPluto(EmulatedDevice):
         values = np.frombuffer(data, "<i2") & ~np.int16(15)  # the DAC takes the top 12 bits
         samples = (values * np.float32(2**-15)).view(np.complex64)
         with self._clock.lock:
-            self._carry(trips=1.5, size=len(data))
+            self._carry(trips=2, size=len(data))
             self._play_if_dry()
             if not self._tx_started:
                 self._tx_started = True
@@ -173,9 +174,8 @@ class EmulatedPluto(EmulatedDevice):
                 self.bus.hold_host(self._clock.now_s + len(samples) / self.node.sample_rate_hz)
             self.playout.buffers.append(samples)
             self._repeated = samples if self._cyclic else None
-            self._carry(trips=0.5)
 
-    def _carry(self, trips: float, size: int = 0) -> None:
+    def _carry(self, trips: int, size: int = 0) -> None:
         """Setting up takes no time, so that in lock-step one thread can open several devices."""
         if ADC in self._sizes:
             self.bus.carry(trips, size)

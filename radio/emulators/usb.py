@@ -36,7 +36,7 @@ class Bus:
         clock = self._clock
         return clock.now_s if clock.real_time else max(clock.now_s, self._free_s)
 
-    def carry(self, trips: float, size: int = 0) -> None:
+    def carry(self, trips: int, size: int = 0) -> None:
         """Let the host spend these round trips, and the time for `size` bytes."""
         trips_s, bytes_s = trips * self.usb.round_trip_s, size / self.usb.bytes_per_s
         if not self._clock.real_time:

@@ -83,7 +83,8 @@ class PlutoDevice:
             self._sdr.tx_hardwaregain_chan0 = self._gain_db = float(gain_db)
 
     def mute(self) -> None:
-        """Always a write: another thread may be in the middle of one."""
+        """The oscillator first: on a short path, the least gain is still heard."""
+        self.power_tx(False)
         self._sdr.tx_hardwaregain_chan0 = self._gain_db = TX_RANGE.min_db
 
     def power_tx(self, on: bool) -> None:
@@ -117,9 +118,9 @@ class PlutoDevice:
     def close(self) -> None:
         """Silence first: the DAC falls back to the tone generator when its buffer goes."""
         with suppress(OSError):
-            self.mute()
+            self.set_gain(TX_RANGE.min_db)
         with suppress(OSError):  # a link that has just timed out may still carry this
-            self.power_tx(False)
+            self.mute()
             self._sdr.disable_dds()
         self.stop_streams()  # a buffer that outlives its context is a segmentation fault
         self._sdr.close()

@@ -68,7 +68,7 @@ class Feeder:
 
     @contextmanager
     def _muting_after(self, seconds: float | None) -> Iterator[None]:
-        """A write that a stall holds up cannot be taken back, but a gain write overtakes it."""
+        """A write that a stall holds up cannot be taken back, but a setting can overtake it."""
         if seconds is None or self._thread is None:
             yield
             return

@@ -105,14 +105,16 @@ class PlutoRadio(StreamingRadio):
     def _start_sending(self) -> None:
         self._device.power_tx(True)
         silence = np.zeros(self._block, np.complex64)
-        write_s = min(self._timed(self._device.write, silence) for _ in range(_PRIMING_BLOCKS))
+        self._device.write(silence)
+        begun_s = self._host.now_s()
+        write_s = min(self._timed(self._device.write, silence) for _ in range(_PRIMING_BLOCKS - 1))
         trip_s = min(self._timed(self._device.ran_dry) for _ in range(2))  # priming sets the flag
         self._written = _PRIMING_BLOCKS * self._block
         if self.health.max_rate_hz is None:
             self._check_usb(max(write_s - 2 * trip_s, 1e-6), trip_s)
             self._position -= self._samples(self._read_s)  # it was placed by a block's arrival
             self._epochs_s = deque([min(self._epochs_s) + self._read_s], _ARRIVALS)
-        self._offset = self._position  # a first guess
+        self._offset = self._samples(begun_s - min(self._epochs_s))  # a first guess
         self._sound(min(_FIRST_SOUNDING_DB, self.tx_range.max_db))
 
     def _timed(self, call: Callable[..., object], *arguments: object) -> float:
@@ -184,8 +186,9 @@ class PlutoRadio(StreamingRadio):
             if self._overflowed or self._feeder.broken():
                 self._restart()
             head = self._offset + self._written
-            stop = self._position + self._ahead if self._sounding else self._committed
-            if head + self._block > min(stop, self._position + self._room):
+            # Priming leaves the position behind, and a sounding need not wait for it.
+            stop = min(self._committed, self._position + self._room)
+            if head + self._block > (self._count_now() + self._ahead if self._sounding else stop):
                 return
             block, gain_db = self._next_block(head)
             due_s = min(self._epochs_s) + head / self.sample_rate_hz - self._read_s

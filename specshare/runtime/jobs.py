@@ -7,7 +7,7 @@ from typing import Protocol, TypeVar
 
 from radio.emulators import Emulator
 from radio.emulators.clock import Clock, Lockstep
-from radio.host import Host
+from radio.host import Host, quick_turns
 from radio.interface import Capture, Radio, TxBurst
 from radio.mock import MockRadio
 from specshare.config import Config
@@ -68,6 +68,8 @@ def hosting(
 ) -> Iterator[dict[str, Host]]:
     """A host for each of these radios: a real one, or one of the emulator on that port."""
     with ExitStack() as stack:
+        if not emulator_port or config.air.wall_clock:
+            stack.enter_context(quick_turns())
         hosts = {}
         for name in names:
             host = emulation.emulated_host(config, name, emulator_port) if emulator_port else Host()

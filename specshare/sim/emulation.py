@@ -1,10 +1,11 @@
 """From a hardware config to emulated devices, on the air that its [air] table describes."""
 
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager, nullcontext, suppress
 
 from radio import pluto
 from radio.emulators import EmulatedHackRf, EmulatedHost, EmulatedPluto, Emulator, Usb
+from radio.host import quick_turns
 from radio.setup import SetupError
 from radio.soapy.device import parse_uri
 from radio.soapy.profiles import HackRf
@@ -22,7 +23,10 @@ def emulate(config: Config, seed: int = 0, port: int = 0) -> Iterator[Emulator]:
     check_safety(config)
     kinds = [_kind(config, radio) for radio in config.radios]
     air = build_air(config, seed)
-    with closing(Emulator(air, seed, port, config.air.wall_clock)) as emulator:
+    with (
+        quick_turns() if config.air.wall_clock else nullcontext(),
+        closing(Emulator(air, seed, port, config.air.wall_clock)) as emulator,
+    ):
         for radio, kind in zip(config.radios, kinds, strict=True):
             nominal = pluto.TX_RANGE if kind is EmulatedPluto else HackRf.TX_RANGE
             stated_dbm = radio.full_scale_dbm
