@@ -10,6 +10,7 @@ import pytest
 
 import specshare
 from specshare.report.subject import open_subjects
+from specshare.store.reader import UNFINISHED
 from specshare.store.records import Event, Packet
 
 AWKWARD_NAMES = ["<b>x</b>", "[red]x", r"$\oops$", "_x", "链路 & é"]
@@ -84,12 +85,12 @@ def test_empty_sections_are_left_out(cli, make_run):
 def test_a_killed_run_opens_and_says_so(cli, make_run):
     run = make_run(collisions=3)
     summary = json.loads((run / "summary.json").read_text())
-    summary |= {"complete": False, "stopped": "killed", "slots": 100}
+    summary |= {"complete": False, "stopped": UNFINISHED, "slots": 100}
     (run / "summary.json").write_text(json.dumps(summary))
     (run / "slots.csv").write_bytes((run / "slots.csv").read_bytes()[:-9])
     assert cli("report", run).status == 0
     page = Page(run / "report.html")
-    assert page.says("incomplete, with 199 of 200 slots (killed)")
+    assert page.says("incomplete, with 199 of 200 slots (still running, or killed)")
     assert page.texts["strong"][2] == "3"
 
 
