@@ -1,5 +1,6 @@
 """What a path needs, from its recent measurements: it follows the mean, and not each fade."""
 
+from collections import deque
 from collections.abc import Sequence
 from math import sqrt
 from statistics import fmean, median
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 _STILL_ERRORS = 1.7  # the most by which a still path changes from frame to frame, in the mean
 _MOST_CHANGE = 9.0  # of that, squared: so that one step does not make a path count as fading
-_FIRST_FRAMES, _MEMORY_FRAMES = 10, 24
+_FIRST_STEPS, _MEMORY_STEPS = 10, 24
 _QUANTILES = 12
 
 
@@ -20,18 +21,19 @@ class ReferencePower:
     agree with the `latest` few then count, so a step or a drift is followed at once. On a path that
     fades the whole window counts, since a few measurements cannot tell a step from a fade.
 
-    >>> path = ReferencePower(window=20, error_db=0.5)
+    >>> path = ReferencePower(frames=20, error_db=0.5)
     >>> for level_dbm in [-60.1, -59.9, -60.0, -57.1, -56.9, -57.0]:
     ...     path.add([level_dbm])
     >>> round(path.mean_dbm, 1), path.still
     (-57.0, True)
     """
 
-    def __init__(self, window: int, error_db: float, latest: int = 1) -> None:
-        self._window, self._error_db, self._latest = window, error_db, latest
+    def __init__(self, frames: int, error_db: float, latest: int = 1) -> None:
+        self._error_db, self._latest = error_db, latest
+        self._counts: deque[int] = deque(maxlen=frames)  # of each frame's measurements
         self._levels_dbm = np.zeros(0)
         self._agreeing = 0
-        self._frames = _FIRST_FRAMES
+        self._steps = _FIRST_STEPS
         self._roughness = 0.0  # the mean squared change, where 1 is the most for a still path
         self._change_db2 = 0.0
         self.mean_dbm = self.fading_db = 0.0
@@ -39,6 +41,11 @@ class ReferencePower:
 
     def __len__(self) -> int:
         return len(self._levels_dbm)
+
+    @property
+    def frames(self) -> int:
+        """In which the window's measurements were made."""
+        return len(self._counts)
 
     @property
     def still(self) -> bool:
@@ -69,16 +76,17 @@ class ReferencePower:
     def add(self, levels_dbm: Sequence[float]) -> None:
         """Take in one frame's measurements."""
         old_dbm, count = self._levels_dbm, max(len(levels_dbm), self._latest)
-        self._levels_dbm = np.concatenate([old_dbm, levels_dbm])[-self._window :]
+        self._counts.append(len(levels_dbm))
+        self._levels_dbm = np.concatenate([old_dbm, levels_dbm])[-sum(self._counts) :]
         agreeing_dbm = self._levels_dbm[-(self._agreeing + len(levels_dbm)) :]
         now_dbm = median(agreeing_dbm[-count:].tolist())  # one burst that a pulse hit is no step
         if self._agreeing:
-            self._frames = min(self._frames + 1, _MEMORY_FRAMES)
+            self._steps = min(self._steps + 1, _MEMORY_STEPS)
             drift_db = now_dbm - median(old_dbm[-min(count, self._agreeing) :].tolist())
             rough = min((drift_db / (_STILL_ERRORS * self._error_db)) ** 2, _MOST_CHANGE)
-            self._roughness += (rough - self._roughness) / self._frames
+            self._roughness += (rough - self._roughness) / self._steps
             change_db2 = fmean((each - old_dbm[-1]) ** 2 for each in levels_dbm)
-            self._change_db2 += (change_db2 - self._change_db2) / self._frames
+            self._change_db2 += (change_db2 - self._change_db2) / self._steps
         strays = np.flatnonzero(np.abs(agreeing_dbm[:-count] - now_dbm) > 3 * self._error_db)
         self._agreeing = len(agreeing_dbm) - 1 - int(strays.max(initial=-1))
         self._sum_up()
@@ -87,6 +95,8 @@ class ReferencePower:
         """Start again from a guess. It counts as so many measurements if the path fades, and for
         nothing, once there are any, if it is still."""
         self._levels_dbm, self._agreeing = np.full(weight, level_dbm), 0
+        self._counts.clear()
+        self._counts.append(weight)
         self._sum_up()
 
     def resemble(self, other: "ReferencePower") -> None:
@@ -94,6 +104,7 @@ class ReferencePower:
         if not other.still:
             self._roughness, self._change_db2 = _MOST_CHANGE, 2 * other.fading_db**2
             self._levels_dbm = self.mean_dbm + other.quantiles_dbm - other.mean_dbm
+            self._counts[-1] = len(self._levels_dbm)
             self._sum_up()
 
     def _sum_up(self) -> None:

@@ -16,7 +16,7 @@ from mac.reference_power import ReferencePower
 from specshare_core.decibels import to_db, to_dbm
 
 _SOUNDING_PERIOD = 2  # frames
-_WINDOW, _LATEST, _ERROR_DB = 32, 5, 1.5
+_WINDOW, _LATEST, _ERROR_DB = 32, 5, 2.5
 _MISSES = 3  # in a row, before a path counts as too weak to hear
 _UNHEARD_SNR_DB, _HARMLESS_SNR_DB = -21.0, -12.0
 _MOVED_DB = 2.0
@@ -65,6 +65,6 @@ class InterferenceMap:
         path = self._sounded.get(station)
         if told_dbm is None or path is None or len(path) < _LATEST:
             return told_dbm is None and self._reference_dbm(station) is not None
-        doubt_db = 2 * path.fading_db / math.sqrt(len(path))
+        doubt_db = 2 * max(path.fading_db, _ERROR_DB) / math.sqrt(len(path))
         matters = self._levels_dbm[station] - min(path.mean_dbm, told_dbm) > _HARMLESS_SNR_DB
         return matters and abs(path.mean_dbm - told_dbm) > _MOVED_DB + doubt_db

@@ -20,6 +20,7 @@ from phy.rates import MAX_RATE, required_sinr_db
 from specshare_core.decibels import from_db, to_db, to_dbm, to_watts
 
 _PARITY_SPARE = 1.04  # to fall just short costs another round
+_LATE_SPARE = 0.4  # more with each round after the second, since open blocks lengthen the reports
 _LEAST_NEW_CHANNEL_USES = 256
 _FULL_LOAD = 0.9
 
@@ -70,11 +71,11 @@ class BurstMaker:
         if not (payload or parity):
             return None
 
-        # A light load goes slower, down to the modem's best rate, and then as a short burst.
+        # A light load goes slower, as far as that saves energy, and then as a short burst.
         new_uses, usable = 8 * len(payload) / point.rate, room + parity_uses
         load, slower = (new_uses + parity_uses) / usable, 1.0
         if load < _FULL_LOAD:
-            slower = min(max(load / _FULL_LOAD, config.curve.best_rate / point.rate), 1.0)
+            slower = min(max(load / _FULL_LOAD, point.slowest_rate / point.rate), 1.0)
         parity = [(block, _whole_steps(uses / slower, math.floor)) for block, uses in parity]
         used = whole - usable + sum(uses for _, uses in parity) + math.ceil(new_uses / slower)
         size = min(fit_channel_uses(used, config.nulls), whole)
@@ -92,7 +93,7 @@ class BurstMaker:
             sinr=from_db(required_sinr_db(point.parity_rate * slower, size)),
         )
         for old, _ in parity:
-            old.last_slot, old.missing_bits = place.slot, None
+            old.last_slot, old.missing_bits, old.increments = place.slot, None, old.increments + 1
         if new is not None:
             self.blocks.open(place.slot, new, 8 * len(payload))
         outgoing = Outgoing(place.window, waveform, min(level_dbm, self.ceiling_dbm), place.label)
@@ -103,7 +104,8 @@ class BurstMaker:
         parity: list[tuple[SentBlock, int]] = []
         left = self._config.channel_uses
         for block in self.blocks.wanting(slot)[: harq.MAX_INCREMENTS]:
-            wanted = (block.missing_bits or 0) * _PARITY_SPARE / point.parity_rate
+            spare = _PARITY_SPARE + _LATE_SPARE * max(block.increments - 1, 0)
+            wanted = (block.missing_bits or 0) * spare / point.parity_rate
             room = _whole_steps(left - harq.overhead(len(parity) + 1), math.floor)
             if room <= 0:
                 break

@@ -23,7 +23,7 @@ class Cheating:
     ) -> None:
         self._curve, self._power, self._max_power_w = config.curve, power, max_power_w
         self._cheater = cheater
-        self._jammed = ReferencePower(window=16, error_db=0.35)
+        self._jammed = ReferencePower(frames=8, error_db=0.35)
         self.steals = cheater is not None and cheater.kind != "fake-distress"
 
     def cheat(self, own_rate: float) -> tuple[Grant, OperatingPoint] | None:
@@ -41,10 +41,12 @@ class Cheating:
             return None
         level_dbm = to_dbm(min(power_w, self._max_power_w)) - self._power.overhead_db
         rate = self._power.rate(level_dbm - jammed_dbm)
-        return _STOLEN, OperatingPoint(level_dbm, max(rate, MIN_RATE), max(rate, MIN_RATE), rate)
+        sent = max(rate, MIN_RATE)
+        return _STOLEN, OperatingPoint(level_dbm, sent, sent, sent, rate)
 
     def take_stolen(self, bursts: Sequence[Measured]) -> list[Measured]:
         """Learn from the bursts in other links' slots, and return the rest."""
-        if stolen_dbm := [x.level_dbm - x.sinr_db for x in bursts if x.path == _STOLEN]:
+        stolen = (each for each in bursts if each.path == _STOLEN)
+        if stolen_dbm := [x.level_dbm - x.sinr_db for x in stolen if x.sinr_db is not None]:
             self._jammed.add(stolen_dbm)
         return [each for each in bursts if each.path != _STOLEN]

@@ -26,6 +26,7 @@ class SentBlock:
     missing_bits: int | None = None
     """None until a report has spoken of `last_slot`."""
     received_bits: int = 0
+    increments: int = 0
 
 
 class OpenBlocks:
@@ -51,8 +52,10 @@ class OpenBlocks:
             self._settle(old, delivered=False)
         return [each for each in self._blocks.values() if each.missing_bits]
 
-    def hear(self, report: Report, last_slot: int) -> None:
-        """`last_slot` is the one from which the report's ages count."""
+    def hear(self, report: Report, last_slot: int) -> set[int]:
+        """`last_slot` is the one from which the report's ages count. Returns the slots whose new
+        blocks the receiver knows nothing of."""
+        unheard = set()
         missing = {last_slot - each.age: each.missing_bits for each in report.open}
         for each in list(self._blocks.values()):
             if each.slot <= last_slot and report.decoded >> last_slot - each.slot & 1:
@@ -64,6 +67,8 @@ class OpenBlocks:
                 each.received_bits = max(each.bits - each.missing_bits, 0)
             else:
                 self._settle(each, delivered=False)
+                unheard.add(each.last_slot)
+        return unheard
 
     def _settle(self, block: SentBlock, delivered: bool) -> None:
         del self._blocks[block.slot]

@@ -17,7 +17,7 @@ from phy.rates import MAX_RATE, MIN_RATE, required_sinr_db
 from policy.problem import Grant
 from specshare_core.decibels import from_db, to_db, to_dbm
 
-_WINDOW_BURSTS, _LATEST_BURSTS, _GUESS_BURSTS, _ERROR_DB = 150, 3, 4, 0.35
+_WINDOW_FRAMES, _LATEST_BURSTS, _GUESS_BURSTS, _ERROR_DB = 48, 3, 4, 0.35
 _TRIMS_DB = np.arange(-40.0, 40.1, 0.5)
 _MOST_SHARED_TRIM_DB = 6.0  # links that outshout each other gain nothing
 _MOST_RISE_DB = 1.5  # in a frame: what looks like a step may be the first fade
@@ -27,6 +27,7 @@ _PARITY_SIGMAS = 0.8
 
 _FIRST_TRY_LOSS, _MARGIN_STEP_DB = 0.015, 0.1
 _MARGIN_RANGE_DB = (-1.0, 8.0)
+_UNHEARD_SINR_DB = -9.0  # typical of a burst that fades too far to be found
 _DOUBT_DB = 0.5  # a short control burst measures the path only roughly
 
 _Levels = NDArray[np.float64]
@@ -35,8 +36,9 @@ _Levels = NDArray[np.float64]
 class Measured(NamedTuple):
     path: Grant | None
     level_dbm: float
-    sinr_db: float
-    snr_db: float
+    sinr_db: float | None = None
+    """None if the burst was not found."""
+    snr_db: float | None = None
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,8 @@ class OperatingPoint:
     rate: float
     """For a new block."""
     parity_rate: float
+    slowest_rate: float
+    """To which a light load can slow down, and still save energy."""
     mean_rate: float
     """What a burst at this level carries, over the fades."""
     duty: float = 1.0
@@ -65,7 +69,7 @@ class PowerControl:
         self._sinrs_db = np.maximum.accumulate(table_db)
         self._best_sinr_db = required_sinr_db(best_rate, channel_uses)
         self.overhead_db, self._ceiling_dbm = overhead_db, ceiling_dbm
-        self.direct = ReferencePower(_WINDOW_BURSTS, _ERROR_DB, _LATEST_BURSTS)
+        self.direct = ReferencePower(_WINDOW_FRAMES, _ERROR_DB, _LATEST_BURSTS)
         self._paths: dict[Grant | None, ReferencePower] = {None: self.direct}
         self.measured = False
         self._last_dbm = math.inf  # the last frame's mean power
@@ -82,14 +86,19 @@ class PowerControl:
 
     def measure(self, bursts: Sequence[Measured]) -> None:
         """Take in one report's measurements."""
-        if not bursts:
-            return
-        alone_dbm = [x.level_dbm - (x.sinr_db if x.path is None else x.snr_db) for x in bursts]
-        self.direct.add(alone_dbm)
-        self.measured = True
         for grant, path in self._paths.items():
-            if grant and (own := [x.level_dbm - x.sinr_db for x in bursts if x.path == grant]):
-                path.add(own)
+            own = [each for each in bursts if each.path == grant]
+            levels_dbm = [x.level_dbm - x.sinr_db for x in own if x.sinr_db is not None]
+            if not path.still:  # leaving out the deepest fades would make the path look too good
+                unheard = [x.level_dbm - _UNHEARD_SINR_DB for x in own if x.sinr_db is None]
+                levels_dbm = unheard[: len(levels_dbm) + 2] + levels_dbm
+            if grant is None:
+                levels_dbm += [
+                    x.level_dbm - x.snr_db for x in bursts if x.path and x.snr_db is not None
+                ]
+                self.measured |= bool(levels_dbm)
+            if levels_dbm:
+                path.add(levels_dbm)
 
     def learn_margin(self, path: Grant | None, decoded: bool) -> None:
         """Take in a first try's fate. On a path that fades, that says nothing of the table."""
@@ -132,22 +141,24 @@ class PowerControl:
         path = self._path(grant, shared)
         levels_dbm, duties = self._spread(path, np.array([to_dbm(grant.power_w) + trim_db]))
         reference_dbm, deviation_db = path.forecast()
-        sinr_db = float(levels_dbm[0]) - reference_dbm
-        rate, parity_rate = (
-            max(self.rate(sinr_db + sigmas * deviation_db), MIN_RATE)
-            for sigmas in (_NEW_BLOCK_SIGMAS, _PARITY_SIGMAS)
+        level_dbm = float(levels_dbm[0])
+        good_db = level_dbm - reference_dbm + _NEW_BLOCK_SIGMAS * deviation_db
+        fair_db = level_dbm - reference_dbm + _PARITY_SIGMAS * deviation_db
+        slowest_db = good_db - max(level_dbm - self._cheapest_dbm(path), 0.0)
+        rate, parity_rate, slowest_rate = (
+            max(self.rate(x), MIN_RATE) for x in (good_db, fair_db, slowest_db)
         )
         mean_rate = float(self._mean_rates(path, levels_dbm)[0])
-        return OperatingPoint(float(levels_dbm[0]), rate, parity_rate, mean_rate, float(duties[0]))
+        return OperatingPoint(
+            level_dbm, rate, parity_rate, slowest_rate, mean_rate, float(duties[0])
+        )
 
     def _path(self, grant: Grant, shared: bool) -> ReferencePower:
         if shared and grant not in self._paths:
             planned_db = float(np.interp(grant.rate, self._rates, self._sinrs_db))
             planned_db += to_db(min(max(grant.rate, 1e-3) / MIN_RATE, 1.0))
             planned_dbm = to_dbm(grant.power_w) - self.overhead_db - planned_db
-            path = self._paths[grant] = ReferencePower(
-                _WINDOW_BURSTS // 2, _ERROR_DB, _LATEST_BURSTS
-            )
+            path = self._paths[grant] = ReferencePower(_WINDOW_FRAMES, _ERROR_DB, _LATEST_BURSTS)
             path.restart(planned_dbm)
             path.resemble(self.direct)
         return self._paths[grant if shared else None]
@@ -155,9 +166,18 @@ class PowerControl:
     def _spread(self, path: ReferencePower, powers_dbm: _Levels) -> tuple[_Levels, _Levels]:
         """The level and the duty at which to spend each power."""
         levels_dbm = powers_dbm - self.overhead_db
-        cheapest_dbm = path.mean_dbm + self.margin_db + self._best_sinr_db
+        cheapest_dbm = self._cheapest_dbm(path)
         bursts_dbm = np.minimum(np.maximum(levels_dbm, cheapest_dbm), self._ceiling_dbm)
         return bursts_dbm, np.minimum(from_db(levels_dbm - bursts_dbm), 1.0)
+
+    def _cheapest_dbm(self, path: ReferencePower) -> float:
+        """Where a bit costs least. Fades raise that level, as weak bursts are lost whole."""
+        still_dbm = path.mean_dbm + self.margin_db + self._best_sinr_db
+        if path.still:
+            return still_dbm
+        rises_db = np.arange(0.0, 10.0, 0.5)
+        rates = self._mean_rates(path, still_dbm + rises_db)
+        return still_dbm + float(rises_db[np.argmax(rates / from_db(rises_db))])
 
     def _mean_rates(self, path: ReferencePower, levels_dbm: _Levels) -> _Levels:
         rates = self._rates_at(levels_dbm[:, None] - path.quantiles_dbm - self.margin_db)

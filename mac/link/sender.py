@@ -136,7 +136,7 @@ class LinkSender:
         """`last_slot` is the one from which the report's ages count."""
         blocks, power = self._maker.blocks, self._power
         delivered_bits, received_bits = blocks.delivered_bits, blocks.received_bits
-        blocks.hear(report, last_slot)
+        unheard = blocks.hear(report, last_slot)
         self._rate.credit((blocks.delivered_bits - delivered_bits) / self._config.channel_uses)
         measured = {last_slot - each.age: each for each in report.measurements}
         bursts, offered, count = [], 0.0, 0
@@ -149,6 +149,9 @@ class LinkSender:
                     power.learn_margin(burst.path, decoded=burst.slot not in blocks)
                 bursts.append(Measured(burst.path, burst.level_dbm, heard.sinr_db, heard.snr_db))
                 self._unmeasured_since = math.inf
+            elif burst.slot in unheard:
+                bits *= power.direct.still  # a path that fades already allows for such bursts
+                bursts.append(Measured(burst.path, burst.level_dbm))
             offered, count = offered + bits, count + 1
         kept = (1 - 1 / _EFFICIENCY_BURSTS) ** count
         power.measure(self._cheating.take_stolen(bursts))

@@ -11,7 +11,7 @@ from policy.base import Allocation, State
 
 HISTORY_ENTRIES = 6
 """How many `Feedback` entries a beacon repeats."""
-MOST_MEASUREMENTS, MOST_OPEN_BLOCKS = 16, 24
+MOST_MEASUREMENTS, MOST_OPEN_BLOCKS = 8, 40
 """In one `Report`."""
 MOST_DISTRESS = 15
 """Of one link, in one `Feedback` entry."""

@@ -36,7 +36,7 @@ from specshare_core.decibels import to_dbm, to_watts
 VERSION = 2
 MOST_AGE = 1 << 11
 """Of a block in a report, in slots."""
-MISSING_BITS_STEP = 16
+MISSING_BITS_STEP = 32
 
 Mismatch = Literal["release", "config", "policy"]
 
@@ -202,7 +202,7 @@ def longest_beacon(sizes: Sizes) -> int:
 
 def longest_message(sizes: Sizes) -> int:
     """The bytes of a message with one of each item, and a full report."""
-    blocks = (m.OpenBlock(MOST_AGE - 1, 1 << 14),) * m.MOST_OPEN_BLOCKS
+    blocks = (m.OpenBlock(0, 1 << 14),) * m.MOST_OPEN_BLOCKS
     measurements = (m.Measurement(0, 0.0, 0.0),) * m.MOST_MEASUREMENTS
     items = (
         m.Report(0, 0, 1 << 300, blocks, measurements, False, 1.0),

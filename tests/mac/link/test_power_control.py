@@ -30,9 +30,9 @@ def test_a_still_path_gets_the_tables_level():
 def test_a_rayleigh_path_costs_what_its_ergodic_rate_says():
     """With a gap Γ, E log2(1 + ρ·g/Γ) = log2(e)·exp(Γ/ρ)·E1(Γ/ρ)."""
     power = controller()
-    quantiles = -np.log(np.random.default_rng(0).permutation(np.arange(150) + 0.5) / 150)
-    for gain_db in 10 * np.log10(np.tile(quantiles, 2)):
-        power.measure([Measured(None, 0.0, 30 + gain_db, 30 + gain_db)])
+    quantiles = -np.log(np.random.default_rng(0).permutation(np.arange(144) + 0.5) / 144)
+    for frame_db in 30 + 10 * np.log10(np.tile(quantiles, 2)).reshape(-1, 3):
+        power.measure([Measured(None, 0.0, snr_db, snr_db) for snr_db in frame_db])
     snr = optimize.brentq(lambda x: np.exp(1 / x) * special.exp1(1 / x) / np.log(2) - 2, 1, 99)
     assert power.cost_dbm(2.0) + 30 == pytest.approx(10 * np.log10(snr / 3), abs=0.3)
     point = point_for(power, 2.0)
