@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 _STILL_ERRORS = 1.7  # the most by which a still path changes from frame to frame, in the mean
 _MOST_CHANGE = 9.0  # of that, squared: so that one step does not make a path count as fading
 _FIRST_STEPS, _MEMORY_STEPS = 10, 24
+_CALM_FRAMES, _CALM_MEASUREMENTS, _CALM_DB = 6, 12, 1.5  # that show a path to have stopped fading
 _QUANTILES = 12
 
 
@@ -89,6 +90,10 @@ class ReferencePower:
             self._change_db2 += (change_db2 - self._change_db2) / self._steps
         strays = np.flatnonzero(np.abs(agreeing_dbm[:-count] - now_dbm) > 3 * self._error_db)
         self._agreeing = len(agreeing_dbm) - 1 - int(strays.max(initial=-1))
+        calm_dbm = self._levels_dbm[-sum(list(self._counts)[-_CALM_FRAMES:]) :]
+        calm = len(calm_dbm) >= _CALM_MEASUREMENTS and np.ptp(calm_dbm) < _CALM_DB
+        if calm and self.frames > _CALM_FRAMES:
+            self._roughness = min(self._roughness, 0.5)
         self._sum_up()
 
     def restart(self, level_dbm: float, weight: int = 1) -> None:

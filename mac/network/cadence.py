@@ -6,6 +6,7 @@ from mac.config import NetworkConfig
 
 _CONTROL_SHARE = 0.03  # of the data's energy, for beacons and votes
 _MOST_PERIOD_FRAMES, _MOST_PERIOD_S = 8, 2.0
+_CALM_FRAMES = 8  # for each frame by which the period grows
 _MOST_HORIZON_S = 6.5  # clocks that were corrected from a beacon hold for this long
 _SPARE_BEACONS = {False: 2, True: 5}  # that a station may miss and still send, by whether it fades
 
@@ -29,9 +30,15 @@ class Cadence:
         return cls(period, horizon, horizon + spare)
 
     @classmethod
-    def cheapest(cls, config: NetworkConfig, burden: float, fading: bool) -> "Cadence":
-        """`burden` is the energy of a beacon and its votes, over that of a frame's data."""
-        return cls.of(config, int(min(burden / _CONTROL_SHARE, _MOST_PERIOD_FRAMES)), fading)
+    def cheapest(
+        cls, config: NetworkConfig, burden: float, fading: bool, calm_frames: float
+    ) -> "Cadence":
+        """`burden` is the energy of a beacon and its votes, over that of a frame's data.
+
+        No change takes effect before the horizon, so it stays near after trouble.
+        """
+        period = min(burden / _CONTROL_SHARE, 1 + calm_frames / _CALM_FRAMES, _MOST_PERIOD_FRAMES)
+        return cls.of(config, int(period), fading)
 
     @classmethod
     def slowest(cls, config: NetworkConfig) -> "Cadence":

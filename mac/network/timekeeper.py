@@ -77,6 +77,7 @@ class Timekeeper:
         self._challenged: set[int] = set()
         self._snapshots_due, self._lost = 1, False
         self._burden = 0.0
+        self._calm_from, self._missing = began if self._record else -math.inf, attendance.missing
         self.retired = False
         """It has named a successor."""
 
@@ -197,7 +198,11 @@ class Timekeeper:
         self._revise(frame)
         if self._record is None or self._first_frame is None:
             return _SETUP_PERIOD, 3 * _SETUP_PERIOD
-        cadence = Cadence.cheapest(self._config, self._burden, self.attendance.fading)
+        attendance = self.attendance
+        if attendance.missing != self._missing:
+            self._calm_from, self._missing = frame, attendance.missing
+        calm_frames = frame - self._calm_from
+        cadence = Cadence.cheapest(self._config, self._burden, attendance.fading, calm_frames)
         slots, frontier = self._config.frame_slots, self._record.frontier.frame
         wanted = max(frame, self._first_frame) + cadence.horizon
         change = self._planner.next_change((frontier - self._first_frame) * slots) / slots

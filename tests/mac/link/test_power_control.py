@@ -40,6 +40,14 @@ def test_a_rayleigh_path_costs_what_its_ergodic_rate_says():
     assert point.rate > 2.3
 
 
+def test_a_path_that_stops_fading_counts_as_still_within_six_frames():
+    rng, power = np.random.default_rng(0), controller()
+    for deviation_db, frames, still in [(4.0, 40, False), (0.2, 5, False), (0.2, 1, True)]:
+        for frame_db in rng.normal(30, deviation_db, (frames, 3)):
+            power.measure([Measured(None, 0.0, snr_db, snr_db) for snr_db in frame_db])
+        assert power.direct.still == still
+
+
 def test_a_low_rate_uses_part_of_the_slot_at_the_best_rate():
     power = controller()
     power.measure([Measured(None, -25.0, 5.0, 5.0)])

@@ -62,6 +62,10 @@ def test_the_schedule_is_whole_within_ten_frames_of_a_faults_end(play, network, 
     assert recovery_frames(play, network, FAULTS[name], seed=0) <= 10
 
 
+def test_loud_claims_do_not_put_off_a_late_stations_return(play, network):
+    assert recovery_frames(play, network, ALL_FAULTS["clock step at the timekeeper"], seed=0) <= 10
+
+
 @pytest.mark.soak
 @pytest.mark.parametrize("name", ALL_FAULTS)
 def test_the_same_for_more_faults_seeds_and_lengths(play, network, name):
