@@ -61,7 +61,7 @@ class Transceiver(Protocol):
 
 
 class StreamingRadio(ABC):
-    """A `Radio` over a device that only streams. It reads only inside `receive`."""
+    """A `Radio` over a device that only streams. Its count moves only inside `receive`."""
 
     def __init__(self, setup: RadioSetup, host: Host, device: Transceiver) -> None:
         self.serial = device.serial

@@ -17,6 +17,7 @@ from radio.host import Host
 from radio.interface import RadioError, Samples, TxBurst
 from radio.pluto.device import MIN_RATE_HZ, RX_FULL_SCALE, PlutoDevice
 from radio.pluto.feeder import Feeder
+from radio.pluto.reader import Reader
 from radio.pluto.sounding import is_missing, locate, sounding
 from radio.setup import RadioSetup, SetupError
 from radio.streaming import StreamingRadio, overlay
@@ -57,7 +58,7 @@ class PlutoRadio(StreamingRadio):
         buffers = min(math.ceil(lead_s / self._block_s) + _SPARE_BUFFERS, _MAX_BUFFERS)
         self._device = PlutoDevice(setup, self._block, buffers, host.patience_s)
         super().__init__(setup, host, self._device)
-        self._feeder = Feeder(self._device, host)
+        self._reader, self._feeder = Reader(self._device, host), Feeder(self._device, host)
         self._room = (buffers - 2) * self._block  # so much can be queued, and no write blocks
         # A capture ends up to a block behind what has been read, which comes off the lead.
         self._ahead = min(self._samples(lead_s) - self._block, self._room)
@@ -92,6 +93,7 @@ class PlutoRadio(StreamingRadio):
 
     def _release(self) -> None:
         self._feeder.close()
+        self._reader.close()
         self._device.close()
 
     def _start_receiving(self) -> None:
@@ -124,7 +126,7 @@ class PlutoRadio(StreamingRadio):
 
     def _check_usb(self, data_s: float, trip_s: float) -> None:
         """Each block crosses USB both ways, with three round trips to send and two to receive."""
-        trips = 3 if self._host.real_time else 5  # in real time the feeder's overlap the others
+        trips = 3 if self._host.real_time else 5  # in real time the two ways' overlap
         self._read_s = data_s + trip_s / 2
         most_hz = self.sample_rate_hz * max(self._block_s - trips * trip_s, 0.0) / (2 * data_s)
         self.health.max_rate_hz = most_hz
@@ -140,11 +142,9 @@ class PlutoRadio(StreamingRadio):
 
     def _read(self) -> Samples:
         """The next block, without its DC, which a carrier offset would move into the data."""
-        self._host.await_samples()
-        self._overflowed |= self._device.overflowed()
-        block = self._device.read()
-        stop_s = (self._position + self._block) / self.sample_rate_hz
-        self._epochs_s.append(self._host.now_s() - stop_s)
+        block, arrived_s, after_loss = self._reader.next()
+        self._overflowed |= after_loss
+        self._epochs_s.append(arrived_s - (self._position + self._block) / self.sample_rate_hz)
         self._watch(block.view(np.float32), RX_FULL_SCALE - 1)
         block -= block.mean()
         block *= np.float32(1 / RX_FULL_SCALE)
@@ -157,6 +157,7 @@ class PlutoRadio(StreamingRadio):
     def _restart(self) -> None:
         self._device.mute()  # what is queued would leave at a wrong time
         self._feeder.reset()
+        self._reader.reset()
         self._device.set_gain(self.tx_range.min_db)
         self._device.stop_streams()
         self._note_discontinuity()
@@ -186,14 +187,19 @@ class PlutoRadio(StreamingRadio):
             if self._overflowed or self._feeder.broken():
                 self._restart()
             head = self._offset + self._written
-            # Priming leaves the position behind, and a sounding need not wait for it.
-            stop = min(self._committed, self._position + self._room)
-            if head + self._block > (self._count_now() + self._ahead if self._sounding else stop):
+            if head + self._block > self._horizon():
                 return
             block, gain_db = self._next_block(head)
             due_s = min(self._epochs_s) + head / self.sample_rate_hz - self._read_s
             self._feeder.send(block, gain_db, due_s - _DUE_MARGIN_S)
             self._written += self._block
+
+    def _horizon(self) -> int:
+        """A station that lags loses some bursts, but not the stream: that is fed by the clock."""
+        now = self._count_now()
+        if self._sounding is not None:
+            return now + self._ahead
+        return max(min(self._committed, self._position + self._room), now + self._ahead * 2 // 3)
 
     def _next_block(self, head: int) -> tuple[Samples, float]:
         """With the gain to set. Between bursts that is the least: only so does no carrier leak."""

@@ -1,4 +1,4 @@
-"""Work on several radios at once, in a thread each: a radio streams only while it is in use."""
+"""Work on several radios at once, in a thread each: a radio keeps up only while it is in use."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait

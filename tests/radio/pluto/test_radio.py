@@ -237,6 +237,19 @@ def test_a_rate_that_usb_cannot_carry_is_refused_before_anything_is_sent(
     assert not pair.emissions
 
 
+def test_a_station_that_keeps_lagging_loses_its_bursts_but_not_its_timing(rig, marker):
+    pair = rig("pluto")
+    host = pair.host()
+    with open_radio(pair.config, "a", host) as radio:
+        for end in range(0, 400_000, 20_000):
+            assert radio.receive(end, 0).continuous
+            radio.transmit(-30, [marker.at(end + 120_000)])
+            host.sleep(0.018)  # with USB's time, longer than the capture
+        assert radio.health.late_bursts
+        radio.transmit(-30, [marker.at(1_200_000)])
+        assert marker.find(radio, 1_200_000)[0] == 0
+
+
 def test_the_longer_lead_that_is_advised_does_save_round_trips(rig, marker):
     radio = rig("pluto", emulated_round_trip_s=0.0035, lead_s=0.24).open()
     radio.transmit(-30, [marker.at(600_000)])
