@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 _STILL_ERRORS = 1.7  # the most by which a still path changes from frame to frame, in the mean
 _MOST_CHANGE = 9.0  # of that, squared: so that one step does not make a path count as fading
 _FIRST_STEPS, _MEMORY_STEPS = 10, 24
-_CALM_FRAMES, _CALM_MEASUREMENTS, _CALM_DB = 6, 12, 1.5  # that show a path to have stopped fading
+_CALM_FRAMES, _CALM_MEASUREMENTS, _CALM_DB = 6, 12, 1.5
+_SLOW_CORRELATION = 0.8
 _QUANTILES = 12
 
 
@@ -90,9 +91,7 @@ class ReferencePower:
             self._change_db2 += (change_db2 - self._change_db2) / self._steps
         strays = np.flatnonzero(np.abs(agreeing_dbm[:-count] - now_dbm) > 3 * self._error_db)
         self._agreeing = len(agreeing_dbm) - 1 - int(strays.max(initial=-1))
-        calm_dbm = self._levels_dbm[-sum(list(self._counts)[-_CALM_FRAMES:]) :]
-        calm = len(calm_dbm) >= _CALM_MEASUREMENTS and np.ptp(calm_dbm) < _CALM_DB
-        if calm and self.frames > _CALM_FRAMES:
+        if self._has_calmed():
             self._roughness = min(self._roughness, 0.5)
         self._sum_up()
 
@@ -111,6 +110,13 @@ class ReferencePower:
             self._levels_dbm = self.mean_dbm + other.quantiles_dbm - other.mean_dbm
             self._counts[-1] = len(self._levels_dbm)
             self._sum_up()
+
+    def _has_calmed(self) -> bool:
+        """Slow fades have calm spells of their own, so only after fast ones does a calm count."""
+        if self.frames <= _CALM_FRAMES or self.still or self.correlation > _SLOW_CORRELATION:
+            return False
+        calm_dbm = self._levels_dbm[-sum(list(self._counts)[-_CALM_FRAMES:]) :]
+        return len(calm_dbm) >= _CALM_MEASUREMENTS and bool(np.ptp(calm_dbm) < _CALM_DB)
 
     def _sum_up(self) -> None:
         if self.still:

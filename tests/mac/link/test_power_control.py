@@ -40,7 +40,7 @@ def test_a_rayleigh_path_costs_what_its_ergodic_rate_says():
     assert point.rate > 2.3
 
 
-def test_a_path_that_stops_fading_counts_as_still_within_six_frames():
+def test_a_path_that_stops_fading_fast_counts_as_still_within_six_frames():
     rng, power = np.random.default_rng(0), controller()
     for deviation_db, frames, still in [(4.0, 40, False), (0.2, 5, False), (0.2, 1, True)]:
         for frame_db in rng.normal(30, deviation_db, (frames, 3)):
