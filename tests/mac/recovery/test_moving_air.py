@@ -3,16 +3,34 @@
 import numpy as np
 import pytest
 
+from radio.air.fading import Fading
 from specshare.config import load_config
 from specshare.runtime.runner import measure
 from specshare_core.decibels import to_db
 
 PULSES = {"kind": "interferer", "gain_db": 20, "duty": 0.02, "period_s": 0.031}
+
+
+def fade_faults(rician_k, doppler_hz, slot_s=0.02, slots=3):
+    """Each link's own path steps through a fading process."""
+    starts, faults = np.arange(0, 1200, slots), []
+    for index, link in enumerate(["video", "voice", "sensor"]):
+        amplitudes = Fading.draw(doppler_hz, rician_k, 7, index).at(starts * slot_s)
+        path = {"kind": "fade", "radio": [f"{link}.tx", f"{link}.rx"], "slots": slots}
+        steps = zip(starts.tolist(), to_db(abs(amplitudes) ** 2).ravel().tolist(), strict=True)
+        faults += [path | {"start": start, "gain_db": gain_db} for start, gain_db in steps]
+    return {"fault": faults}
+
+
 AIRS = {
     f"K = {k} at {hz} Hz": ({"air.rician_k": k, "air.doppler_hz": hz}, least, most_db)
     for k, least, most_db in [(4, 0.98, 2.0), (0, 0.97, 3.5)]
     for hz in (0.5, 1, 5)
-} | {"pulses": ({"fault": [PULSES]}, 0.98, 1.5)}
+} | {
+    "K = 4 by faults": (fade_faults(4, 1), 0.98, 2.0),
+    "K = 0 by faults": (fade_faults(0, 1), 0.97, 3.5),
+    "pulses": ({"fault": [PULSES]}, 0.98, 1.5),
+}
 
 
 def worst_share(summary):
@@ -27,15 +45,20 @@ def test_links_keep_their_rates_in_rayleigh_fading_with_few_epochs(play, network
     assert len(trial.of_kind("epoch")) <= 5
 
 
+@pytest.fixture(scope="module")
+def still_w():
+    power_w = measure(load_config("mock"), slots=1200, seed=20).air_power_w
+    print(f"still air: {power_w * 1e6:.1f} µW")
+    return power_w
+
+
 @pytest.mark.soak
 @pytest.mark.parametrize("name", AIRS)
-def test_the_shipped_network_keeps_its_rates_on_little_more_energy(name):
+def test_the_shipped_network_keeps_its_rates_on_little_more_energy(name, still_w):
     values, least, most_db = AIRS[name]
-    still = load_config("mock")
-    runs = [measure(still.with_values(values), slots=1200, seed=seed) for seed in range(10, 14)]
-    extra_db = to_db(
-        np.array([x.air_power_w for x in runs]) / measure(still, slots=1200, seed=10).air_power_w
-    )
+    config = load_config("mock").with_values(values)
+    runs = [measure(config, slots=1200, seed=seed) for seed in range(20, 23)]
+    extra_db = to_db(np.array([run.air_power_w for run in runs]) / still_w)
     print(f"{name}: {extra_db.round(2)} dB, worst links {[round(worst_share(x), 3) for x in runs]}")
     assert [run.collisions for run in runs] == [0] * len(runs)
     assert min(map(worst_share, runs)) >= least

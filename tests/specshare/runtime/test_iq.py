@@ -8,6 +8,7 @@ from scipy import stats
 
 import specshare
 from policy.errors import InfeasibleError
+from policy.problem import Grant
 from specshare.config import load_config
 from specshare.runtime import driver, stations
 from specshare.runtime.iq import MockTestbed, run_iq
@@ -168,6 +169,26 @@ def test_the_paper_schedule_drifts_to_equal_shares():
 def test_no_burst_exceeds_the_power_cap():
     outcome = Outcome(network(link__max_power_w=0.17, air__control_loss=0.2), 100)
     assert 0.16 < outcome.rows["power_w"].max() <= 0.17
+
+
+@pytest.mark.soak
+@pytest.mark.parametrize("snr_db", [0, 10, 20, 30])
+def test_a_plutos_own_distortion_is_no_distress(monkeypatch, snr_db):
+    power_w = 0.05 * 10 ** (snr_db / 10)
+
+    class Fixed(specshare.Policy):
+        holds = "power"
+
+        def allocate(self, problem):
+            return specshare.Allocation(((Grant(0, 1.15 * power_w, 1.0),),), (1.0,))
+
+    monkeypatch.setattr(stations, "policy_for", lambda config: Fixed())
+    monkeypatch.setattr(stations, "fingerprint", lambda policy: "fixed")
+    config = network([0.3], air__front_end="pluto", link__max_power_w=100.0)
+    rows = Outcome(config, 1000).rows
+    print(f"{np.nanmedian(rows['sinr_db']):.1f} dB: distress {rows['distress'].mean():.3f}")
+    assert np.nanmedian(rows["sinr_db"]) == pytest.approx(snr_db, abs=2)
+    assert 0.07 <= rows["distress"].mean() <= 0.13
 
 
 @pytest.mark.parametrize("front_end", [pytest.param(None, marks=pytest.mark.soak), "pluto"])
