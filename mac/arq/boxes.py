@@ -15,6 +15,9 @@ class Outbox(Protocol):
     def settle(self, slot: int, delivered: bool) -> None:
         """Learn the fate of a filled slot. Pass False when it is unknown."""
 
+    def requeue(self) -> None:
+        """Take every unsettled slot as lost: a station that dies never settles its last ones."""
+
 
 class Inbox(Protocol):
     """Takes the payloads that passed their CRC."""

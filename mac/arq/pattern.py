@@ -35,6 +35,9 @@ class PatternOutbox:
     def settle(self, slot: int, delivered: bool) -> None:
         pass
 
+    def requeue(self) -> None:
+        pass
+
 
 class PatternInbox:
     """Checks each payload, and counts those that differ from what was sent.

@@ -82,9 +82,8 @@ class Sender:
             )
             self._waiting_bytes += sum(len(f.data) for f in fragments)
 
-    def expire(self, before_slot: int) -> None:
-        """Give up waiting on earlier slots: a station that dies never settles its last ones."""
-        for slot in [slot for slot in self._in_flight if slot < before_slot]:
+    def requeue(self) -> None:
+        for slot in list(self._in_flight):
             self.settle(slot, delivered=False)
 
     def _acknowledge(self, fragments: list[Fragment]) -> None:

@@ -48,12 +48,9 @@ class LinkSender:
         holds: Hold,
     ) -> None:
         self.link, self.receiver = link, receiver
-        self._config, self._own, self._outbox, self._holds = (
-            config,
-            config.links[link],
-            outbox,
-            holds,
-        )
+        self._config, self._own, self._holds = config, config.links[link], holds
+        self._outbox = outbox
+        outbox.requeue()
         maker = self._maker = BurstMaker(config, link, code, outbox, ceiling_dbm)
         best_rate, uses = config.curve.best_rate, config.channel_uses
         self._power = PowerControl(uses, best_rate, maker.overhead_db, maker.ceiling_dbm)

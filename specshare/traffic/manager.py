@@ -7,7 +7,6 @@ from collections.abc import Collection, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 
 from mac.arq import Inbox, Outbox, PatternInbox, PatternOutbox, Receiver
-from mac.link.harq import GIVE_UP_FRAMES
 from specshare.config import Config
 from specshare.errors import InputError
 from specshare.store.records import Event, Packet
@@ -18,7 +17,6 @@ from specshare.traffic.tun import Tun
 from specshare.traffic.udp import UdpSink, UdpSource
 
 _FILE_QUEUE_BYTES = 1 << 18  # more than a frame holds, since a station fills a frame at once
-_PATIENCE_FRAMES = GIVE_UP_FRAMES + 8  # by then a living station has settled a slot, and said so
 _COUNTS_EVERY_S = 1.0
 
 
@@ -27,7 +25,6 @@ class TrafficManager:
 
     def __init__(self, config: Config, seed: int, radios: Collection[str], stack: ExitStack):
         self._links = config.links
-        self._patience_slots = _PATIENCE_FRAMES * config.frame.slots
         self._stack = stack
         self._tuns: dict[str, Tun] = {}
         self._tuns_read: set[str] = set()
@@ -69,7 +66,6 @@ class TrafficManager:
         events = [self._event(slot, "warning", *warning) for warning in self._warnings]
         self._warnings.clear()
         for index, outflow in self._outflows.items():
-            outflow.sender.expire(slot - self._patience_slots)
             try:
                 outflow.pump(time_s, self._drops[index])
             except OSError as error:

@@ -50,7 +50,8 @@ class Link:
             self.verdicts[self.slot] = fate == "delivered"
         if self.slot - 3 in self.verdicts:
             self.sender.settle(self.slot - 3, self.verdicts.pop(self.slot - 3))
-        self.sender.expire(self.slot - 8)
+        if fate == "never settled":
+            self.sender.requeue()
         self.slot += 1
 
     def drain(self):
