@@ -23,7 +23,7 @@ from specshare_core.decibels import to_watts
 Submit = Callable[[Callable[[], Decision]], Future[Decision]]
 """Starts a computation. On a real radio it must not hold up the station."""
 
-_REPLAN_FRAMES = 12  # between epochs that only follow the channels
+_REPLAN_FRAMES = 12  # on average, between epochs that only follow the channels
 _UNHEARD_DB = 6.0  # a transmitter that a receiver missed is this much weaker than at the timekeeper
 
 
@@ -52,7 +52,7 @@ class Planner:
         self._basis: _Basis | None = None
         self._job: tuple[Future[Decision], str] | None = None
         self._roster = Roster([link.name for link in config.links])
-        self._replans_from = 0
+        self._replans_from = -math.inf
 
     def hear(self, station: int, item: LinkStatus | InterferenceReport) -> None:
         """Only a link's own ends may speak for it."""
@@ -95,9 +95,9 @@ class Planner:
         job, why = self._job
         if not job.done():
             return None
-        # The first plan rests on control bursts, so data may correct it at once.
         self._job, decision = None, job.result()
-        self._replans_from = frame + (_REPLAN_FRAMES if old else 0)
+        # After a quiet spell two may come at once, so a slight change never holds up a large one.
+        self._replans_from = max(min(self._replans_from, frame) + _REPLAN_FRAMES, frame)
         number = 0 if old is None else old.plan.epoch + 1
         plan = self._codec.as_sent(EpochPlan(number, tuple(decision.links), decision.allocation))
         state = admission.begin(self._policy, plan.links, plan.allocation, previous).state

@@ -35,6 +35,24 @@ def test_only_a_links_own_transmitter_can_take_it_out(make_planner, speaker, mem
     assert planner.revise(None, 0, 0, absent=()).plan.links == members
 
 
+@pytest.mark.parametrize(("speaker", "replans"), [(3, True), (2, False), (1, False)])
+def test_only_a_links_own_receiver_says_what_it_hears(make_planner, speaker, replans):
+    planner, _ = make_planner()
+    epoch = planner.revise(None, 0, 0, absent=())
+    planner.hear(speaker, InterferenceReport(1, 256.0, (-60.0, -30.0)))
+    assert (planner.revise(epoch, 20, 200, absent=()) is not None) == replans
+
+
+def test_a_wandering_gain_begins_one_epoch_in_twelve_frames(make_planner):
+    planner, _ = make_planner()
+    epoch, starts = planner.revise(None, 0, 0, absent=()), []
+    for frame in range(50, 80):
+        planner.hear(2, LinkStatus(1, -30.0 + frame / 10, 10.0))
+        if new := planner.revise(epoch, frame, 10 * frame, absent=()):
+            epoch, starts = new, [*starts, frame]
+    assert starts == [50, 51, 62, 74]
+
+
 def test_each_epoch_says_why_it_began(make_planner):
     planner, notes = make_planner()
     epoch = planner.revise(None, 0, 0, absent=())
