@@ -10,7 +10,7 @@ from policy.ldf import Ldf, choose_discount, round_up
 from policy.problem import Problem
 from specshare.config import Config
 
-_HEAVY_BURDEN = 2.5  # control is then about a quarter of the energy
+_HEAVY_BURDEN = 2.5  # control then nears a fifth of the energy
 _WORTH_A_WARNING = 0.01
 
 
@@ -41,7 +41,7 @@ def warnings(
             )
     if config.air.model == "iq" and _beacon_burden(config, problem, allocation) > _HEAVY_BURDEN:
         yield (
-            "control will take a quarter of the energy or more, if it gets through at all, as some "
+            "control will take much of the energy, if it gets through at all, as some "
             "stations hardly hear each other; raise frame.slots, or run distant links apart"
         )
 
