@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
-from math import sqrt
+from math import log10, sqrt
 from statistics import fmean, median
 
 import numpy as np
@@ -31,7 +31,7 @@ class ReferencePower:
     """
 
     def __init__(self, frames: int, error_db: float, latest: int = 1) -> None:
-        self._error_db, self._latest = error_db, latest
+        self._window_frames, self._error_db, self._latest = frames, error_db, latest
         self._counts: deque[int] = deque(maxlen=frames)  # of each frame's measurements
         self._levels_dbm = np.zeros(0)
         self._agreeing = 0
@@ -48,6 +48,11 @@ class ReferencePower:
     def frames(self) -> int:
         """In which the window's measurements were made."""
         return len(self._counts)
+
+    @property
+    def youth(self) -> float:
+        """The part of the window that is still to fill."""
+        return 1 - len(self._counts) / self._window_frames
 
     @property
     def still(self) -> bool:
@@ -69,11 +74,18 @@ class ReferencePower:
             return 0.0
         return max(1 - self._change_db2 / (2 * float(self._levels_dbm.var())), 0.0)
 
-    def forecast(self) -> tuple[float, float]:
-        """The next frame's reference power and its deviation, by a first-order autoregression."""
-        correlation = self.correlation
-        level_dbm = self.mean_dbm + correlation * (self._levels_dbm[-1] - self.mean_dbm)
-        return float(level_dbm), self.fading_db * sqrt(1 - correlation**2)
+    def forecast_dbm(self, chance: float, frames_ahead: int = 1) -> float:
+        """What a later frame needs at most, by this chance.
+
+        It is a first-order autoregression of the amplitude, since in dB a deep fade would seem to
+        promise more of the same.
+        """
+        if self.still:
+            return self.mean_dbm
+        amplitudes, kept = 10 ** (-self._levels_dbm / 20), self.correlation**frames_ahead
+        mean, good = amplitudes.mean(), np.sort(amplitudes)[-1 - int(chance * len(amplitudes))]
+        later = mean + kept * (amplitudes[-1] - mean) + sqrt(1 - kept**2) * max(good - mean, 0.0)
+        return -20 * log10(later)
 
     def add(self, levels_dbm: Sequence[float]) -> None:
         """Take in one frame's measurements."""

@@ -4,7 +4,8 @@
 >>> noise = np.random.default_rng(1).normal(0, 0.5, (2, 3218, 2)).astype(np.float32).view("F")
 >>> combiner.receive(transmit(block, [], 1760) + noise[0, :, 0], slot=3).decoded
 []
->>> burst = transmit(Block(b"next"), [Increment(2, block, 1408)], 1760, sinr=2.0)
+>>> parity = Increment(2, block, 1408, combiner.wants()[3].place)
+>>> burst = transmit(Block(b"next"), [parity], 1760, sinr=2.0)
 >>> combiner.receive(burst + noise[1, :, 0], slot=5).decoded == [(3, bytes(500)), (5, b"next")]
 True
 """
@@ -20,7 +21,6 @@ from phy.descriptor import (
     INCREMENT_STEP,
     MAX_AGE_SLOTS,
     MAX_INCREMENTS,
-    PLACES,
     Descriptor,
     Entry,
     overhead,
@@ -33,7 +33,7 @@ from phy.ldpc import buffer_bits
 from phy.preamble import NARROW
 from phy.rates import rate_at
 from phy.receiver import Body, Reception, first_arrival
-from phy.soft_buffer import RESTART_SHARE, SoftBuffer
+from phy.soft_buffer import SoftBuffer, Want, start_of
 from phy.transmitter import assemble, check_fit
 
 __all__ = [
@@ -44,6 +44,7 @@ __all__ = [
     "Combined",
     "Combiner",
     "Increment",
+    "Want",
     "overhead",
     "transmit",
 ]
@@ -57,30 +58,15 @@ class Block:
 
     def __init__(self, payload: bytes) -> None:
         self.payload = payload
-        self.sent_bits = 0
-        """How many coded bits have gone."""
-        self._info_bits = coding.info_bits(len(payload))
-        self._buffer = coding.coded_bits(payload, buffer_bits(self._info_bits))
-        self._position = self._increments = 0
+        self._buffer = coding.coded_bits(payload, buffer_bits(coding.info_bits(len(payload))))
 
     def _first_points(self, channel_uses: int, secret: int) -> Samples:
-        self._position = self._increments = 0
         planes = coding.first_planes(len(self.payload), channel_uses)
-        return self._next_points(channel_uses, planes, secret, 0)
+        return self._points(0, channel_uses, planes, secret, 0)
 
-    def _next_place(self, wanted_bits: float) -> int:
-        """Move to where an increment starts, given how much information it is to supply."""
-        restart = not self._increments and wanted_bits > RESTART_SHARE * self._info_bits
-        place = 0 if restart else -(-self._position * PLACES // len(self._buffer)) % PLACES
-        self._position, self._increments = _start(place, len(self._buffer)), self._increments + 1
-        return place
-
-    def _next_points(self, channel_uses: int, planes: int, secret: int, part: int) -> Samples:
-        count = 2 * planes * channel_uses
-        bits = np.resize(np.roll(self._buffer, -self._position), count)
-        self._position = (self._position + count) % len(self._buffer)
-        self.sent_bits += count
-        return coding.to_points(bits, planes, secret, part)
+    def _points(self, place: int, count: int, planes: int, secret: int, part: int) -> Samples:
+        bits = np.roll(self._buffer, -start_of(place, len(self._buffer)))
+        return coding.to_points(np.resize(bits, 2 * planes * count), planes, secret, part)
 
 
 @dataclass(frozen=True)
@@ -90,6 +76,8 @@ class Increment:
     age_slots: int
     block: Block
     channel_uses: int
+    place: int = 0
+    """In the block's buffer, as its receiver asked."""
 
     def __post_init__(self) -> None:
         if not 1 <= self.age_slots <= MAX_AGE_SLOTS:
@@ -130,13 +118,10 @@ def transmit(
         sizes[-1] += left
     else:
         raise ValueError("a burst needs a new block or an increment")
-    rate = rate_at(sinr, channel_uses)
-    planes, entries, parts = coding.planes_at(_HEADROOM * rate), [], []
+    planes, entries, parts = coding.planes_at(_HEADROOM * rate_at(sinr, channel_uses)), [], []
     for part, (each, size) in enumerate(zip(increments, sizes, strict=True), 1):
-        entries.append(
-            Entry(each.age_slots, each.block._next_place(rate * each.channel_uses), size)
-        )
-        parts.append(each.block._next_points(size, planes, secret, part))
+        entries.append(Entry(each.age_slots, each.place, size))
+        parts.append(each.block._points(each.place, size, planes, secret, part))
     if new is not None:
         parts.append(new._first_points(left, secret))
     descriptor = Descriptor(None if new is None else len(new.payload), planes, tuple(entries))
@@ -190,12 +175,12 @@ class Combiner:
                 decoded.append((first_slot, payload))
         return Combined(arrival.reception(dict(decoded).get(slot)), decoded)
 
-    def missing_bits(self) -> dict[int, float]:
+    def wants(self) -> dict[int, Want]:
         """What each undecoded block still wants, by its first slot.
 
         n channel uses at an SINR of s supply about n·`rate_at`(s).
         """
-        return {slot: buffer.missing_bits for slot, buffer in self._buffers.items()}
+        return {slot: buffer.want() for slot, buffer in self._buffers.items()}
 
     def forget(self, before_slot: int) -> None:
         """Give up the blocks first sent before this slot. Call it, or memory grows."""
@@ -217,7 +202,7 @@ class Combiner:
             own, end = slice(end, end + entry.channel_uses), end + entry.channel_uses
             if (buffer := self._buffers.get(slot - entry.age_slots)) is not None:
                 soft = coding.to_soft(points[own], snr[own], descriptor.planes, secret, part)
-                buffer.add(soft, _start(entry.place, len(buffer)))
+                buffer.add(soft, start_of(entry.place, len(buffer)))
                 gained.add(slot - entry.age_slots)
         if descriptor.new_bytes is not None:
             gained |= self._begin(slot, descriptor.new_bytes, points[end:], snr[end:], secret)
@@ -230,7 +215,3 @@ class Combiner:
         self._buffers[slot] = buffer = SoftBuffer(size)
         buffer.add(coding.to_soft(points, snr, coding.first_planes(size, len(points)), secret), 0)
         return {slot}
-
-
-def _start(place: int, size: int) -> int:
-    return place * size // PLACES

@@ -1,12 +1,14 @@
 """What a receiver has heard so far of one block, and how much more it needs."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from phy import coding
 from phy.arrays import SOFT_ONE, Soft
+from phy.descriptor import PLACES
 from phy.ldpc import MAX_SOFT, accumulate, buffer_bits, parity_bits
 from specshare_core.kernels import kernel
 
@@ -18,9 +20,23 @@ _TABLE_EFFICIENCY = 0.92
 """The rate table's rates, over the mutual information at their SINRs."""
 _STEP_AFTER_FAILURE = 0.02
 
-RESTART_SHARE = 0.8
-"""A block that lacks more than this share of its bits is better sent again from its start: parity
-alone cannot start the decoder."""
+_MOST_EXCESS = 0.13  # over a block's bits, once its faint stretches have been sent again
+_FAINT = 0.17
+"""A stretch with less information than this in each bit is better sent again than followed by new
+parity, because each row of parity builds on those before it."""
+_HEAD_BITS = 128
+_CODED_BITS_PER_BIT = 1.5
+
+
+class Want(NamedTuple):
+    """What a block lacks, and where in its buffer more would help most."""
+
+    bits: float
+    place: int
+
+
+def start_of(place: int, buffer_bits: int) -> int:
+    return place * buffer_bits // PLACES
 
 
 class SoftBuffer:
@@ -33,6 +49,7 @@ class SoftBuffer:
         self._held_bits, self._needed_bits = 0.0, float(self._info_bits)
         self._spread_bits = 0.005 * self._info_bits + math.sqrt(self._info_bits)
         self._failures = 0
+        self._want: Want | None = None
 
     def __len__(self) -> int:
         return len(self._soft)
@@ -40,11 +57,13 @@ class SoftBuffer:
     def add(self, soft: Soft, start: int) -> None:
         self._reach = min(max(self._reach, start + len(soft)), len(self))
         accumulate(self._soft, soft, start)
+        self._want = None
         plain = len(self) - parity_bits(self._info_bits)
         in_plain = _information(self._soft[:plain])
         self._held_bits = in_plain + _information(self._soft[plain : self._reach])
         # A fit to the information with which half of all blocks decode, from 100 to 50,000 bits.
-        excess = 0.042 / max(in_plain / plain, 0.05) + 0.9 / math.sqrt(self._info_bits) - 0.007
+        excess = min(0.042 / max(in_plain / plain, 0.05), _MOST_EXCESS)
+        excess += 0.9 / math.sqrt(self._info_bits) - 0.007
         self._needed_bits = (1 + excess) * self._info_bits
 
     def decode(self) -> bytes | None:
@@ -55,15 +74,27 @@ class SoftBuffer:
         self._failures += payload is None and self._held_bits > self._needed_bits
         return payload
 
-    @property
-    def missing_bits(self) -> float:
+    def want(self) -> Want:
+        if self._want is None:
+            bits = self._missing_bits()
+            self._want = Want(bits, self._first_faint_place(_CODED_BITS_PER_BIT * bits))
+        return self._want
+
+    def _first_faint_place(self, coded_bits: float) -> int:
+        """From which both the next few bits and all `coded_bits` are faint, or else faintest."""
+        parts = np.split(self._soft, [start_of(place, len(self)) for place in range(1, PLACES)])
+        heads = [_information(part[:_HEAD_BITS]) / min(len(part), _HEAD_BITS) for part in parts]
+        levels = [_information(part) / len(part) for part in parts]
+        span = min(math.ceil(coded_bits / len(self) * PLACES), PLACES)
+        ahead = np.convolve(levels * 2, np.full(span, 1 / span), "valid")[:PLACES]
+        return int(np.argmin(np.maximum(ahead, heads).clip(_FAINT)))
+
+    def _missing_bits(self) -> float:
         """The mean of what is still needed, given that what is held was not enough."""
         short = (self._needed_bits - self._held_bits) / self._spread_bits
         tail = math.sqrt(2 / math.pi) / float(special.erfcx(-min(short, 8) / math.sqrt(2)))
         surprise = _STEP_AFTER_FAILURE * ((1 << min(self._failures, 6)) - 1) * self._info_bits
-        by_parity = _TABLE_EFFICIENCY * self._spread_bits * (short + tail)
-        by_restart = max(1.02 * self._info_bits - 0.55 * self._held_bits, 0.5 * self._info_bits)
-        return min(by_parity, by_restart) + surprise
+        return _TABLE_EFFICIENCY * self._spread_bits * (short + tail) + surprise
 
 
 @kernel

@@ -10,7 +10,7 @@ from mac.arq import Outbox
 from mac.config import NetworkConfig
 from mac.frame import Window
 from mac.frontend import Outgoing
-from mac.link.harq import OpenBlocks, SentBlock
+from mac.link.harq import OpenBlocks
 from mac.link.power_control import OperatingPoint
 from mac.protocol.keys import LinkCode
 from phy import harq
@@ -19,8 +19,7 @@ from phy.modem import burst_energy, fit_channel_uses
 from phy.rates import MAX_RATE, required_sinr_db
 from specshare_core.decibels import from_db, to_db, to_dbm, to_watts
 
-_PARITY_SPARE = 1.04  # to fall just short costs another round
-_LATE_SPARE = 0.4  # more with each round after the second, since open blocks lengthen the reports
+_PARITY_SPARE, _SPARE_CHANNEL_USES = 1.04, 128  # to fall just short costs another round
 _LEAST_NEW_CHANNEL_USES = 256
 _FULL_LOAD = 0.9
 
@@ -62,7 +61,7 @@ class BurstMaker:
         """A burst at `point`, sent `offset_db` louder. None if there is nothing to send."""
         config, whole = self._config, self._config.channel_uses
         parity = self._parity(place.slot, point)
-        parity_uses = sum(uses for _, uses in parity)
+        parity_uses = sum(each.channel_uses for each in parity)
         room = whole - harq.overhead(len(parity)) - parity_uses
         payload = b""
         if room >= _LEAST_NEW_CHANNEL_USES:
@@ -76,8 +75,11 @@ class BurstMaker:
         load, slower = (new_uses + parity_uses) / usable, 1.0
         if load < _FULL_LOAD:
             slower = min(max(load / _FULL_LOAD, point.slowest_rate / point.rate), 1.0)
-        parity = [(block, _whole_steps(uses / slower, math.floor)) for block, uses in parity]
-        used = whole - usable + sum(uses for _, uses in parity) + math.ceil(new_uses / slower)
+        parity = [
+            replace(x, channel_uses=_whole_steps(x.channel_uses / slower, math.floor))
+            for x in parity
+        ]
+        used = whole - usable + sum(x.channel_uses for x in parity) + math.ceil(new_uses / slower)
         size = min(fit_channel_uses(used, config.nulls), whole)
         sinr_db = required_sinr_db(min(point.rate * slower, MAX_RATE), size)
         level_dbm = point.level_dbm + offset_db + sinr_db - required_sinr_db(point.rate, whole)
@@ -85,32 +87,31 @@ class BurstMaker:
         new = harq.Block(payload) if payload else None
         waveform = harq.transmit(
             new,
-            [harq.Increment(place.slot - old.slot, old.block, uses) for old, uses in parity],
+            parity,
             size,
             key=self._code.preamble,
             salt=self._code.salt(place.session, place.slot),
             nulls=config.nulls,
             sinr=from_db(required_sinr_db(point.parity_rate * slower, size)),
         )
-        for old, _ in parity:
-            old.last_slot, old.missing_bits, old.increments = place.slot, None, old.increments + 1
+        for each in parity:
+            self.blocks.answer(place.slot - each.age_slots, place.slot)
         if new is not None:
             self.blocks.open(place.slot, new, 8 * len(payload))
         outgoing = Outgoing(place.window, waveform, min(level_dbm, self.ceiling_dbm), place.label)
         return DataBurst(self._capped(outgoing), size, 8 * len(payload), load)
 
-    def _parity(self, slot: int, point: OperatingPoint) -> list[tuple[SentBlock, int]]:
-        """The blocks to add to, each with its channel uses."""
-        parity: list[tuple[SentBlock, int]] = []
+    def _parity(self, slot: int, point: OperatingPoint) -> list[harq.Increment]:
+        parity: list[harq.Increment] = []
         left = self._config.channel_uses
-        for block in self.blocks.wanting(slot)[: harq.MAX_INCREMENTS]:
-            spare = _PARITY_SPARE + _LATE_SPARE * max(block.increments - 1, 0)
-            wanted = (block.missing_bits or 0) * spare / point.parity_rate
+        for old, request in self.blocks.wanting(slot)[: harq.MAX_INCREMENTS]:
+            wanted = request.missing_bits * _PARITY_SPARE / point.parity_rate + _SPARE_CHANNEL_USES
             room = _whole_steps(left - harq.overhead(len(parity) + 1), math.floor)
             if room <= 0:
                 break
-            parity.append((block, min(_whole_steps(wanted, math.ceil), room)))
-            left -= parity[-1][1]
+            uses = min(_whole_steps(wanted, math.ceil), room)
+            parity.append(harq.Increment(slot - old.slot, old.block, uses, request.place))
+            left -= uses
         return parity
 
     def _capped(self, outgoing: Outgoing) -> Outgoing:

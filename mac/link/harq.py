@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from mac.arq import Outbox
-from mac.protocol.messages import Report
+from mac.protocol.messages import OpenBlock, Report
 from phy.harq import Block
 
 GIVE_UP_FRAMES = 24
@@ -23,10 +23,9 @@ class SentBlock:
     bits: int
     last_slot: int
     """In which any of it was last sent."""
-    missing_bits: int | None = None
+    request: OpenBlock | None = None
     """None until a report has spoken of `last_slot`."""
     received_bits: int = 0
-    increments: int = 0
 
 
 class OpenBlocks:
@@ -46,25 +45,29 @@ class OpenBlocks:
     def open(self, slot: int, block: Block, bits: int) -> None:
         self._blocks[slot] = SentBlock(slot, block, bits, slot)
 
-    def wanting(self, slot: int) -> list[SentBlock]:
+    def wanting(self, slot: int) -> list[tuple[SentBlock, OpenBlock]]:
         """Those to send parity for in this slot, oldest first."""
         for old in [x for x in self._blocks.values() if not 0 < slot - x.slot < self._life_slots]:
             self._settle(old, delivered=False)
-        return [each for each in self._blocks.values() if each.missing_bits]
+        return [(each, each.request) for each in self._blocks.values() if each.request]
+
+    def answer(self, first_slot: int, slot: int) -> None:
+        """The parity that a block asked for goes in `slot`."""
+        block = self._blocks[first_slot]
+        block.last_slot, block.request = slot, None
 
     def hear(self, report: Report, last_slot: int) -> set[int]:
         """`last_slot` is the one from which the report's ages count. Returns the slots whose new
         blocks the receiver knows nothing of."""
         unheard = set()
-        missing = {last_slot - each.age: each.missing_bits for each in report.open}
+        requests = {last_slot - each.age: each for each in report.open}
         for each in list(self._blocks.values()):
             if each.slot <= last_slot and report.decoded >> last_slot - each.slot & 1:
                 self._settle(each, delivered=True)
             elif each.last_slot > last_slot - report.through:
                 continue
-            elif each.slot in missing:
-                each.missing_bits = missing[each.slot]
-                each.received_bits = max(each.bits - each.missing_bits, 0)
+            elif request := requests.get(each.slot):
+                each.request, each.received_bits = request, max(each.bits - request.missing_bits, 0)
             else:
                 self._settle(each, delivered=False)
                 unheard.add(each.last_slot)

@@ -22,8 +22,8 @@ _TRIMS_DB = np.arange(-40.0, 40.1, 0.5)
 _MOST_SHARED_TRIM_DB = 6.0  # links that outshout each other gain nothing
 _MOST_RISE_DB = 1.5  # in a frame: what looks like a step may be the first fade
 
-_NEW_BLOCK_SIGMAS = 1.3  # a new block is sized for a good moment, and parity makes up the rest
-_PARITY_SIGMAS = 0.8
+_NEW_BLOCK_CHANCE, _PARITY_CHANCE = 0.1, 0.3
+"""That a burst brings more than was planned for. A surplus is lost, and a shortfall is not."""
 
 _FIRST_TRY_LOSS, _MARGIN_STEP_DB = 0.015, 0.1
 _MARGIN_RANGE_DB = (-1.0, 8.0)
@@ -73,6 +73,7 @@ class PowerControl:
         self._paths: dict[Grant | None, ReferencePower] = {None: self.direct}
         self.measured = False
         self._last_dbm = math.inf  # the last frame's mean power
+        self._stale_frames = 0  # since the last measurement
         self.margin_db = 0.15
         """What the modem's table is off by on this path."""
 
@@ -99,6 +100,7 @@ class PowerControl:
                 self.measured |= bool(levels_dbm)
             if levels_dbm:
                 path.add(levels_dbm)
+                self._stale_frames = 0
 
     def learn_margin(self, path: Grant | None, decoded: bool) -> None:
         """Take in a first try's fate. On a path that fades, that says nothing of the table."""
@@ -119,10 +121,11 @@ class PowerControl:
         return _invert(rate, rates, levels_dbm) - sinr_db - (0.0 if self.measured else _DOUBT_DB)
 
     def trim_db(self, shares: Mapping[tuple[Grant, bool], float], rate: float) -> float:
-        """The factor on all granted powers that gives `rate` over all slots.
+        """The factor on all granted powers that gives `rate` over all slots, once a frame.
 
         `shares` has each grant's part of the slots, and says whether it is under interference.
         """
+        self._stale_frames += 1
         granted = {grant for grant, shared in shares if shared}
         self._paths = {k: path for k, path in self._paths.items() if k is None or k in granted}
         rates = np.zeros(len(_TRIMS_DB))
@@ -140,10 +143,9 @@ class PowerControl:
     def point(self, grant: Grant, shared: bool, trim_db: float) -> OperatingPoint:
         path = self._path(grant, shared)
         levels_dbm, duties = self._spread(path, np.array([to_dbm(grant.power_w) + trim_db]))
-        reference_dbm, deviation_db = path.forecast()
         level_dbm = float(levels_dbm[0])
-        good_db = level_dbm - reference_dbm + _NEW_BLOCK_SIGMAS * deviation_db
-        fair_db = level_dbm - reference_dbm + _PARITY_SIGMAS * deviation_db
+        good_db = level_dbm - path.forecast_dbm(_NEW_BLOCK_CHANCE, self._stale_frames)
+        fair_db = level_dbm - path.forecast_dbm(_PARITY_CHANCE, self._stale_frames)
         slowest_db = good_db - max(level_dbm - self._cheapest_dbm(path), 0.0)
         rate, parity_rate, slowest_rate = (
             max(self.rate(x), MIN_RATE) for x in (good_db, fair_db, slowest_db)

@@ -8,11 +8,14 @@ from mac.config import LinkConfig
 from mac.reference_power import ReferencePower
 
 _HORIZON_SLOTS, _HORIZON_TURNS = 80, 20  # within which a deficit is made up
-_HORIZON_PER_DB = 0.5  # more of that on a path that fades, so as not to chase each fade
+_HORIZON_PER_DB = 0.8  # more of that on a path that fades, so as not to chase each fade
 _LEAD_TURNS = 1.5  # turns are whole, and one may be waiting for parity
-_LEAD_FRAMES, _SLOW_LEAD_FRAMES = 0.18, 0.36
-"""Times the fades' deviation in dB to the power 1.5, and the second where they outlast a frame.
+_LEAD_FRAMES, _SLOW_LEAD_FRAMES = 0.55, 0.45
+"""For each dB of the fades' deviation, and the second where they outlast a frame.
 Fitted so that in Rician and Rayleigh fading a link is seldom more than three frames behind."""
+_PATIENCE_FRAMES_PER_DB = 10
+"""More horizon while a fading path's window is short. A fade then drags the mean with it, so the
+power has risen already."""
 _MOST_DEFICIT_FRAMES = 20  # more is forgiven, so that a long outage is not followed by a long rush
 _ADMISSION_FRAMES = 3  # the most that a link is owed for waiting to be admitted
 _MOST_EXTRA_BITS = 1.0  # by which a burst's rate departs from the plan's
@@ -32,13 +35,13 @@ class RateControl:
     ) -> float:
         """What to aim at over all slots, in the frame that starts with `slot`.
 
-        `top_rate` is that of its fastest grant. `under_way` is what the bursts that have not been
-        reported on are expected to deliver.
+        `top_rate` is that of its fastest grant. `under_way` is what has been sent, and is
+        expected to be delivered.
         """
         demand, frame = self._link.min_rate, self._frame_slots
         self._charge(slot)
         fading_db = path.fading_db
-        lead_frames = (_LEAD_FRAMES + _SLOW_LEAD_FRAMES * path.correlation) * fading_db**1.5
+        lead_frames = (_LEAD_FRAMES + _SLOW_LEAD_FRAMES * path.correlation) * fading_db
         turn_slots = top_rate / demand
         lead_slots = _LEAD_TURNS * turn_slots + lead_frames * frame
         lead_slots += self._grouped * max(1 - share, 0.0) * frame
@@ -46,8 +49,10 @@ class RateControl:
         deficit = self._deficit - under_way
         slow_horizon = horizon + _HORIZON_PER_DB * fading_db * _HORIZON_SLOTS
         extra = (deficit + demand * lead_slots) / slow_horizon
-        extra = max(extra, deficit / horizon) if deficit > 0 else extra
-        most = _MOST_EXTRA_BITS * share
+        doubt_db = fading_db * path.youth
+        if deficit > 0:
+            extra = max(extra, deficit / (horizon + _PATIENCE_FRAMES_PER_DB * doubt_db * frame))
+        most = _MOST_EXTRA_BITS * share / (1 + doubt_db)
         return demand + min(max(extra, -most, -demand / 2), most)
 
     def credit(self, delivered: float) -> None:

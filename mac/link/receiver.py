@@ -121,17 +121,17 @@ class LinkReceiver:
             return 0 <= last_slot - slot < MOST_AGE
 
         decoded = sum(1 << last_slot - slot for slot in {x for _, x in self._decoded if recent(x)})
-        missing = sorted(each for each in self._combiner.missing_bits().items() if recent(each[0]))
-        if len(missing) > MOST_OPEN_BLOCKS:  # the transmitter takes any that is left out as lost
-            missing = missing[-MOST_OPEN_BLOCKS:]
-            self._combiner.forget(missing[0][0])
+        wants = sorted(each for each in self._combiner.wants().items() if recent(each[0]))
+        if len(wants) > MOST_OPEN_BLOCKS:  # the transmitter takes any that is left out as lost
+            wants = wants[-MOST_OPEN_BLOCKS:]
+            self._combiner.forget(wants[0][0])
         measured, self._measured = self._measured[-MOST_MEASUREMENTS:], []
         quantizer = self._noise.quantizer
         return Report(
             self.link,
             min(last_slot - through_slot, MOST_AGE - 1),
             decoded,
-            tuple(OpenBlock(last_slot - slot, max(round(bits), 1)) for slot, bits in missing),
+            tuple(OpenBlock(last_slot - slot, round(x.bits), x.place) for slot, x in wants),
             tuple(Measurement(last_slot - slot, *rest) for slot, *rest in measured if recent(slot)),
             self._distress,
             min(max(quantizer.high / quantizer.noise, 1.0), self._highest_level),

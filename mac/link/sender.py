@@ -21,6 +21,8 @@ from policy.problem import Grant
 from specshare_core.decibels import to_db, to_dbm
 
 _SILENT_FRAMES = 3  # without a measurement, after which control bursts stand in for data
+_FADE_FRAMES = 5  # more without a report, on a path that fades, before its bursts count as lost
+_OPEN_WEIGHT = 0.5  # of what an open block holds: it has got across, but is of no use yet
 _EFFICIENCY_BURSTS, _EFFICIENCY_RANGE = 100, (0.6, 1.05)
 
 
@@ -59,7 +61,7 @@ class LinkSender:
         self._unreported: deque[_Unreported] = deque()
         self._trim_db, self._points = 0.0, dict[tuple[Grant, bool], OperatingPoint]()
         self._planned_rate = 1.5
-        self._carried = self._offered = 10.0 * uses  # bits lately, from a start of all carried
+        self._carried = self._offered = 50.0 * uses  # bits lately, from a start of all carried
         self._feedback_db = 0.0
         self._told_in = -_SILENT_FRAMES
         self._unmeasured_since = math.inf
@@ -81,9 +83,7 @@ class LinkSender:
         rate = sum(grant.rate * part for (grant, _), part in shares.items())
         self._planned_rate = rate / share
         if self._holds == "demand":
-            recent = (x for x in self._unreported if frame - x.frame <= self._patience_frames)
-            under_way = sum(x.expected_bits for x in recent) * self._efficiency
-            under_way /= self._config.channel_uses
+            under_way = self._bits_under_way(frame) / self._config.channel_uses
             top_rate = max(grant.rate for grant, _ in shares)
             rate = self._rate.rate(first_slot, share, top_rate, under_way, self._power.direct)
         trim_db = self._power.trim_db(shares, rate / self._efficiency)
@@ -177,6 +177,13 @@ class LinkSender:
     @property
     def _patience_frames(self) -> int:
         return _SILENT_FRAMES + self._config.layout.late_frames
+
+    def _bits_under_way(self, frame: int) -> float:
+        blocks = self._maker.blocks
+        since = frame - self._patience_frames - (0 if self._power.direct.still else _FADE_FRAMES)
+        unreported = sum(x.expected_bits for x in self._unreported if x.frame >= since)
+        held = blocks.received_bits - blocks.delivered_bits
+        return self._efficiency * unreported + _OPEN_WEIGHT * held
 
     def _keep_in_touch(self, frame: int, refused: bool) -> None:
         """Fall back on control bursts, whenever data bursts do not measure the path."""

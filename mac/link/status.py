@@ -25,9 +25,7 @@ class StatusKeeper:
         tell = self._moved_frames >= (_LASTING_FRAMES if measured else 1)
         if not measured:
             self._frames = 0
-        elif path.frames < _SURE_FRAMES[not path.still]:
-            tell &= path.still
-        elif path.frames >= _REFINE_FACTOR * self._frames:
+        elif path.frames >= max(_SURE_FRAMES[not path.still], _REFINE_FACTOR * self._frames):
             self._frames, tell = path.frames, moved_db > _REFINE_DB
         if tell or self.status is None:
             self.status = LinkStatus(self._link, cost_dbm, self._max_power_dbm)

@@ -158,6 +158,12 @@ def _decibels(size_bytes: int, steps_per_db: int, lowest_db: int) -> Field:
 DECIBELS = _decibels(2, 64, -512)
 COARSE_DECIBELS = _decibels(1, 4, -20)
 """From -20 to +44 dB, which covers any SINR that the modem can use."""
+MAGNITUDE = mapped(
+    unsigned(1),
+    lambda count: min(round(16 * math.log2(max(count / 32, 1))), 255),
+    lambda code: round(32 * 2 ** (code / 16)),
+)
+"""A count from 32 to two million, within about 2%."""
 
 HALF, SINGLE, DOUBLE = (real(code) for code in "efd")
 _WHOLE = mapped(varint(1 << 66), lambda n: 2 * abs(n) - (n < 0), lambda z: z // 2 ^ -(z % 2))

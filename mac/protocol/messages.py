@@ -46,6 +46,8 @@ class OpenBlock:
 
     age: int
     missing_bits: int
+    place: int
+    """In its circular buffer, from which to send more."""
 
 
 @dataclass(frozen=True)

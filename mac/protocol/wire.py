@@ -13,6 +13,7 @@ from mac.protocol.fields import (
     DOUBLE,
     FLAG,
     HALF,
+    MAGNITUDE,
     NUMBER,
     SINGLE,
     Field,
@@ -29,6 +30,7 @@ from mac.protocol.fields import (
     varint,
 )
 from mac.protocol.keys import TAG_BYTES, Key
+from phy.descriptor import PLACES
 from policy.base import Allocation
 from policy.problem import Grant
 from specshare_core.decibels import to_dbm, to_watts
@@ -36,7 +38,6 @@ from specshare_core.decibels import to_dbm, to_watts
 VERSION = 2
 MOST_AGE = 1 << 11
 """Of a block in a report, in slots."""
-MISSING_BITS_STEP = 32
 
 Mismatch = Literal["release", "config", "policy"]
 
@@ -78,11 +79,9 @@ class Fields:
         self.plan = checked(record(m.EpochPlan, _COUNT, several(link), allocation), _sound_plan)
         self.snapshot = record(m.Snapshot, _COUNT, self.plan, numbers)
         self.state = numbers
-        missing = mapped(
-            _COUNT, lambda bits: -(-bits // MISSING_BITS_STEP), lambda n: n * MISSING_BITS_STEP
-        )
+        block = record(m.OpenBlock, age, MAGNITUDE, unsigned(1, PLACES))
         report = (
-            *(link, age, varint(1 << MOST_AGE), several(record(m.OpenBlock, age, missing))),
+            *(link, age, varint(1 << MOST_AGE), several(block)),
             several(record(m.Measurement, age, COARSE_DECIBELS, COARSE_DECIBELS)),
             *(FLAG, checked(HALF, lambda high: high >= 1)),
         )
@@ -202,7 +201,7 @@ def longest_beacon(sizes: Sizes) -> int:
 
 def longest_message(sizes: Sizes) -> int:
     """The bytes of a message with one of each item, and a full report."""
-    blocks = (m.OpenBlock(0, 1 << 14),) * m.MOST_OPEN_BLOCKS
+    blocks = (m.OpenBlock(0, 1, 0),) * m.MOST_OPEN_BLOCKS
     measurements = (m.Measurement(0, 0.0, 0.0),) * m.MOST_MEASUREMENTS
     items = (
         m.Report(0, 0, 1 << 300, blocks, measurements, False, 1.0),

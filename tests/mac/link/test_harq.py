@@ -24,17 +24,17 @@ def blocks(fates):
 
 
 def test_a_report_settles_only_what_it_speaks_of(blocks, fates):
-    blocks.hear(report(through=2, decoded=1 << 8, still_open=[OpenBlock(5, 300)]), last_slot=9)
+    blocks.hear(report(through=2, decoded=1 << 8, still_open=[OpenBlock(5, 300, 9)]), last_slot=9)
     assert fates == {1: True, 6: False}
-    assert [(each.slot, each.missing_bits) for each in blocks.wanting(10)] == [(4, 300)]
+    assert [(each.slot, ask.place) for each, ask in blocks.wanting(10)] == [(4, 9)]
     assert (blocks.delivered_bits, blocks.received_bits) == (1000, 1700)
 
 
 def test_parity_is_not_sent_twice_for_one_request(blocks):
-    blocks.hear(report(still_open=[OpenBlock(5, 300)]), last_slot=9)
-    (block,) = blocks.wanting(22)
-    block.last_slot, block.missing_bits = 22, None
-    blocks.hear(report(still_open=[OpenBlock(15, 300)]), last_slot=19)
+    blocks.hear(report(still_open=[OpenBlock(5, 300, 9)]), last_slot=9)
+    assert len(blocks.wanting(22)) == 1
+    blocks.answer(4, 22)
+    blocks.hear(report(still_open=[OpenBlock(15, 300, 9)]), last_slot=19)
     assert blocks.wanting(23) == []
 
 

@@ -54,7 +54,7 @@ def snapshots(draw):
     )
 
 
-blocks = few(st.builds(m.OpenBlock, age, unsigned(16).map(lambda steps: 32 * steps)))
+blocks = few(st.builds(m.OpenBlock, age, unsigned(4).map(lambda x: 32 << x), unsigned(7)))
 measurements = few(st.builds(m.Measurement, age, coarse, coarse))
 high = st.floats(1, 100, width=16)
 item = st.one_of(
