@@ -34,6 +34,8 @@ class Neighbour:
         self.settled = False
         """It has measured this station at a level that is low enough to be measured well."""
         self.their_margin_db = 0
+        self.fade_db = 0.0
+        """By how much its last data burst was weaker than usual, if that burst fell short."""
         self.unanswered = 0
         """Tries in a row, each of which makes the next one louder."""
         self._round_trip = round_trip_frames
@@ -134,7 +136,7 @@ class Neighbour:
             reference_dbm = (fallback_dbm if theirs_dbm is None else theirs_dbm) + _GUESS_DB
         # If its bursts have grown weaker since it told, so have this station's.
         reference_dbm += max(self.theirs.mean_dbm - self._theirs_then_dbm, 0.0)
-        return reference_dbm + max(self.fade_margin_db, self.their_margin_db)
+        return reference_dbm + max(self.fade_margin_db, self.their_margin_db, self.fade_db)
 
     @property
     def ramp_db(self) -> float:

@@ -24,6 +24,7 @@ from phy.harq import Combiner
 from phy.quantizer import Quantizer
 from specshare_core.decibels import to_db
 
+_USUAL_BURSTS, _MOST_FADE_DB = 32, 12.0
 _REPEAT_FRAMES = {False: 3, True: 8}  # for which a decoded block is reported, by whether it fades
 
 
@@ -49,6 +50,7 @@ class LinkReceiver:
         self._measured: list[tuple[int, float, float]] = []
         self._reports = self._reports_due = 0
         self._distress = False
+        self._usual_snr_db: float | None = None
 
     def expects(self, context: FrameContext, lane: int) -> bool:
         """Without a schedule it listens to every slot: its transmitter may have one."""
@@ -87,6 +89,7 @@ class LinkReceiver:
             )
             snr_db = to_db(max(signal_power / self._noise.power, heard.effective_sinr))
             self._measured.append((slot, to_db(heard.effective_sinr), snr_db))
+            self._follow_fade(snr_db, fell_short=not burst.decoded)
             self._reports_due = 2  # once more, in case the first is lost
             for first_slot, payload in burst.decoded:
                 bits += 8 * len(payload)
@@ -136,3 +139,12 @@ class LinkReceiver:
             self._distress,
             min(max(quantizer.high / quantizer.noise, 1.0), self._highest_level),
         )
+
+    def _follow_fade(self, snr_db: float, fell_short: bool) -> None:
+        """The way back fades alike, so the report must be that much louder.
+
+        A burst that was decoded may just have been sent quietly.
+        """
+        usual_db = snr_db if self._usual_snr_db is None else self._usual_snr_db
+        self.sender.fade_db = min(usual_db - snr_db, _MOST_FADE_DB) if fell_short else 0.0
+        self._usual_snr_db = usual_db + (snr_db - usual_db) / _USUAL_BURSTS
