@@ -50,9 +50,9 @@ class ReferencePower:
         return len(self._counts)
 
     @property
-    def youth(self) -> float:
-        """The part of the window that is still to fill."""
-        return 1 - len(self._counts) / self._window_frames
+    def doubt_db(self) -> float:
+        """How far one fade may have dragged the mean. It falls to nothing as the window fills."""
+        return self.fading_db * (1 - self.frames / self._window_frames)
 
     @property
     def still(self) -> bool:

@@ -19,7 +19,7 @@ _RETELL_DB = 1.5
 _GUESS_DB = 3.0  # more, until the neighbour has said what it needs
 _RAMP_DB, _MAX_RAMP_DB = 4.0, 32.0
 _MISS_DB, _HIT_DB, _MAX_MARGIN_DB = 1.0, 0.15, 10.0  # settles where one burst in 8 is missed
-_LEAST_MARGIN_SIGMAS = 0.7
+_LEAST_MARGIN_SIGMAS = 0.4
 
 
 class Neighbour:

@@ -137,7 +137,8 @@ class PowerControl:
         if granted:
             trim_db = min(trim_db, _MOST_SHARED_TRIM_DB)
         planned_dbm = to_dbm(sum(grant.power_w * share for (grant, _), share in shares.items()))
-        self._last_dbm = min(planned_dbm + trim_db, self._last_dbm + _MOST_RISE_DB)
+        rise_db = _MOST_RISE_DB / (1 + self.direct.doubt_db)
+        self._last_dbm = min(planned_dbm + trim_db, self._last_dbm + rise_db)
         return self._last_dbm - planned_dbm
 
     def point(self, grant: Grant, shared: bool, trim_db: float) -> OperatingPoint:

@@ -10,12 +10,11 @@ from mac.reference_power import ReferencePower
 _HORIZON_SLOTS, _HORIZON_TURNS = 80, 20  # within which a deficit is made up
 _HORIZON_PER_DB = 0.8  # more of that on a path that fades, so as not to chase each fade
 _LEAD_TURNS = 1.5  # turns are whole, and one may be waiting for parity
-_LEAD_FRAMES, _SLOW_LEAD_FRAMES = 0.55, 0.45
-"""For each dB of the fades' deviation, and the second where they outlast a frame.
+_LEAD_FRAMES_PER_DB = 0.9
+"""Of the fades' deviation. Slow fades cause long deficits, and fast ones a long wait for parity.
 Fitted so that in Rician and Rayleigh fading a link is seldom more than three frames behind."""
 _PATIENCE_FRAMES_PER_DB = 10
-"""More horizon while a fading path's window is short. A fade then drags the mean with it, so the
-power has risen already."""
+"""More horizon while the mean is in doubt: a fade that drags it has raised the power already."""
 _MOST_DEFICIT_FRAMES = 20  # more is forgiven, so that a long outage is not followed by a long rush
 _ADMISSION_FRAMES = 3  # the most that a link is owed for waiting to be admitted
 _MOST_EXTRA_BITS = 1.0  # by which a burst's rate departs from the plan's
@@ -41,18 +40,18 @@ class RateControl:
         demand, frame = self._link.min_rate, self._frame_slots
         self._charge(slot)
         fading_db = path.fading_db
-        lead_frames = (_LEAD_FRAMES + _SLOW_LEAD_FRAMES * path.correlation) * fading_db
         turn_slots = top_rate / demand
-        lead_slots = _LEAD_TURNS * turn_slots + lead_frames * frame
+        lead_slots = _LEAD_TURNS * turn_slots + _LEAD_FRAMES_PER_DB * fading_db * frame
         lead_slots += self._grouped * max(1 - share, 0.0) * frame
         horizon = max(_HORIZON_SLOTS, _HORIZON_TURNS / share, 3 * frame)
         deficit = self._deficit - under_way
         slow_horizon = horizon + _HORIZON_PER_DB * fading_db * _HORIZON_SLOTS
         extra = (deficit + demand * lead_slots) / slow_horizon
-        doubt_db = fading_db * path.youth
         if deficit > 0:
-            extra = max(extra, deficit / (horizon + _PATIENCE_FRAMES_PER_DB * doubt_db * frame))
-        most = _MOST_EXTRA_BITS * share / (1 + doubt_db)
+            extra = max(
+                extra, deficit / (horizon + _PATIENCE_FRAMES_PER_DB * path.doubt_db * frame)
+            )
+        most = _MOST_EXTRA_BITS * share / (1 + path.doubt_db)
         return demand + min(max(extra, -most, -demand / 2), most)
 
     def credit(self, delivered: float) -> None:

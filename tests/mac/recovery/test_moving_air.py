@@ -57,7 +57,7 @@ def still_w():
 def test_the_shipped_network_keeps_its_rates_on_little_more_energy(name, still_w):
     values, least, most_db = AIRS[name]
     config = load_config("mock").with_values(values)
-    runs = [measure(config, slots=1200, seed=seed) for seed in range(20, 23)]
+    runs = [measure(config, slots=1200, seed=seed) for seed in range(30, 34)]
     extra_db = to_db(np.array([run.air_power_w for run in runs]) / still_w)
     print(f"{name}: {extra_db.round(2)} dB, worst links {[round(worst_share(x), 3) for x in runs]}")
     assert [run.collisions for run in runs] == [0] * len(runs)

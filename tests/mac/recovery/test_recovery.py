@@ -122,7 +122,7 @@ def test_a_lasting_change_of_gain_is_planned_for(play, network):
     fault = {"kind": "fade", "radio": ["voice.tx", "voice.rx"], "gain_db": -8, "start": START}
     trial = play(network(fault), 300)
     trial.assert_safe()
-    assert trial.frames_until_whole(START) <= 10
+    assert trial.frames_until_whole(START) <= 3  # no report is lost to the fade
     assert trial.sent[200:, 1].mean() > 1.2 * trial.sent[:40, 1].mean()
     assert trial.share_of_demand().min() >= 0.95
 
