@@ -78,6 +78,7 @@ class DataPlane:
             return
         if not clock.running:
             yield from self._learn_noise(context, window)
+        if not (clock.running and self.noise.ready):
             return
         slot = clock.first_slot + lane
         samples = yield from self._frontend.hear(clock, window, f"data:{slot}")

@@ -165,13 +165,17 @@ class Station:
             hear(layout.minislots[station], task)
         for station in control.sounders(context):
             hear(layout.sounding(station), partial(control.hear_sounding, station=station))
-        if data.receivers and clock.running and network.sync.verified:
-            hear(layout.quiet, data.follow_noise)
+        if data.receivers and clock.running:
+            hear(layout.quiet, self._follow_noise)
         following = clock.of(frame + 1)
         # It opens early enough to look for a beacon that has moved.
         opens = min(deadline(following, layout.beacon), following.at(-layout.beacon_reach))
         self._agenda.by(opens, partial(self._open, frame + 1))
         yield from ()
+
+    def _follow_noise(self, context: FrameContext) -> Program[None]:
+        if self._network.sync.verified:  # or the quiet window may lie elsewhere
+            yield from self.data.follow_noise(context)
 
     def _log_progress(self, slot: int, frame_start: int, keeps_time: bool) -> None:
         frontend, frontier = self._frontend, self._network.schedule.frontier

@@ -55,7 +55,7 @@ class LinkReceiver:
     def expects(self, context: FrameContext, lane: int) -> bool:
         """Without a schedule it listens to every slot: its transmitter may have one."""
         link = self._config.links[self.link]
-        if not self._noise.ready or not link.present(context.clock.first_slot + lane):
+        if not link.present(context.clock.first_slot + lane):
             return False
         if context.schedule is None or self._steals:
             return True

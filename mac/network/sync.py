@@ -12,7 +12,7 @@ import numpy as np
 from mac.config import NetworkConfig
 from mac.control.channel import BeaconDetection
 from mac.frame import FrameClock
-from mac.protocol.messages import Challenge, Response
+from mac.protocol.messages import Beacon, Challenge, Response
 
 CLAIM_FRAMES = 5
 """After the last beacon, at the earliest."""
@@ -39,8 +39,7 @@ class BeaconSync:
     def coasts_into(self, frame: int) -> bool:
         """Whether the last beacon's timing still serves in this frame."""
         assert self.last is not None
-        beacon = self.last.beacon
-        return frame <= max(beacon.frontier, beacon.frame + _COAST_PERIODS * beacon.period)
+        return frame <= _coasts_until(self.last.beacon)
 
     def entertains(self, seen: BeaconDetection, running: bool) -> bool:
         """Whether the beacon is worth following. `running`: this station has had a plan."""
@@ -64,7 +63,9 @@ class BeaconSync:
 
     def lead(self, sent: BeaconDetection) -> None:
         self.last = self.trusted = sent
-        self.put_off(sent.clock, sent.beacon.lease)
+        # It must have stopped coasting, and listened for a frame, or its claim would come late.
+        searching = _coasts_until(sent.beacon) + 2 - sent.beacon.frame
+        self.put_off(sent.clock, max(sent.beacon.lease, searching))
 
     def challenge(self, clock: FrameClock) -> Challenge | None:
         """What to ask in this frame. The same stands until a beacon should have answered it."""
@@ -95,6 +96,10 @@ class BeaconSync:
             Response(self._me, challenge.nonce) in seen.beacon.items and _on_time(clock, seen.clock)
             for challenge, clock in self._challenges
         )
+
+
+def _coasts_until(beacon: Beacon) -> int:
+    return max(beacon.frontier, beacon.frame + _COAST_PERIODS * beacon.period)
 
 
 def _on_time(known: FrameClock, seen: FrameClock) -> bool:
