@@ -105,7 +105,7 @@ class ControlPlane:
         news: list[m.Item] = []
         if keeper is not None:
             keeper.hear_message(self._me, context.frame, standing)
-        elif context.in_touch:
+        elif context.in_touch or (context.schedule and m.Lost() in requests):
             news = self._mailbox.news(standing)
         joined = context.clock.running or (context.beacon.lease and not challenging)
         local = self._for_peers(context) if joined else []

@@ -161,7 +161,10 @@ class Membership:
         if self.keeper is None and context.beacon.keeper == self._me:
             return  # it has stood down, and its successor has not been heard yet
         challenge = self.sync.challenge(context.clock)
-        requests: list[m.Item] = [challenge] if challenge else [m.Lost()] if self._lost else []
+        # Where beacons are seldom, to wait for the next would cost a whole period of slots.
+        runs_out = 0 < context.beacon.frontier - context.frame <= context.beacon.period // 2
+        lost = self._lost or runs_out
+        requests: list[m.Item] = [challenge] if challenge else [m.Lost()] if lost else []
         yield from self._control.send_message(context, requests, self.keeper)
 
     def lose_count(self) -> FrameClock | None:

@@ -104,7 +104,7 @@ class InterferenceReport:
 
 @dataclass(frozen=True)
 class Lost:
-    """The sender cannot follow the beacon's schedule, and asks for a snapshot."""
+    """The sender cannot follow the schedule, or is running out of it, and asks for a snapshot."""
 
 
 @dataclass(frozen=True)

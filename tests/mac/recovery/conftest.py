@@ -31,8 +31,8 @@ class Trial:
     repeated_slots: int = 0
     """Data bursts that named a slot no later than the one before them."""
 
-    beacons: int = 0
-    """Since the first data burst."""
+    beacons: list = field(default_factory=list)
+    """The slot that follows each, since the first data burst."""
 
     def __post_init__(self):
         shape = self.slots, len(self.config.links)
@@ -47,7 +47,8 @@ class Trial:
         self.collisions = batch.collisions
 
     def watch(self, emission):
-        self.beacons += emission.burst.kind == "beacon" and self._last_slot >= 0
+        if emission.burst.kind == "beacon" and self._last_slot >= 0:
+            self.beacons.append(self._last_slot + 1)
         if emission.burst.kind == "data":
             slot = int(emission.burst.label.partition(":")[2])
             self.repeated_slots += slot <= self._last_slot

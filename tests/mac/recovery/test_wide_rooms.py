@@ -24,7 +24,18 @@ def test_the_best_placed_station_keeps_time_and_beacons_seldom(play):
     trial.assert_safe()
     assert [event.subject[0] for event in trial.of_kind("timekeeper")] == ["b"]
     assert trial.share_of_demand().min() >= 0.98
-    assert trial.beacons < 15 / 3
+    assert len(trial.beacons) < 15 / 3
+
+
+def test_a_station_that_misses_seldom_beacons_asks_before_its_schedule_ends(play):
+    short = {"frame.slot_channel_uses": 2000}
+    first, second = play(corridor(**short), 170).beacons[:2]
+    assert second - first == 80
+    deaf = {"kind": "lost-beacons", "radio": "c.tx", "slots": 20}
+    faults = [deaf | {"start": second - 10 + 80 * k} for k in range(3)]
+    trial = play(corridor(**short, fault=faults), second + 200)
+    trial.assert_safe()
+    assert trial.sent.any(axis=1).all()
 
 
 def test_a_named_timekeeper_stays(play):
