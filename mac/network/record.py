@@ -5,7 +5,14 @@ from collections import Counter, deque
 from mac.config import NetworkConfig
 from mac.context import FrameSchedule
 from mac.network.schedule import Schedule
-from mac.protocol.messages import HISTORY_ENTRIES, MOST_DISTRESS, Extension, Feedback, Snapshot
+from mac.protocol.messages import (
+    HISTORY_ENTRIES,
+    MOST_DISTRESS,
+    Extension,
+    Feedback,
+    Seam,
+    Snapshot,
+)
 
 _MOST_MEMORY_FRAMES = 255
 
@@ -17,6 +24,7 @@ class CommonRecord:
         self._config, self._schedule = config, schedule
         self._heard: Counter[int] = Counter()
         self._entries: deque[tuple[int, tuple[int, ...]]] = deque()
+        self._last_counts = (0,) * len(config.links)
         self.begin(start)
 
     @property
@@ -28,6 +36,10 @@ class CommonRecord:
         self._checkpoints = deque([start])
         self._entries.clear()
         self._schedule.frontier = start
+
+    def seam(self, digest: int) -> Seam:
+        """The last stretch of this epoch, given the frontier's `digest`."""
+        return Seam(self._last_counts, digest)
 
     def hear_distress(self, link: int) -> None:
         """Only what the policy would act on is worth a place in the beacons."""
@@ -43,6 +55,7 @@ class CommonRecord:
             return {}
         counts = tuple(min(self._heard[i], MOST_DISTRESS) for i in range(len(self._config.links)))
         self._heard -= Counter(dict(enumerate(counts)))
+        self._last_counts = counts
         if any(counts):
             self._entries.append((start.frame, counts))
         reached, frames = self._schedule.play(start, until, {start.frame: counts})

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 from mac.config import NetworkConfig
 from mac.context import Epoch, FrameSchedule, Slot
-from mac.protocol.messages import Beacon, EpochPlan, Snapshot
+from mac.protocol.messages import Beacon, EpochPlan, Seam, Snapshot
 from policy.base import Policy
 from policy.problem import Mode
 
 _AGE_FRAMES = 4  # the usual age of distress as it takes effect
+_MOST_SEAM_FRAMES = 64  # a station that is further behind has missed more than one beacon
 _KEPT_FRAMES = 3  # past ones, which probes and reports may still speak of
 
 
@@ -38,6 +39,8 @@ class Schedule:
         start = next(sent, self.frontier)
         if start is None or not frontier - extension.memory <= start.frame <= frontier:
             return False
+        for seam in (item for item in beacon.items if isinstance(item, Seam)):
+            self._finish_epoch(seam, start.frame, beacon.frame)
         feedback = {frontier - entry.age: entry.counts for entry in extension.feedback}
         reached, frames = self.play(start, frontier, feedback)
         if self._digest(reached) != extension.digest:
@@ -71,6 +74,13 @@ class Schedule:
     def revoke(self) -> None:
         """Send in no frame until a beacon schedules it anew. The state stays, to catch up from."""
         self.frames = {}
+
+    def _finish_epoch(self, seam: Seam, until: int, now: int) -> None:
+        start = self.frontier
+        if start is not None and 0 < until - start.frame <= _MOST_SEAM_FRAMES:
+            reached, frames = self.play(start, until, {start.frame: seam.counts})
+            if self._digest(reached) == seam.digest:
+                self.adopt(reached, frames, now)
 
     def _lay_out(self, epoch: Epoch, modes: list[Mode]) -> tuple[Slot, ...]:
         """Half-duplex radios get their slots together. Any beyond the handovers stay idle."""

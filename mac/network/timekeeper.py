@@ -76,6 +76,7 @@ class Timekeeper:
         self._responses: dict[int, m.Response] = {}
         self._challenged: set[int] = set()
         self._snapshots_due, self._lost = 1, False
+        self._seam: m.Seam | None = None
         self._burden = 0.0
         self._calm_from, self._missing = began if self._record else -math.inf, attendance.missing
         self.retired = False
@@ -190,7 +191,8 @@ class Timekeeper:
             self._snapshots_due = max(self._snapshots_due - 1, 0)
         elif self._lost:
             self._snapshots_due = 1
-        self._responses, self._lost = {}, False
+        items += [self._seam] if self._seam else []
+        self._responses, self._lost, self._seam = {}, False, None
         return self._compose(frame, period, lease, items)
 
     def _schedule_ahead(self, frame: int) -> tuple[int, int]:
@@ -245,6 +247,7 @@ class Timekeeper:
             return
         self._first_frame, self._snapshots_due = first_frame, 1 + self.attendance.fading
         if self._record is not None:
+            self._seam = self._record.seam(self._channel.codec.digest(self._record.frontier))
             self._record.begin(epoch)
             return
         self._record = CommonRecord(self._config, self._schedule, epoch)

@@ -161,6 +161,16 @@ class Snapshot:
     state: State
 
 
+@dataclass(frozen=True)
+class Seam:
+    """The last stretch of an epoch, for a station that missed the beacon which scheduled it."""
+
+    counts: tuple[int, ...]
+    """Of distress, as the stretch starts."""
+    digest: int
+    """Of the state at its end, where the next epoch's snapshot takes over."""
+
+
 Item = (
     MeasurementReport
     | Report
@@ -175,6 +185,7 @@ Item = (
     | Missing
     | Successor
     | Snapshot
+    | Seam
 )
 
 

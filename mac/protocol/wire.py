@@ -100,6 +100,7 @@ class Fields:
             m.RollCall: (stations,),
             m.Missing: (stations,),
             m.Successor: (station,),
+            m.Seam: (nibbles(sizes.links), _WORD),
         }
         self.item = one_of(
             {kind: record(kind, *layout) for kind, layout in items.items()}
@@ -195,7 +196,8 @@ def longest_beacon(sizes: Sizes) -> int:
     feedback = (m.Feedback(0, ()),) * m.HISTORY_ENTRIES
     answers = (m.Ack(0, 0, 0.0), m.Response(0, 0)) * (sizes.stations - 1)
     extension, late = m.Extension(1 << 20, 0, 0, 0, feedback), 1 << 31
-    beacon = m.Beacon(0, late, 0, 0, 0.0, 1, 0, extension, (m.Missing(frozenset()), *answers))
+    items = m.Missing(frozenset()), m.Seam((), 0), *answers
+    beacon = m.Beacon(0, late, 0, 0, 0.0, 1, 0, extension, items)
     return len(Fields(sizes).beacon.pack(beacon)) + sizes.snapshot_bytes + TAG_BYTES
 
 

@@ -75,6 +75,23 @@ def test_a_station_catches_up_from_the_repeated_feedback_while_it_lasts(network,
         assert network.follower.frames[frame].slots == network.keeper.frames[frame].slots
 
 
+@pytest.mark.parametrize(("missed", "frames"), [(1, [7, 8, 9]), (2, [10])])
+def test_a_missed_beacon_before_an_epoch_leaves_no_hole(
+    network, make_codec, make_config, missed, frames
+):
+    """Two missed beacons are more than a seam can mend, and its digest says so."""
+    for _ in range(missed):
+        network.beacon(distressed=[0])
+    old = network.record.frontier
+    seam = network.record.seam(make_codec(make_config()).digest(old))
+    new = replace(old, plan=replace(old.plan, epoch=1), state=(0,))
+    network.record.begin(new)
+    assert network.follower.follow(network.beacon(items=(new, seam)))
+    assert [frame for frame in sorted(network.follower.frames) if frame > 5 + missed] == frames
+    for frame in frames:
+        assert network.follower.frames[frame].slots == network.keeper.frames[frame].slots
+
+
 def test_distress_that_changes_nothing_costs_no_room_and_no_memory(network):
     for _ in range(100):
         beacon = network.beacon(distressed=[1, 2])

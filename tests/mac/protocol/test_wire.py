@@ -70,6 +70,7 @@ item = st.one_of(
     st.builds(m.RollCall, stations),
     st.builds(m.Missing, stations),
     st.builds(m.Successor, station),
+    st.builds(m.Seam, st.tuples(*[unsigned(4)] * SIZES.links), unsigned(32)),
     snapshots(),
 )
 messages = st.builds(m.Message, level, few(item))
