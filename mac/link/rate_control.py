@@ -15,7 +15,7 @@ _LEAD_FRAMES_PER_DB = 0.9
 Fitted so that in Rician and Rayleigh fading a link is seldom more than three frames behind."""
 _PATIENCE_FRAMES_PER_DB = 10
 """More horizon while the mean is in doubt: a fade that drags it has raised the power already."""
-_MOST_DEFICIT_FRAMES = 20  # more is forgiven, so that a long outage is not followed by a long rush
+_MOST_DEFICIT_FRAMES = 40  # more is forgiven, so that a long outage is not followed by a long rush
 _ADMISSION_FRAMES = 3  # the most that a link is owed for waiting to be admitted
 _MOST_EXTRA_BITS = 1.0  # by which a burst's rate departs from the plan's
 
@@ -28,6 +28,8 @@ class RateControl:
         self._link, self._frame_slots, self._grouped = link, frame_slots, grouped
         self._deficit = 0.0
         self._charged_to: int | None = None
+        self.searched_slots: int | None = None
+        """That passed before its station found the network. They are owed too."""
 
     def rate(
         self, slot: int, share: float, top_rate: float, under_way: float, path: ReferencePower
@@ -64,7 +66,8 @@ class RateControl:
     def _charge(self, slot: int) -> None:
         link, frame = self._link, self._frame_slots
         if self._charged_to is None:
-            self._charged_to = max(link.enter, slot - _ADMISSION_FRAMES * frame)
+            waited = _ADMISSION_FRAMES * frame + (self.searched_slots or 0)
+            self._charged_to = max(link.enter, slot - waited)
         self._deficit += link.min_rate * max(slot - self._charged_to, 0)
         self._charged_to = max(slot, self._charged_to)
         most = link.min_rate * _MOST_DEFICIT_FRAMES * frame

@@ -161,6 +161,9 @@ class LinkSender:
 
     def status(self, context: FrameContext) -> LinkStatus | None:
         """What the timekeeper should know of this link. Call it once a frame."""
+        if self._rate.searched_slots is None:  # a station's sample count starts with its life
+            frames = context.clock.at(0) // context.clock.layout.samples * context.clock.running
+            self._rate.searched_slots = frames * self._config.frame_slots
         refused = context.schedule is not None and not context.schedule.epoch.shares(self.link)
         self._keep_in_touch(context.frame, refused and self._own.present(context.clock.first_slot))
         power = self._power

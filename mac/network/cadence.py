@@ -8,6 +8,7 @@ _CONTROL_SHARE = 0.03  # of the data's energy, for beacons and votes
 _MOST_PERIOD_FRAMES, _MOST_PERIOD_S = 8, 2.0
 _CALM_FRAMES = 8  # for each frame by which the period grows
 _MOST_HORIZON_S = 6.5  # clocks that were corrected from a beacon hold for this long
+_MOST_HORIZON_FRAMES = 24  # a timekeeper's successor has to wait this long
 _SPARE_BEACONS = {False: 2, True: 5}  # that a station may miss and still send, by whether it fades
 
 
@@ -24,7 +25,8 @@ class Cadence:
     def of(cls, config: NetworkConfig, period: int, fading: bool) -> "Cadence":
         late = config.layout.late_frames
         period = max(min(period, _MOST_PERIOD_FRAMES, int(_MOST_PERIOD_S / config.frame_s)), 1)
-        most = max(int(_MOST_HORIZON_S / config.frame_s), (1 + _SPARE_BEACONS[False]) * period)
+        most = min(int(_MOST_HORIZON_S / config.frame_s), _MOST_HORIZON_FRAMES)
+        most = max(most, (1 + _SPARE_BEACONS[False]) * period)
         horizon = min((1 + _SPARE_BEACONS[fading]) * period, most) + late
         spare = 2 * period + late if len(config.stations) > 2 else 0  # one of two needs no votes
         return cls(period, horizon, horizon + spare)
