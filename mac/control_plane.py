@@ -54,9 +54,10 @@ class ControlPlane:
 
     def routine_dbm(self, context: FrameContext) -> float:
         """About the loudest that this station's control traffic is likely to be."""
-        listeners = {context.beacon.keeper, *self._peers} - {self._me}
+        listeners = {context.beacon.keeper, *self._peers}
         return max(
-            (self._reach_dbm(context, k) for k in listeners), default=context.beacon.level_dbm
+            context.beacon.level_dbm if station == self._me else self._reach_dbm(context, station)
+            for station in listeners
         )
 
     def send_probes(self, context: FrameContext, votes: bool) -> Program[None]:

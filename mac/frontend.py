@@ -116,6 +116,7 @@ class Frontend:
         """Captured so far for anything but data."""
         self._earliest = 0  # the radio has forgotten everything before this
         self._busy_until = 0
+        self._refused_dbm = -math.inf  # the loudest burst that the present gain could not send
 
     def wait(self, until: int) -> Program[None]:
         if until > self.now:
@@ -150,15 +151,18 @@ class Frontend:
         """Queue bursts on the timekeeper's carrier, and return those that could be.
 
         A gain write would bypass the queue. So a burst that needs more gain while others are
-        queued is left out, which lets the queue run empty.
+        queued is left out, and so is all that follows, until the queue has run empty.
         """
         batch = [burst for burst in batch if self.in_time(clock, burst.window)]
         if batch and self.now >= self._busy_until:
             level_dbm = max(burst.level_dbm for burst in batch)
             if clock.layout.delays.lead:
-                level_dbm = max(level_dbm, self.expected_dbm) + _HEADROOM_DB
-            self.gain_db = self.amplifier.gain_db(level_dbm)
-        batch = [x for x in batch if self.amplifier.gain_db(x.level_dbm) <= self.gain_db]
+                level_dbm = max(level_dbm, self.expected_dbm, self._refused_dbm) + _HEADROOM_DB
+            self.gain_db, self._refused_dbm = self.amplifier.gain_db(level_dbm), -math.inf
+        draining = self._refused_dbm > -math.inf
+        loud = [x.level_dbm for x in batch if self.amplifier.gain_db(x.level_dbm) > self.gain_db]
+        self._refused_dbm = max([self._refused_dbm, *loud])
+        batch = [x for x in batch if not draining and x.level_dbm not in loud]
         batch.sort(key=lambda burst: burst.window.start)
         if batch:
             yield Transmit(self.gain_db, tuple(self._queue(clock, burst) for burst in batch))

@@ -49,6 +49,18 @@ def test_the_gain_never_changes_under_a_queued_burst(make_config):
     assert send(2299, -20.0) == []  # too late for the lead
 
 
+def test_a_station_that_never_pauses_drains_its_queue_for_a_louder_burst(make_config):
+    clock = FrameClock(make_config(delays=Delays(lead=1000)).layouts, 0, 0)
+    frontend, gains_db = Frontend(AMPLIFIER), []
+    for index in range(12):
+        requests(frontend.wait(400 * index))
+        level_dbm = -20.0 if index % 6 == 5 else -40.0
+        window = Window(400 * index + 1000, 400)
+        sent = requests(frontend.send(clock, [Outgoing(window, np.ones(400, "F"), level_dbm, "")]))
+        gains_db.append(sent[0].gain_db if sent else None)
+    assert gains_db == [gains_db[0]] * 5 + [None] * 3 + [gains_db[0] + 20] * 4
+
+
 def test_a_burst_that_is_due_during_a_capture_is_handed_over_before_it():
     frontend, done = Frontend(AMPLIFIER), []
     agenda = Agenda(frontend)

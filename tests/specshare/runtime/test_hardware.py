@@ -17,6 +17,7 @@ from specshare.store import load_run
 
 SHIPPED = ["pluto-pair", "pluto-four", "hackrf-pair", "mixed"]
 SLOW = pytest.mark.soak
+APART = ["--policy=reuse", "--set=air.gains_db=[[-60, -80], [-80, -62]]"]  # both always send
 
 
 @pytest.fixture(autouse=True)
@@ -85,6 +86,7 @@ def start_delays(left_s, right_s):
         ("hackrf-pair", 50, start_delays(0.003, 0.012)),
         pytest.param("pluto-pair", 60, ["--set=air.path_loss_db=75"], marks=SLOW),
         pytest.param("pluto-four", 60, [], marks=SLOW),
+        pytest.param("pluto-four", 150, APART, marks=SLOW),
         pytest.param("mixed", 50, [], marks=SLOW),
         *(
             pytest.param("hackrf-pair", 50, start_delays(s, s), marks=SLOW)
