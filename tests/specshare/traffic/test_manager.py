@@ -74,7 +74,8 @@ def test_slots_that_a_dead_station_never_settled_are_sent_again():
     with open_traffic(config_with(**FILE), 1, BOTH_ENDS) as board:
         board.pump(0, 0.0)
         assert board.outbox(0).fill(0, 1000)
-        carry(board, board, range(1, 400))
+        board.outbox(0).requeue()  # as the next station does when it starts
+        carry(board, board, range(1, 10))
     assert Path("out.bin").read_bytes() == data
 
 
