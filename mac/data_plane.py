@@ -78,7 +78,8 @@ class DataPlane:
             return
         if not clock.running:
             yield from self._learn_noise(context, window)
-        if not (clock.running and self.noise.ready):
+            return
+        if not self.noise.ready:
             return
         slot = clock.first_slot + lane
         samples = yield from self._frontend.hear(clock, window, f"data:{slot}")

@@ -2,11 +2,13 @@
 
 from collections import deque
 from collections.abc import Sequence
-from math import log10, sqrt
+from math import sqrt
 from statistics import fmean, median
 
 import numpy as np
 from numpy.typing import NDArray
+
+from specshare_core.decibels import from_db, to_db
 
 _STILL_ERRORS = 1.7  # the most by which a still path changes from frame to frame, in the mean
 _MOST_CHANGE = 9.0  # of that, squared: so that one step does not make a path count as fading
@@ -82,10 +84,10 @@ class ReferencePower:
         """
         if self.still:
             return self.mean_dbm
-        amplitudes, kept = 10 ** (-self._levels_dbm / 20), self.correlation**frames_ahead
+        amplitudes, kept = from_db(-self._levels_dbm / 2), self.correlation**frames_ahead
         mean, good = amplitudes.mean(), np.sort(amplitudes)[-1 - int(chance * len(amplitudes))]
         later = mean + kept * (amplitudes[-1] - mean) + sqrt(1 - kept**2) * max(good - mean, 0.0)
-        return -20 * log10(later)
+        return -2 * to_db(float(later))
 
     def add(self, levels_dbm: Sequence[float]) -> None:
         """Take in one frame's measurements."""

@@ -26,7 +26,7 @@ def blocks(fates):
 def test_a_report_settles_only_what_it_speaks_of(blocks, fates):
     blocks.hear(report(through=2, decoded=1 << 8, still_open=[OpenBlock(5, 300, 9)]), last_slot=9)
     assert fates == {1: True, 6: False}
-    assert [(each.slot, ask.place) for each, ask in blocks.wanting(10)] == [(4, 9)]
+    assert [(x.slot, ask.missing_bits, ask.place) for x, ask in blocks.wanting(10)] == [(4, 300, 9)]
     assert (blocks.delivered_bits, blocks.received_bits) == (1000, 1700)
 
 
