@@ -28,8 +28,12 @@ class RateControl:
         self._link, self._frame_slots, self._grouped = link, frame_slots, grouped
         self._deficit = 0.0
         self._charged_to: int | None = None
-        self.searched_slots: int | None = None
-        """That passed before its station found the network. They are owed too."""
+        self._searched_slots: int | None = None
+
+    def join(self, age_slots: int) -> None:
+        """Its station, so old, has found the network. The first search for it is owed too."""
+        if self._searched_slots is None:
+            self._searched_slots = age_slots
 
     def rate(
         self, slot: int, share: float, top_rate: float, under_way: float, path: ReferencePower
@@ -66,7 +70,7 @@ class RateControl:
     def _charge(self, slot: int) -> None:
         link, frame = self._link, self._frame_slots
         if self._charged_to is None:
-            waited = _ADMISSION_FRAMES * frame + (self.searched_slots or 0)
+            waited = _ADMISSION_FRAMES * frame + (self._searched_slots or 0)
             self._charged_to = max(link.enter, slot - waited)
         self._deficit += link.min_rate * max(slot - self._charged_to, 0)
         self._charged_to = max(slot, self._charged_to)

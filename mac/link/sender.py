@@ -161,13 +161,12 @@ class LinkSender:
 
     def status(self, context: FrameContext) -> LinkStatus | None:
         """What the timekeeper should know of this link. Call it once a frame."""
-        if self._rate.searched_slots is None:  # a station's sample count starts with its life
-            frames = context.clock.at(0) // context.clock.layout.samples * context.clock.running
-            self._rate.searched_slots = frames * self._config.frame_slots
+        clock, power = context.clock, self._power
+        age_frames = clock.at(0) // clock.layout.samples  # a sample count starts with its station
+        self._rate.join(age_frames * self._config.frame_slots if clock.running else 0)
         refused = context.schedule is not None and not context.schedule.epoch.shares(self.link)
-        self._keep_in_touch(context.frame, refused and self._own.present(context.clock.first_slot))
-        power = self._power
-        if not len(power.direct) or not (context.clock.running or self.receiver.trained):
+        self._keep_in_touch(context.frame, refused and self._own.present(clock.first_slot))
+        if not len(power.direct) or not (clock.running or self.receiver.trained):
             return self._status.status
         return self._status.update(power.cost_dbm(self._planned_rate), power.direct, power.measured)
 

@@ -9,7 +9,8 @@ from mac.reference_power import ReferencePower
 def owed_frames(link, first_slot, searched_slots=0, frames=300):
     """What a link delivers beyond its demand, if it gets all that it asks for on a still path."""
     control, path, extra = RateControl(link, 10, grouped=False), ReferencePower(8, 0.3), 0.0
-    control.searched_slots = searched_slots
+    control.join(searched_slots)
+    control.join(searched_slots + 500)  # it is told in every frame
     for slot in range(first_slot, first_slot + 10 * frames, 10):
         rate = control.rate(slot, share=0.5, top_rate=2 * link.min_rate, under_way=0, path=path)
         assert rate <= link.min_rate + 0.5  # one more bit in each of its channel uses

@@ -180,3 +180,11 @@ def test_a_number_keeps_its_type_and_takes_the_shortest_form():
     assert sizes == [2, 3, 5, 9]
     sealed = CODEC.seal_message(m.Message(0.0, (sent(1, 1.0),)), 1, 2, 3)
     assert [*map(type, CODEC.open_message(sealed, 1, 2, 3).items[0].state)] == [int, float]
+
+
+@pytest.mark.parametrize("bits", [0, 31, 33, 1000, 14_515, 524_312, 2_000_000, 10**9])
+def test_a_blocks_missing_bits_arrive_within_half_a_step_of_their_scale(bits):
+    report = m.Report(0, 0, 0, (m.OpenBlock(1, bits, 0),), (), False, 1.0)
+    sealed = CODEC.seal_message(m.Message(0.0, (report,)), 1, 2, 3)
+    (block,) = CODEC.open_message(sealed, 1, 2, 3).items[0].open
+    assert block.missing_bits == pytest.approx(min(max(bits, 32), 2_000_000), rel=2 ** (1 / 32) - 1)
