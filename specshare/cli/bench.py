@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from specshare.cli.common import JsonOption, SeedOption, print_json
+from specshare.cli.common import SeedOption
+from specshare.cli.json_output import JsonOption, print_json
 from specshare.cli.modem import EffortOption, checked_effort
 from specshare.errors import InputError
 from specshare.text import note, print_table

@@ -7,15 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from specshare.cli.common import (
-    ConfigArgument,
-    EmulateOption,
-    JsonOption,
-    SeedOption,
-    SetOption,
-    open_config,
-    print_json,
-)
+from specshare.cli.common import ConfigArgument, EmulateOption, SeedOption, SetOption, open_config
+from specshare.cli.json_output import JsonOption, print_json
 from specshare.cli.recording_options import (
     FormatOption,
     FrequencyOption,

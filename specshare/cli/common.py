@@ -1,13 +1,11 @@
 """Options and printing that the commands share. Light to import, so that --help is quick."""
 
-import json
-import math
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -18,9 +16,6 @@ if TYPE_CHECKING:
 
 ConfigArgument = Annotated[
     str, typer.Argument(metavar="CONFIG", help="A TOML file, or the name of a shipped config.")
-]
-JsonOption = Annotated[
-    bool, typer.Option("--json", help="Print one JSON object on stdout, and nothing else there.")
 ]
 SeedOption = Annotated[
     int, typer.Option(min=0, max=2**63 - 1, help="The same seed gives the same result.")
@@ -72,23 +67,6 @@ def open_config(
         values["air.wall_clock"] = True
     config = with_policy(load_config(source), policy)
     return config.with_values(values) if values else config
-
-
-def print_json(result: Mapping[str, Any]) -> None:
-    """Print strict JSON: arrays become lists, and NaN and infinity become null."""
-    print(json.dumps(_jsonable(result), indent=2, allow_nan=False))
-
-
-def _jsonable(value: Any) -> Any:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if isinstance(value, Mapping):
-        return {key: _jsonable(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_jsonable(item) for item in value]
-    return str(value) if isinstance(value, Path) else value
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from specshare.cli import common
-from specshare.cli.common import print_json
+from specshare.cli.json_output import JsonOption, print_json
 from specshare.text import note
 
 
@@ -24,7 +24,7 @@ def command(
     emulate: common.EmulateOption = False,
     calibration: common.CalibrationOption = None,
     settings: common.SetOption = None,
-    as_json: common.JsonOption = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Run every policy on the same network, and compare their energy.
 

@@ -8,13 +8,12 @@ import typer
 from specshare.cli.common import (
     ConfigArgument,
     EmulateOption,
-    JsonOption,
     SeedOption,
     SetOption,
     WallClockOption,
     open_config,
-    print_json,
 )
+from specshare.cli.json_output import JsonOption, print_json
 from specshare.text import print_table
 
 if TYPE_CHECKING:

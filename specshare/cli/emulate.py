@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from specshare.cli import common
-from specshare.cli.common import print_json
+from specshare.cli.json_output import JsonOption, print_json
 from specshare.text import note, print_table
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ def command(
     wall_clock: common.WallClockOption = False,
     seed: common.SeedOption = 0,
     settings: common.SetOption = None,
-    as_json: common.JsonOption = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Serve a hardware config's radios as emulated devices, on loopback, to other processes.
 

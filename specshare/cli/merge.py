@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from specshare.cli import common
-from specshare.cli.common import print_json
+from specshare.cli.json_output import JsonOption, print_json
 from specshare.text import note, warn
 
 
@@ -15,7 +15,7 @@ def command(
         list[Path], typer.Argument(metavar="DIR...", help="Each station's --out folder.")
     ],
     out: common.OutOption = None,
-    as_json: common.JsonOption = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Join the logs of `specshare station` into one run, as `run` would have written it.
 

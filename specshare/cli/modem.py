@@ -8,7 +8,8 @@ from typing import Annotated
 
 import typer
 
-from specshare.cli.common import JsonOption, SeedOption, print_json
+from specshare.cli.common import SeedOption
+from specshare.cli.json_output import PlainJsonOption, print_json
 from specshare.cli.recording_options import FormatOption, FullScaleOption, SampleRateOption, hertz
 from specshare.errors import InputError
 from specshare.text import note, print_table, warn
@@ -32,7 +33,7 @@ def send(
     ],
     rate: Annotated[float, typer.Option(help="Payload bits per channel use, 0.25 to 6.")] = 1.0,
     packet_bytes: Annotated[int, typer.Option(help="The payload of each burst.")] = 1024,
-    as_json: JsonOption = False,
+    as_json: PlainJsonOption = False,
 ) -> None:
     """Write a burst for each packet of FILE, with silence between.
 
@@ -66,7 +67,7 @@ def receive(
             "--sent-rate", metavar="HZ", parser=hertz, help="The sender's.", show_default="1M"
         ),
     ] = None,
-    as_json: JsonOption = False,
+    as_json: PlainJsonOption = False,
 ) -> None:
     """Find and decode the bursts in a recording, at any level, rate and carrier offset.
 
@@ -99,7 +100,7 @@ def table(
     ] = False,
     effort: EffortOption = 1.0,
     seed: SeedOption = 0,
-    as_json: JsonOption = False,
+    as_json: PlainJsonOption = False,
 ) -> None:
     """Show the SINR, in dB, at which 1% of bursts are lost, by rate and burst length.
 

@@ -1,6 +1,5 @@
 """`specshare plan`."""
 
-from json import dumps
 from typing import Annotated
 
 import typer
@@ -8,13 +7,12 @@ import typer
 from specshare.cli.common import (
     CalibrationOption,
     ConfigArgument,
-    JsonOption,
     PolicyOption,
     SeedOption,
     SetOption,
     open_config,
-    print_json,
 )
+from specshare.cli.json_output import JsonOption, print_json
 from specshare.text import warn
 
 _MOST_LINKS_INDENTED = 100  # indenting a million transfers takes longer than planning them
@@ -43,10 +41,8 @@ def command(
     result = plan(loaded, slot=slot, seed=seed)
     for warning in result.warnings:
         warn(warning)
-    if json and len(result.links) > _MOST_LINKS_INDENTED:
-        print(dumps(result.as_dict(), allow_nan=False))
-    elif json:
-        print_json(result.as_dict())
+    if json:
+        print_json(result.as_dict(), indent=None if len(result.links) > _MOST_LINKS_INDENTED else 2)
     else:
         if result.calibration:
             print(f"Using calibration {result.calibration}")

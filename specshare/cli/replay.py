@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from specshare.cli.common import CalibrationOption, JsonOption, open_config, print_json
+from specshare.cli.common import CalibrationOption, open_config
+from specshare.cli.json_output import JsonOption, print_json
 from specshare.text import print_table, warn
 
 

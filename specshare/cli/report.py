@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from specshare.cli.common import JsonOption, print_json
+from specshare.cli.json_output import JsonOption, print_json
 
 
 class FigureFormat(StrEnum):

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from specshare.cli.common import JsonOption, print_json
+from specshare.cli.json_output import JsonOption, print_json
 from specshare.cli.report import FigureFormat
 from specshare.text import note, print_table
 

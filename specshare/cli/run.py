@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from specshare.cli import common
-from specshare.cli.common import print_json
+from specshare.cli.json_output import JsonOption, print_json
 from specshare.text import note
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ def command(
     ] = False,
     calibration: common.CalibrationOption = None,
     settings: common.SetOption = None,
-    as_json: common.JsonOption = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Run the links on their channel, and store every slot.
 

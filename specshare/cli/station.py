@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from specshare.cli import common
-from specshare.cli.common import print_json
+from specshare.cli.json_output import JsonOption, print_json
 from specshare.text import note, warn
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def command(
     policy: common.PolicyOption = None,
     calibration: common.CalibrationOption = None,
     settings: common.SetOption = None,
-    as_json: common.JsonOption = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Run one radio's station, which meets the others only through the air.
 

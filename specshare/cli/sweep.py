@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from specshare.cli import common
-from specshare.cli.common import print_json
+from specshare.cli.json_output import JsonOption, print_json
 from specshare.text import note
 
 
@@ -43,7 +43,7 @@ def command(
         str | None, typer.Option(metavar="ADDRESS", help="Use this Dask scheduler's workers.")
     ] = None,
     settings: common.SetOption = None,
-    as_json: common.JsonOption = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Run a grid of configs, each with many seeds, to CSV and a plot.
 
