@@ -1,11 +1,13 @@
 """The slow loop that keeps a link's rate on air that moves."""
 
+import math
 from dataclasses import dataclass
 
 _FASTEST_SLOTS, _SLOWEST_SLOTS = 200, 1000
 _PART_OF_AGE = 0.15
 _LEAST_TURNS = 20  # in a time constant, so that waiting for a turn does not move the power
 _MOST_DOUBLINGS = 10.0
+_LEAD_DEVIATIONS = 2.0
 
 
 @dataclass
@@ -13,12 +15,16 @@ class SlowLoop:
     """A critically damped PI loop from the bits that a link is short to the log of its power.
 
     Following the fades would cost energy, so its time constant grows with the link's time on the
-    air, within limits. A short run then ends near its rate, and a long one is calm.
+    air, within limits. A run may end in a fade, so the link keeps ahead by twice the deviation of
+    its deficit.
     """
 
     deficit_bits: float = 0.0
     settled: float = 0.0
     """The integral part, in doublings of power."""
+    usual_bits: float = 0.0
+    variance_bits2: float = 0.0
+    """Of the deficit, about its usual value."""
     age_slots: int = 0
     trim: float = 1.0
     """What the granted powers are multiplied by."""
@@ -35,9 +41,16 @@ class SlowLoop:
         # What no power can make up is forgotten in the end, or it would be repaid for ever.
         limit_bits = _MOST_DOUBLINGS * bits_per_doubling / 2
         self.deficit_bits = _within(self.deficit_bits + short_bits, limit_bits, limit_bits)
-        error = self.deficit_bits / bits_per_doubling
+        error = (self.deficit_bits + self._lead_bits(slots, tau)) / bits_per_doubling
         self.settled = _within(self.settled + error * slots / tau, _MOST_DOUBLINGS, most)
         self.trim = 2 ** _within(self.settled + 2 * error, _MOST_DOUBLINGS, most)
+
+    def _lead_bits(self, slots: int, tau: float) -> float:
+        self.usual_bits += (self.deficit_bits - self.usual_bits) * slots / tau
+        weight = min(slots / min(self.age_slots, _SLOWEST_SLOTS), 1.0)
+        swing_bits = self.deficit_bits - self.usual_bits
+        self.variance_bits2 += (swing_bits**2 - self.variance_bits2) * weight
+        return _LEAD_DEVIATIONS * math.sqrt(self.variance_bits2)
 
 
 def _within(value: float, below: float, above: float) -> float:

@@ -102,6 +102,14 @@ def test_under_fading_a_link_reaches_the_ergodic_rate_on_steady_power(rician_k, 
     assert len(run.said("epoch")) == 1
 
 
+def test_a_short_run_in_slow_fading_ends_with_its_rates_met():
+    """Links that aimed at no more than their rates would fall short in half of the runs."""
+    values = {**MOVING, "air.doppler_hz": 1, "air.rician_k": 0}
+    met = np.array([play(values, 1200, seed).met for seed in range(40, 48)])
+    assert met.min() >= 0.98
+    assert np.mean(met >= 1) >= 0.8
+
+
 def test_the_seed_fixes_the_run():
     first, again, other = (play(slots=500, seed=seed).rows.tobytes() for seed in (1, 1, 2))
     assert first == again != other
