@@ -108,8 +108,8 @@ class ControlPlane:
             keeper.hear_message(self._me, context.frame, standing)
         elif context.in_touch or (context.schedule and m.Lost() in requests):
             news = self._mailbox.news(standing)
-        joined = context.clock.running or (context.beacon.lease and not challenging)
-        local = self._for_peers(context) if joined else []
+        joined = context.clock.running or bool(context.beacon.lease and not challenging)
+        local = self._for_peers(context, joined)
         items = self._channel.fitting([*(item for _, item in local), *news])
         listeners = {station for station, item in local if item in items}
         if posted := [item for item in news if item in items]:
@@ -204,15 +204,17 @@ class ControlPlane:
         challenge = any(isinstance(item, m.Challenge) for item in posted)
         return challenge and context.beacon.extension is None and len(self._others) > 1
 
-    def _for_peers(self, context: FrameContext) -> list[tuple[int, m.Item]]:
-        """Each item with the station that it is for."""
+    def _for_peers(self, context: FrameContext, joined: bool) -> list[tuple[int, m.Item]]:
+        """Each item with the station that it is for.
+
+        Until it has `joined` a station asks nothing. It still answers, or its peer would shout.
+        """
         measurements: dict[int, m.Item] = {}
         for neighbour in (self._neighbours[station] for station in self._peers):
+            known = neighbour.settled if context.clock.running else neighbour.trained
             if neighbour.station in self._missing:
                 neighbour.let_go()
-            elif len(neighbour.theirs) and not (
-                neighbour.settled if context.clock.running else neighbour.trained
-            ):
+            elif joined and len(neighbour.theirs) and not known:
                 neighbour.ask()
             if report := neighbour.report(context.frame):
                 measurements[neighbour.station] = report

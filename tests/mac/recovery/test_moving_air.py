@@ -45,6 +45,13 @@ def test_links_keep_their_rates_in_rayleigh_fading_with_few_epochs(play, network
     assert len(trial.of_kind("epoch")) <= 5
 
 
+def test_nobody_shouts_at_a_peer_whose_joining_a_fade_has_held_up():
+    """On two of these seeds, a station misses the beacon that echoes its challenge."""
+    config = load_config("mock").with_values({"air.rician_k": 4, "air.doppler_hz": 5})
+    setup_w = [measure(config, slots=1, seed=seed).control_power_w for seed in range(30, 34)]
+    assert max(setup_w) < 3 * min(setup_w)
+
+
 @pytest.fixture(scope="module")
 def still_w():
     power_w = measure(load_config("mock"), slots=1200, seed=20).air_power_w
