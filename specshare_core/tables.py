@@ -181,6 +181,8 @@ class _Reader:
             floats = (place for place, kind in enumerate(kinds) if kind is float)
             readers |= dict.fromkeys(floats, lambda cell: float(cell or "nan"))
         lines = text.removesuffix("\n").split("\n")
+        if "," * (len(kinds) - 1) in lines:  # a spreadsheet's blank row
+            return None
         try:
             rows = np.loadtxt(lines, dtype, None, ",", readers, ndmin=1)
         except ValueError:

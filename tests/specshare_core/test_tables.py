@@ -53,6 +53,12 @@ def test_every_way_of_saving_reads_the_same(read, contents, block, monkeypatch):
     np.testing.assert_array_equal(table["gain_db"], [-62.5, 1.234, np.nan])
 
 
+def test_a_spreadsheets_blank_rows_are_skipped_in_a_table_with_no_whole_numbers(tmp_path):
+    (tmp_path / "t.csv").write_text("link,gain_db\na,-62.5\n,\nb,-70\n,\n")
+    table = read_table(tmp_path / "t.csv", {"link": str, "gain_db": float})
+    assert (table["gain_db"].tolist(), table.lines.tolist()) == ([-62.5, -70], [2, 4])
+
+
 @pytest.mark.parametrize(
     ("contents", "message"),
     [
