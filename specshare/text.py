@@ -65,18 +65,19 @@ def warn(message: str) -> None:
     note(f"warning: {message}")
 
 
-def format_si(value: float | None, unit: str) -> str:
-    """Three digits and an SI prefix.
+def format_si(value: float | None, unit: str, digits: int = 3) -> str:
+    """So many digits, and an SI prefix.
 
     >>> format_si(64_000, "bit/s"), format_si(999.7e-12, "J"), format_si(None, "J")
     ('64 kbit/s', '1 nJ', '-')
     """
     if value is None or value != value:
         return UNKNOWN
+    rounded = float(f"{value:.{digits}g}")
     for exponent, prefix in _PREFIXES.items():
-        if (scaled := value / 10.0**exponent) >= 0.9995:
-            return f"{scaled:.3g} {prefix}{unit}" if scaled < 999.5 else f"{value:.3g} {unit}"
-    return f"{value:.3g} {unit}"
+        if float(f"1e{exponent}") <= rounded < float(f"1e{exponent + 3}"):
+            return f"{rounded / 10.0**exponent:.{digits}g} {prefix}{unit}"
+    return f"{value:.{digits}g} {unit}"
 
 
 def format_power(power_w: float | None) -> str:

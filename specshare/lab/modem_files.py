@@ -107,7 +107,8 @@ def receive_file(recording: SampleStream, out: Path, sent_rate_hz: float | None 
                 packets, size = packets + 1, size + file.write(burst.payload)
                 file.flush()
     notes, warnings = [], list(recording.warnings)
-    recorded, sent = (format_si(hz, "S/s") for hz in (recording.sample_rate_hz, sent_rate_hz))
+    rates_hz = recording.sample_rate_hz, sent_rate_hz
+    recorded, sent = (format_si(hz, "S/s", digits=7) for hz in rates_hz)
     if reading.swapped:
         notes.append("The recording has I and Q swapped, and was read that way.")
     if reading.ratio != 1 and packets + lost:

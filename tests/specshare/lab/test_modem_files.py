@@ -63,7 +63,8 @@ def test_any_stated_rate_is_read_with_i_and_q_either_way(up, down, swapped, cli,
     (folder / "y.sigmf-meta").write_text(json.dumps({"global": facts}))
     result = cli("modem", "receive", "y.sigmf-meta", "--out", "copy")
     assert (folder / "copy").read_bytes() == (folder / "data").read_bytes()
-    assert ("swapped" in result.err, "resampled" in result.err) == (swapped, up != down)
+    resampled = f"resampled from {up / down:g} MS/s" if up >= down else "resampled from 900 kS/s"
+    assert ("swapped" in result.err, resampled in result.err) == (swapped, up != down)
 
 
 def test_the_sender_may_have_run_at_the_recordings_rate_or_another(cli, folder):
