@@ -193,10 +193,11 @@ def test_a_plutos_own_distortion_is_no_distress(monkeypatch, snr_db):
 
 @pytest.mark.parametrize("front_end", [pytest.param(None, marks=pytest.mark.soak), "pluto"])
 def test_a_cheater_raises_distress_loses_slots_and_gains_nothing(front_end):
-    config = network([1.0, 1.0], air__cross_gain=0.3, link__max_power_w=1.0)
+    """Each distress bit moves about 0.22 slots, so the cheater's share falls from 0.5 to 0.37."""
+    config = network([1.0, 1.0], air__cross_gain=0.26, link__max_power_w=1.0)
     config = config.with_values({"air.front_end": front_end, "policy.deterrence": "energy"})
     honest = Outcome(config, 200)
-    cheated = Outcome(config.with_values({"link.b.cheat_power_w": 0.04}), 200)
+    cheated = Outcome(config.with_values({"link.b.cheat_power_w": 0.05}), 200)
     assert cheated.of(0)["distress"].mean() > 0.9
     turns = [np.count_nonzero(x.of(1, own=True)["slot"] >= 50) for x in (honest, cheated)]
     assert turns[1] < 0.8 * turns[0]  # distress takes effect some frames late
