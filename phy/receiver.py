@@ -51,11 +51,14 @@ class Reception:
     """None unless the CRC held."""
     effective_sinr: float
     """The SINR at which a flat channel in white noise carries as much as this burst did."""
+    whole: bool = False
+    """It was decoded, and reaches as far as `length` says. The CRC alone does not show that, since
+    a codeword may decode from its start."""
 
     @property
     def resume_at(self) -> int:
-        """Where to look for the next burst. Only a good CRC vouches for this one's length."""
-        return self.start + (SYMBOL_SAMPLES if self.payload is None else self.length - GUARD)
+        """Where to look for the next burst."""
+        return self.start + (self.length - GUARD if self.whole else SYMBOL_SAMPLES)
 
 
 @dataclass(frozen=True)
@@ -89,14 +92,17 @@ class Arrival:
         effective = measured.effective_sinr * sinr / max(measured.sinr, 1e-30)
         return replace(measured, sinr=sinr, effective_sinr=effective)
 
-    def decode(self) -> Reception:
-        """As a burst of one codeword."""
+    def decode(self, usual_length: int | None = None) -> Reception:
+        """As a burst of one codeword. A length that is the usual one needs no check."""
         body = self.body
         if body is None or not coding.fits(body.header.contents, len(body.points)):
             return self.measured
-        return self.reception(
-            coding.decode(body.points, body.snr, body.header.contents, self.secret)
+        payload = coding.decode(body.points, body.snr, body.header.contents, self.secret)
+        whole = payload is not None and (
+            self.measured.length == usual_length
+            or coding.ends_with(payload, body.points, body.snr, self.secret)
         )
+        return replace(self.reception(payload), whole=whole)
 
 
 def first_arrival(

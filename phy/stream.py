@@ -19,22 +19,22 @@ _SHORTEST_BURST = span_samples(1)
 
 def receive_stream(chunks: Iterable[Samples], *, key: int = 0) -> Iterator[Reception]:
     """Every burst sent with this key, no salt and no nulls. Starts count from the first sample."""
-    held, dropped, cfo, due = np.zeros(0, np.complex64), 0, 0.0, None
+    held, dropped, cfo, last = np.zeros(0, np.complex64), 0, 0.0, None
     more, wanted = iter(chunks), 0
     while True:
         wanted = max(wanted, _STRETCH + _SHORTEST_BURST)
         held = _filled(held, more, wanted)
         if len(held) < SYMBOL_SAMPLES:
             return
-        burst = _in_step(held, key, cfo, due) or _next_burst(held, key, cfo)
+        burst = _in_step(held, key, cfo, last) or _next_burst(held, key, cfo)
         if burst and wanted <= len(held) < (end := burst.start + burst.length + SYMBOL_SAMPLES):
             wanted = end  # the burst runs past what is held, and there may be more
             continue
         if burst:
             yield replace(burst, start=dropped + burst.start)
-        due = None
+        last = burst if burst and burst.whole else None
         if burst and burst.payload is not None:
-            cfo, due = burst.cfo if abs(burst.cfo) > NARROW else 0.0, burst.start
+            cfo = burst.cfo if abs(burst.cfo) > NARROW else 0.0
         passed = burst.resume_at if burst else _STRETCH
         held, dropped, wanted = held[passed:], dropped + passed, 0
 
@@ -47,14 +47,14 @@ def _filled(held: Samples, more: Iterator[Samples], wanted: int) -> Samples:
     return np.concatenate(parts, dtype=np.complex64) if len(parts) > 1 else held
 
 
-def _in_step(samples: Samples, key: int, cfo: float, due: int | None) -> Reception | None:
+def _in_step(samples: Samples, key: int, cfo: float, last: Reception | None) -> Reception | None:
     """Spares the search if a good burst follows the same gap as the last, too short for another."""
-    if due is None or due > _SHORTEST_BURST - 2 * GUARD:
+    if last is None or last.start > _SHORTEST_BURST - 2 * GUARD:
         return None
-    found = candidate_near(samples, key, cfo, due)
+    found = candidate_near(samples, key, cfo, last.start)
     arrival = found and arrival_at(samples, found, key, burst_secret(key, 0), 0)
-    burst = arrival.decode() if arrival else None
-    return burst if burst and burst.payload is not None else None
+    burst = arrival.decode(last.length) if arrival else None
+    return burst if burst and burst.whole else None
 
 
 def _next_burst(samples: Samples, key: int, cfo: float) -> Reception | None:

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from phy.modem import fit_channel_uses, modulate
+from phy.modem import find_bursts, fit_channel_uses, modulate
+from phy.rates import required_sinr_db
 from phy.stream import receive_stream
 from specshare.experiments.benchmarks.channel import noise
 
@@ -38,3 +39,20 @@ def test_a_burst_that_was_cut_short_does_not_hide_the_next():
     long, short = modulate(bytes(1000), 8800), modulate(b"next", 176)
     samples = np.concatenate([long[:3000], short, long[:3000]])
     assert [each.payload for each in receive_stream([samples])] == [None, b"next", None]
+
+
+@pytest.mark.parametrize("receive", [lambda x: receive_stream([x]), find_bursts])
+def test_a_burst_that_decodes_and_overstates_its_length_does_not_hide_the_next(receive, rng):
+    """As when interference changes a header's length, and spares its payload."""
+    usual, long = modulate(b"usual", 880), modulate(b"long", 8800)
+    parts = [usual, usual, usual, long[: len(long) * 3 // 4], usual, usual]
+    samples = np.concatenate([np.pad(part, (300, 0)) for part in parts])
+    heard = receive(samples + noise(len(samples), 0.01, rng))
+    assert [each.payload for each in heard] == [b"usual"] * 3 + [b"long"] + [b"usual"] * 2
+
+
+@pytest.mark.parametrize("rate", [0.25, 1, 2, 4, 5.5])
+def test_a_burst_that_only_just_decodes_is_seen_to_be_whole(rate, air, rng):
+    uses = fit_channel_uses(round(2048 / rate))
+    burst = air(modulate(rng.bytes(256), uses), required_sinr_db(2048 / uses, uses) + 0.5)
+    assert [each.whole for each in find_bursts(burst)] == [True]
