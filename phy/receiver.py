@@ -21,6 +21,7 @@ from phy.layout import (
 from phy.ofdm import CYCLES_PER_SPIN, analyse
 from phy.pilots import known_values
 from phy.preamble import Candidate, candidates, preamble_symbol
+from phy.pulses import blank
 from specshare_core.kernels import kernel
 
 _SURE_PREAMBLE = 34.0
@@ -137,7 +138,9 @@ def arrival_at(
     formats: tuple[int, ...] = (PLAIN, LEAN),
 ) -> Arrival | None:
     """The burst at a candidate position, or None if there is none after all."""
-    head, _ = analyse(found.head, 0, HEAD_SYMBOLS, found.cfo)
+    alone = found.head[: span_samples(0)].copy()
+    blank(alone)  # a pulse that does not stand out from the body can still drown a quiet head
+    head, _ = analyse(alone, 0, HEAD_SYMBOLS, found.cfo)
     channel = sound(head[0], preamble_symbol(key))
     header, fit, spin = read_header(head[1] * channel.response.conj(), key, formats)
     readable = fit > LEAST_FIT

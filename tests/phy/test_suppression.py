@@ -63,6 +63,15 @@ def test_a_probe_is_heard_beside_a_long_pulse(rng):
         assert detect_probe(samples, key, false_alarm=1e-8).start == 50
 
 
+def test_a_pulse_that_is_little_louder_than_the_body_does_not_drown_a_lean_head(air, rng):
+    payload = rng.bytes(1024)
+    burst = modulate(payload, fit_channel_uses(2048), lean=True)
+    for at in range(630, 850, 5):  # the header
+        arrived = air(burst, 20, lead=300)
+        arrived[at : at + 50] += noise(50, from_db(30 - 20), rng)
+        assert demodulate(arrived).payload == payload
+
+
 @pytest.mark.parametrize("snr_db", [2, 22])
 def test_a_long_pulse_costs_only_the_symbols_that_it_covers(snr_db, air, rng):
     """620 samples at 20 dB touch three or four of 53 symbols, and may be weaker than the burst."""
