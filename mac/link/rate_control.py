@@ -31,7 +31,7 @@ class RateControl:
         self._searched_slots: int | None = None
 
     def join(self, age_slots: int) -> None:
-        """Its station, so old, has found the network. The first search for it is owed too."""
+        """The slots that its station spent looking for the network are owed too, but only once."""
         if self._searched_slots is None:
             self._searched_slots = age_slots
 
