@@ -39,7 +39,7 @@ class BeaconSync:
     def coasts_into(self, frame: int) -> bool:
         """Whether the last beacon's timing still serves in this frame."""
         assert self.last is not None
-        return frame <= _coasts_until(self.last.beacon)
+        return frame <= self._coasts_until(self.last.beacon)
 
     def entertains(self, seen: BeaconDetection, running: bool) -> bool:
         """Whether the beacon is worth following. `running`: this station has had a plan."""
@@ -63,8 +63,9 @@ class BeaconSync:
 
     def lead(self, sent: BeaconDetection) -> None:
         self.last = self.trusted = sent
-        # It must have stopped coasting, and listened for a frame, or its claim would come late.
-        searching = _coasts_until(sent.beacon) + 2 - sent.beacon.frame
+        # It must have stopped coasting, and listened for a frame, before its radio needs the claim.
+        searching = self._coasts_until(sent.beacon) + 1 - sent.beacon.frame
+        searching += self._config.round_trip_frames
         self.put_off(sent.clock, max(sent.beacon.lease, searching))
 
     def challenge(self, clock: FrameClock) -> Challenge | None:
@@ -88,6 +89,10 @@ class BeaconSync:
         earliest = clock.frame + max(frames, CLAIM_FRAMES)
         self.claim = clock.of(earliest + (self._me - earliest) % len(self._config.stations))
 
+    def _coasts_until(self, beacon: Beacon) -> int:
+        scheduled = beacon.frontier - self._config.layout.late_frames
+        return max(scheduled, beacon.frame + _COAST_PERIODS * beacon.period)
+
     def _verifies(self, seen: BeaconDetection) -> bool:
         own = self.trusted
         if own and own.beacon.session == seen.beacon.session and _on_time(own.clock, seen.clock):
@@ -96,10 +101,6 @@ class BeaconSync:
             Response(self._me, challenge.nonce) in seen.beacon.items and _on_time(clock, seen.clock)
             for challenge, clock in self._challenges
         )
-
-
-def _coasts_until(beacon: Beacon) -> int:
-    return max(beacon.frontier, beacon.frame + _COAST_PERIODS * beacon.period)
 
 
 def _on_time(known: FrameClock, seen: FrameClock) -> bool:

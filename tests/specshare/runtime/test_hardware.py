@@ -188,7 +188,7 @@ def test_an_unplugged_radio_ends_the_run_and_its_slots_are_kept(cli, tmp_path, e
     [
         {"kind": "overflow", "radio": "right"},
         pytest.param({"kind": "station-dies", "radio": "right", "slots": 10}, marks=SLOW),
-        pytest.param({"kind": "underflow", "radio": "left"}, marks=SLOW),
+        {"kind": "underflow", "radio": "left"},
         pytest.param({"kind": "clock-step", "radio": "right", "seconds": 0.003}, marks=SLOW),
         pytest.param({"kind": "timekeeper-dies", "slots": 10}, marks=SLOW),
     ],
