@@ -1,5 +1,6 @@
 """[policy]: which policy shares the channel, and its settings. No code is loaded here."""
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -75,7 +76,15 @@ class PolicyTable(Section):
         for key in table.keys() - cls.known_keys():
             remedy = suggestion(key, cls.known_keys())
             raise BadKeyError(key, f"unknown key; {remedy} (its own go in [policy.settings])")
+        if _holds_nan(table.get("settings")):
+            raise BadKeyError("settings", "holds a nan; write a number, or leave that setting out")
         return check(table).model_copy(update=derived)
+
+
+def _holds_nan(value: Any) -> bool:
+    if isinstance(value, Mapping | list):
+        return any(map(_holds_nan, value.values() if isinstance(value, Mapping) else value))
+    return isinstance(value, float) and math.isnan(value)
 
 
 def _has_no_module(kind: type) -> bool:

@@ -1,9 +1,11 @@
 """TOML in and out."""
 
 import json
+import math
 import re
 import tomllib
 from collections.abc import Mapping
+from datetime import date, time
 from typing import Any
 
 import orjson
@@ -108,7 +110,12 @@ def write_toml(config: Mapping[str, Any]) -> str:
 
 
 def _pairs(table: Mapping[str, Any]) -> list[str]:
-    return [f"{key} = {_literal(value)}" for key, value in table.items()]
+    return [f"{_key(key)} = {_literal(value)}" for key, value in table.items()]
+
+
+def _key(key: str) -> str:
+    """A policy's settings may have any names."""
+    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else _literal(key)
 
 
 def _literal(value: Any) -> str:
@@ -116,5 +123,11 @@ def _literal(value: Any) -> str:
         return "{ " + ", ".join(_pairs(value)) + " }"
     if isinstance(value, list) and value and isinstance(value[0], list | dict):
         return "[\n" + "".join(f"    {_literal(item)},\n" for item in value) + "]"
-    # JSON's numbers, strings and flat lists are TOML's too, but for one control character.
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_literal, value)) + "]"
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value)
+    # JSON's other numbers and its strings are TOML's too, but for one control character.
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

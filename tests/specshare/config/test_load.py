@@ -2,6 +2,7 @@ import codecs
 import math
 import re
 import tomllib
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -278,6 +279,14 @@ def loads_and_round_trips_or_is_refused(make):
     except InputError:
         return
     assert load_config(tomllib.loads(config.to_toml())).model_dump() == config.model_dump()
+
+
+def test_a_policys_settings_are_stored_whatever_their_names_and_types():
+    own = {"": 1, "two words": [date(2026, 1, 2), math.inf], "é.b": {"a b": [1, {"c": -math.inf}]}}
+    config = load_config("ideal").with_values({"policy.settings": own})
+    assert tomllib.loads(config.to_toml())["policy"]["settings"] == own
+    with pytest.raises(InputError, match=r"policy\.settings: holds a nan"):
+        config.with_values({"policy.settings": {"a": [math.nan]}})
 
 
 @pytest.fixture(params=[200, pytest.param(10_000, marks=pytest.mark.soak)])
