@@ -105,9 +105,11 @@ def sane_samples(data: bytes, encoding: Encoding, start: int) -> Samples:
         values = samples.view(np.float32)
         if not -LARGEST_VALUE < values.min(initial=0) <= values.max(initial=0) < LARGEST_VALUE:
             index = int(np.argmin(np.abs(values) < LARGEST_VALUE)) // 2
-            fault = "absurdly large" if np.isfinite(samples[index]) else "not finite"
+            with np.errstate(invalid="ignore"):  # a signalling NaN complains as it is widened
+                value = complex(samples[index])
+            fault = "absurdly large" if np.isfinite(value) else "not finite"
             raise RecordingError(
-                f"sample {start + index:,} is {fault}: {samples[index]:.3g}. "
+                f"sample {start + index:,} is {fault}: {value:.3g}. "
                 "Record again, or use only a part of the file."
             )
     return samples

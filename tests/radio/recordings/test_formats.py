@@ -106,6 +106,8 @@ def test_unusable_data_is_refused_with_the_cause(tmp_path, samples):
     spoiled[2000] = 3e38j
     assert "sample 2,000 is absurdly large" in refusal(path, spoiled.tobytes())
     assert "not finite" in refusal(path, (samples + np.inf).tobytes())
+    signalling_nan = b"\x00\x00\x90\x7f"
+    assert "sample 0 is not finite" in refusal(path, signalling_nan + samples.tobytes()[4:])
     assert "Q never changes" in refusal(path, samples.real.astype("c8").tobytes())
     assert "I equals Q" in refusal(path, np.repeat(samples.real, 2).tobytes())
     assert "text" in refusal(path, "".join(f"{x.real},{x.imag}\n" for x in samples).encode())
