@@ -15,11 +15,11 @@ import numpy as np
 
 import specshare
 
-SECONDS = 20.0
+SECONDS = 40.0
 
 
 def write_synthetic_trace(path: str) -> str:
-    times_s = np.linspace(0, SECONDS, 81)
+    times_s = np.linspace(0, SECONDS, 161)
     blocked_at_s = {("a.tx", "a.rx"): 6.0, ("b.tx", "b.rx"): 13.0}
     with Path(path).open("w", newline="") as file:
         rows = csv.writer(file)
@@ -40,7 +40,7 @@ moving = specshare.load_config(
         "link": [{"name": name, "min_throughput_bps": 400_000} for name in "ab"],
     }
 )
-run = specshare.run(moving, slots=2000)
+run = specshare.run(moving, slots=4000)
 planned = specshare.plan(moving)  # for each path's mean gain
 for link, still in zip(run.summary.links, planned.links, strict=True):
     print(

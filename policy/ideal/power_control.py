@@ -1,13 +1,14 @@
 """The slow loop that keeps a link's rate on air that moves."""
 
-import math
-from dataclasses import dataclass
+from collections import deque
+from dataclasses import dataclass, field
+from statistics import median
 
 _FASTEST_SLOTS, _SLOWEST_SLOTS = 200, 1000
 _PART_OF_AGE = 0.15
 _LEAST_TURNS = 20  # in a time constant, so that waiting for a turn does not move the power
 _MOST_DOUBLINGS = 10.0
-_LEAD_DEVIATIONS = 2.0
+_LEAD_SWINGS, _KEPT_SWINGS = 3.0, 256
 
 
 @dataclass
@@ -15,15 +16,15 @@ class SlowLoop:
     """A critically damped PI loop from the bits that a link is short to the log of its power.
 
     Following the fades would cost energy, so its time constant grows with the link's time on the
-    air, within limits. A run may end in a fade, so the link keeps ahead by twice the deviation of
-    its deficit.
+    air, within limits. A run may end in a fade, so the link keeps ahead by three typical swings of
+    its deficit. They are medians, so that one passer-by does not leave a lead behind.
     """
 
     deficit_bits: float = 0.0
     settled: float = 0.0
     """The integral part, in doublings of power."""
     usual_bits: float = 0.0
-    variance_bits2: float = 0.0
+    swings_bits: deque[float] = field(default_factory=lambda: deque(maxlen=_KEPT_SWINGS))
     """Of the deficit, about its usual value."""
     age_slots: int = 0
     trim: float = 1.0
@@ -47,10 +48,8 @@ class SlowLoop:
 
     def _lead_bits(self, slots: int, tau: float) -> float:
         self.usual_bits += (self.deficit_bits - self.usual_bits) * slots / tau
-        weight = min(slots / min(self.age_slots, _SLOWEST_SLOTS), 1.0)
-        swing_bits = self.deficit_bits - self.usual_bits
-        self.variance_bits2 += (swing_bits**2 - self.variance_bits2) * weight
-        return _LEAD_DEVIATIONS * math.sqrt(self.variance_bits2)
+        self.swings_bits.append(abs(self.deficit_bits - self.usual_bits))
+        return _LEAD_SWINGS * median(self.swings_bits)
 
 
 def _within(value: float, below: float, above: float) -> float:
