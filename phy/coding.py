@@ -12,12 +12,13 @@ import numpy as np
 
 from phy.arrays import Bits, Reals, Samples, Soft
 from phy.keys import keyed_bits
+from phy.layout import ELEMENTS
 from phy.ldpc import Code
 from phy.qam import Constellation
 
 CRC_BYTES = 4
 _CRC_START = 0x5EC5_4A2E  # not zero, so that a decoder's all-zero output never passes
-_END_POINTS, _SURE_DEVIATIONS = 176, 4.0  # a symbol; chance agrees so well once in 30,000 times
+_SURE_DEVIATIONS = 4.0  # chance agrees so well once in 30,000 times
 
 TOP_RATES = (1.57, 3.18, 4.83, 6.6)
 """The most bits per channel use, CRC included, for which each of QPSK to 256-QAM is the best."""
@@ -79,10 +80,10 @@ def decode(points: Samples, snr: Reals, payload_bytes: int, secret: int) -> byte
 
 
 def ends_with(payload: bytes, points: Samples, snr: Reals, secret: int) -> bool:
-    """Whether the last of these points are surely this payload's, to judge by their signs."""
+    """Whether the last symbol's points are surely this payload's, to judge by their signs."""
     count = 2 * len(points)
     bits = coded_bits(payload, count) ^ _scrambler(secret, 0, count)
-    amplitudes = (points[-_END_POINTS:] * snr[-_END_POINTS:]).view(np.float32)
+    amplitudes = (points[-ELEMENTS:] * snr[-ELEMENTS:]).view(np.float32)
     agreement = amplitudes @ (1 - 2 * bits[-len(amplitudes) :].astype(np.float32))
     return bool(agreement > _SURE_DEVIATIONS * np.linalg.norm(amplitudes))
 
