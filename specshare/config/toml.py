@@ -110,7 +110,7 @@ def write_toml(config: Mapping[str, Any]) -> str:
 
 
 def _pairs(table: Mapping[str, Any]) -> list[str]:
-    return [f"{_key(key)} = {_literal(value)}" for key, value in table.items()]
+    return [f"{_key(str(key))} = {_literal(value)}" for key, value in table.items()]
 
 
 def _key(key: str) -> str:
@@ -123,11 +123,15 @@ def _literal(value: Any) -> str:
         return "{ " + ", ".join(_pairs(value)) + " }"
     if isinstance(value, list) and value and isinstance(value[0], list | dict):
         return "[\n" + "".join(f"    {_literal(item)},\n" for item in value) + "]"
-    if isinstance(value, list):
+    if isinstance(value, list) and not _finite_floats(value):  # a matrix's rows go in one call
         return "[" + ", ".join(map(_literal, value)) + "]"
     if isinstance(value, date | time):
         return value.isoformat()
     if isinstance(value, float) and not math.isfinite(value):
         return str(value)
-    # JSON's other numbers and its strings are TOML's too, but for one control character.
+    # The rest is the same in JSON as in TOML, but for one control character.
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _finite_floats(values: list[Any]) -> bool:
+    return set(map(type, values)) == {float} and all(map(math.isfinite, values))

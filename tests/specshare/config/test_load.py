@@ -285,6 +285,9 @@ def test_a_policys_settings_are_stored_whatever_their_names_and_types():
     own = {"": 1, "two words": [date(2026, 1, 2), math.inf], "é.b": {"a b": [1, {"c": -math.inf}]}}
     config = load_config("ideal").with_values({"policy.settings": own})
     assert tomllib.loads(config.to_toml())["policy"]["settings"] == own
+    numbered = config.with_values({"policy.settings": {"by_link": {0: [0.5, math.inf]}}})
+    stored = tomllib.loads(numbered.to_toml())["policy"]["settings"]
+    assert stored == {"by_link": {"0": [0.5, math.inf]}}
     with pytest.raises(InputError, match=r"policy\.settings: holds a nan"):
         config.with_values({"policy.settings": {"a": [math.nan]}})
 
