@@ -73,7 +73,7 @@ def advice(need: Need, module: str = "hackrf") -> str:
     return way.format(module=module, pip=pip_command())
 
 
-def pip_command() -> str:
+def pip_command(packages: str = '"pyadi-iio>=0.0.21" "pylibiio<1"') -> str:
     """pip alone would pick pylibiio 1.0. Double quotes suit every shell."""
     python = f'"{sys.executable}"' if this_system() == "windows" else shlex.quote(sys.executable)
-    return f'{python} -m pip install "pyadi-iio>=0.0.21" "pylibiio<1"'
+    return f"{python} -m pip install {packages}"

@@ -51,6 +51,14 @@ def load_soapy(module: str | None = None) -> ModuleType:
     return soapy
 
 
+def load_zmq() -> ModuleType:
+    """The module `zmq`."""
+    try:
+        return importlib.import_module("zmq")
+    except ImportError as error:
+        raise LibraryError(f"The zmq driver needs pyzmq. Run: {pip_command('pyzmq')}") from error
+
+
 def check_libhackrf() -> None:
     """Refuse a libhackrf that starts each transmission with the samples that it last received.
 
@@ -78,6 +86,11 @@ def pluto_versions() -> str:
 
 def soapy_version(module: str | None = None) -> str:
     return f"SoapySDR {load_soapy(module).getLibVersion()}"
+
+
+def zmq_versions() -> str:
+    zmq = load_zmq()
+    return f"libzmq {zmq.zmq_version()}, pyzmq {zmq.__version__}"
 
 
 def _installed(distribution: str) -> str | None:

@@ -40,9 +40,9 @@ def check_safety(config: Config) -> None:
     owners: dict[tuple[str, str | None], str] = {}
     for radio in config.radios:
         where = f'{config.origin}: radio "{radio.name}"'
-        if DRIVERS[radio.driver].open is None:
+        if not radio.kind.is_device:
             raise InputError(f"{where}.driver: a mock radio cannot hear real ones; name its driver")
-        if not (radio.uri or DRIVERS[radio.driver].uri_prefix):
+        if not (radio.uri or radio.kind.uri_prefix):
             raise InputError(f"{where}.uri: is missing; give the device's address")
         other = owners.setdefault((radio.driver, radio.uri), radio.name)
         if other != radio.name:
@@ -59,9 +59,9 @@ def safety_warnings(config: Config) -> list[str]:
 def scan() -> list[tuple[str, str, str]]:
     """The driver, URI and description of each radio on USB, as far as libraries are installed."""
     found: list[tuple[str, str, str]] = []
-    for name, driver in DRIVERS.items():
+    for name in DRIVERS:
         with suppress(RadioError):
-            found += [(name, uri, label) for uri, label in driver.scan()]
+            found += [(name, uri, label) for uri, label in DRIVERS[name].scan()]
     return found
 
 
@@ -85,12 +85,12 @@ def open_radio(
 def _open(
     config: Config, radio: RadioConfig, host: Host, first_rx_gain_db: float | None
 ) -> StreamingRadio:
-    driver, automatic = DRIVERS[radio.driver], radio.rx_gain_db == "auto"
+    driver, automatic = radio.kind, radio.rx_gain_db == "auto"
     assert driver.open is not None
     assert radio.max_tx_gain_db is not None
     setup = RadioSetup(
         name=radio.name,
-        uri=host.locate(f"{driver.uri_prefix}{radio.uri or ''}".rstrip(",")),
+        uri=host.locate(driver.whole_uri(radio.uri)),
         frequency_hz=config.channel.frequency_hz,
         sample_rate_hz=config.channel.sample_rate_hz,
         max_tx_gain_db=radio.max_tx_gain_db,

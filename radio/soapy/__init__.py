@@ -2,13 +2,13 @@
 
 from radio.host import Host
 from radio.setup import RadioSetup
-from radio.soapy.device import SoapyDevice, scan
+from radio.soapy.device import SoapyDevice, is_hackrf, scan
 from radio.soapy.half_duplex import HalfDuplexRadio
 from radio.soapy.profiles import HackRf, Profile
 from radio.soapy.timed import TimedRadio
 from radio.streaming import StreamingRadio
 
-__all__ = ["HackRf", "Profile", "open_soapy", "scan"]
+__all__ = ["HackRf", "Profile", "is_hackrf", "open_soapy", "scan"]
 
 
 def open_soapy(setup: RadioSetup, host: Host) -> StreamingRadio:

@@ -52,6 +52,12 @@ def parse_uri(uri: str) -> dict[str, str]:
     return args
 
 
+def is_hackrf(uri: str) -> bool:
+    with suppress(SetupError):
+        return parse_uri(uri)["driver"] == "hackrf"
+    return False
+
+
 class SoapyDevice:
     """Opens tuned and silent, with neither stream active."""
 

@@ -3,8 +3,10 @@
 from collections.abc import Mapping
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Discriminator, Field, Tag, ValidationInfo, field_validator, model_validator
 
+from radio.drivers import DRIVERS, EmulatedKind, RadioDriver
+from radio.install import LibraryError
 from specshare.config.air import FrontEndOrPreset, Position
 from specshare.config.base import (
     BadKeyError,
@@ -17,11 +19,13 @@ from specshare.config.base import (
     Secret,
     Section,
     Watts,
+    suggestion,
 )
 from specshare.config.traffic import Traffic
 
 MAX_SLOTS = 1_000_000_000
 PRIMARY_WEIGHT = 2.0
+DIPOLE_DBI = 2.15
 
 Slot = Annotated[int, Field(ge=0, le=MAX_SLOTS)]
 Seconds = Annotated[Number, Field(ge=0, le=10)]
@@ -54,6 +58,7 @@ class ChannelConfig(Section):
 
     frequency_hz: Annotated[Number, Field(ge=1e6, le=1e11)] = 915e6
     sample_rate_hz: Annotated[Number, Field(ge=1e4, le=1e8)] = 1e6
+    region: Literal["us", "eu"] | None = None
     outside_ism: bool = False
     key: Secret = None
     key_file: FilePath | None = None
@@ -79,11 +84,12 @@ class RadioConfig(Section):
     """[[radio]]: one transceiver."""
 
     name: Name
-    driver: Literal["mock", "pluto", "hackrf", "soapy"] = "mock"
+    driver: str = "mock"
     uri: str | None = None
-    max_tx_gain_db: Decibels | None = None
+    max_tx_gain_db: Decibels | None = Field(None, validate_default=True)
     rx_gain_db: DecibelsOrAuto | None = None
     full_scale_dbm: Decibels | None = None
+    antenna_gain_dbi: Decibels = DIPOLE_DBI
     device_rate_hz: Annotated[Number, Field(ge=1e4, le=1e9)] | None = None
     lead_s: Seconds | None = None
     jitter_s: Seconds | None = None
@@ -95,6 +101,33 @@ class RadioConfig(Section):
     emulated_round_trip_s: Annotated[Number, Field(ge=0, le=0.1)] | None = None
     emulated_stall_s: Seconds = 0.0
     emulated_stall_every_s: Annotated[Number, Field(ge=0.1, le=1e6)] = 30.0
+
+    @field_validator("driver")
+    @classmethod
+    def _installed(cls, typed: str) -> str:
+        name = typed.strip().lower()
+        try:
+            DRIVERS[name]
+        except KeyError:
+            raise ValueError(f"{typed!r} is not a choice; {suggestion(name, DRIVERS)}") from None
+        except LibraryError as error:
+            raise ValueError(str(error)) from None
+        return name
+
+    @field_validator("max_tx_gain_db")
+    @classmethod
+    def _full_scale_if_harmless(cls, stated_db: float | None, info: ValidationInfo) -> float | None:
+        kind = DRIVERS[info.data.get("driver", "mock")]
+        return 0.0 if stated_db is None and kind.is_device and not kind.radiates else stated_db
+
+    @property
+    def kind(self) -> RadioDriver:
+        """What its driver can do. Ask this, and never test the driver's name."""
+        return DRIVERS[self.driver]
+
+    @property
+    def emulated_as(self) -> EmulatedKind | None:
+        return self.kind.emulated_as(self.kind.whole_uri(self.uri))
 
     @property
     def fixed_rx_gain_db(self) -> float | None:

@@ -1,13 +1,11 @@
 """From a hardware config to emulated devices, on the air that its [air] table describes."""
 
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, nullcontext, suppress
+from contextlib import closing, contextmanager, nullcontext
 
 from radio import pluto
 from radio.emulators import EmulatedHackRf, EmulatedHost, EmulatedPluto, Emulator, Usb
 from radio.host import quick_turns
-from radio.setup import SetupError
-from radio.soapy.device import parse_uri
 from radio.soapy.profiles import HackRf
 from specshare.config import Config, RadioConfig
 from specshare.errors import InputError
@@ -55,11 +53,9 @@ def _usb(radio: RadioConfig, usual: Usb) -> Usb:
 
 
 def _kind(config: Config, radio: RadioConfig) -> type[EmulatedPluto | EmulatedHackRf]:
-    if radio.driver == "pluto":
-        return EmulatedPluto
-    with suppress(SetupError):
-        if radio.driver == "hackrf" or parse_uri(radio.uri or "")["driver"] == "hackrf":
-            return EmulatedHackRf
+    for kind in (EmulatedPluto, EmulatedHackRf):
+        if kind.kind == radio.emulated_as:
+            return kind
     raise InputError(
         f'{config.origin}: radio "{radio.name}": only a Pluto or a HackRF can be emulated; '
         'rehearse with driver = "mock" and this radio\'s lead_s, jitter_s and turnaround_s'
