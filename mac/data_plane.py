@@ -66,7 +66,7 @@ class DataPlane:
                 continue
             if (yield from self._frontend.send(clock, [burst.outgoing])):
                 uses, own = self._config.channel_uses, slot.grant(sender.link) is not None
-                power_w, rate = burst.outgoing.energy / uses, burst.new_bits / uses
+                power_w, rate = self._frontend.energy(burst.outgoing) / uses, burst.new_bits / uses
                 alone, gain_db = own and len(slot.mode) == 1, self._frontend.gain_db
                 epoch = schedule.epoch.plan.epoch
                 self._log(Sent(number, sender.link, power_w, rate, own, alone, gain_db, epoch))

@@ -9,10 +9,8 @@ from collections.abc import Generator, Iterable
 from dataclasses import dataclass
 from typing import TypeVar
 
-import numpy as np
-
 from mac.frame import MIN_SLACK_SAMPLES, FrameClock, Window
-from phy.arrays import Samples, phasors
+from mac.phy_port import Capture, Phy, Waveform
 from phy.modem import PEAK
 from specshare_core.decibels import from_db, to_db, to_watts
 
@@ -35,7 +33,7 @@ class Transmit:
     """Queue bursts of (start, samples, label). The gain changes only when nothing is queued."""
 
     gain_db: float
-    bursts: tuple[tuple[int, Samples, str], ...]
+    bursts: tuple[tuple[int, Waveform, str], ...]
 
 
 class DiscontinuityError(Exception):
@@ -43,7 +41,7 @@ class DiscontinuityError(Exception):
 
 
 _Result = TypeVar("_Result")
-Program = Generator[Listen | Transmit, Samples, _Result]
+Program = Generator[Listen | Transmit, Capture, _Result]
 
 
 @dataclass(frozen=True)
@@ -78,14 +76,9 @@ class Outgoing:
     """A waveform with unit energy in each channel use, and the level at which to send it."""
 
     window: Window
-    waveform: Samples
+    waveform: Waveform
     level_dbm: float
     label: str
-
-    @property
-    def energy(self) -> float:
-        """In watts times samples."""
-        return to_watts(self.level_dbm) * float(np.vdot(self.waveform, self.waveform).real)
 
 
 def deadline(clock: FrameClock, window: Window) -> int:
@@ -105,8 +98,8 @@ def capture_span(clock: FrameClock, window: Window) -> tuple[int, int]:
 class Frontend:
     """Keeps a station's requests within what every radio can do."""
 
-    def __init__(self, amplifier: Amplifier) -> None:
-        self.amplifier = amplifier
+    def __init__(self, amplifier: Amplifier, phy: Phy) -> None:
+        self.amplifier, self.phy = amplifier, phy
         self.now = 0
         """The end of the latest capture."""
         self.gain_db = amplifier.min_db
@@ -118,21 +111,25 @@ class Frontend:
         self._busy_until = 0
         self._refused_dbm = -math.inf  # the loudest burst that the present gain could not send
 
+    def energy(self, burst: Outgoing) -> float:
+        """In watts times samples."""
+        return to_watts(burst.level_dbm) * self.phy.energy(burst.waveform)
+
     def wait(self, until: int) -> Program[None]:
         if until > self.now:
             yield from self.listen(until, until)
 
-    def listen(self, start: int, stop: int, label: str = "") -> Program[Samples]:
+    def listen(self, start: int, stop: int, label: str = "") -> Program[Capture]:
         """The samples from `start` to `stop`. Any that are no longer to be had are zero."""
         if not label.startswith("data"):
             self.overhead_samples += max(stop - max(start, self.now), 0)
         self._earliest, self.now = max(start, self._earliest), max(stop, self.now)
         samples = yield Listen(self._earliest, self.now - self._earliest, label)
         if self._earliest > start:
-            samples = np.pad(samples, (self._earliest - start, 0))
+            samples = self.phy.padded(samples, self._earliest - start)
         return samples[: stop - start]
 
-    def hear(self, clock: FrameClock, window: Window, label: str = "") -> Program[Samples]:
+    def hear(self, clock: FrameClock, window: Window, label: str = "") -> Program[Capture]:
         return self.listen(*capture_span(clock, window), label)
 
     def can_hear(self, clock: FrameClock, window: Window) -> bool:
@@ -168,10 +165,9 @@ class Frontend:
             yield Transmit(self.gain_db, tuple(self._queue(clock, burst) for burst in batch))
         return batch
 
-    def _queue(self, clock: FrameClock, burst: Outgoing) -> tuple[int, Samples, str]:
+    def _queue(self, clock: FrameClock, burst: Outgoing) -> tuple[int, Waveform, str]:
         trim = from_db((burst.level_dbm - self.amplifier.full_scale_dbm - self.gain_db) / 2)
-        carrier = phasors(2 * np.pi * (clock.cfo * np.arange(len(burst.waveform)) % 1))
         # Back-to-back probes may round to overlapping by a sample.
         start = max(clock.at(burst.window.start), self._busy_until)
         self._busy_until = start + len(burst.waveform)
-        return start, burst.waveform * carrier * np.float32(trim), burst.label
+        return start, self.phy.upconverted(burst.waveform, clock.cfo, trim), burst.label

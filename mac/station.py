@@ -24,6 +24,7 @@ from mac.link.sender import LinkSender
 from mac.log import Progress, Record
 from mac.membership import Membership, Start
 from mac.network.planner import Submit, at_once
+from mac.phy_port import Phy
 from mac.protocol.keys import Key, LinkCode
 from mac.protocol.wire import Mismatch
 from mac.resources import Resources
@@ -36,6 +37,7 @@ class StationSetup:
 
     index: int
     amplifier: Amplifier
+    phy: Phy
     policy: Policy
     policy_hash: str
     key: Key
@@ -55,7 +57,7 @@ class Station:
         self.config, self.name = config, config.stations[setup.index]
         self.records: list[Record] = []
         """For the driver to take away."""
-        self._me, self._frontend = setup.index, Frontend(setup.amplifier)
+        self._me, self._frontend = setup.index, Frontend(setup.amplifier, setup.phy)
         self._channel = ControlChannel(config, setup.key, setup.policy_hash, self._frontend)
         resources = Resources(config, self._me, self._frontend, self._channel, self.records.append)
         self._agenda = Agenda(self._frontend)
@@ -198,15 +200,15 @@ class Station:
 
 def _link_ends(resources: Resources, setup: StationSetup) -> DataPlane:
     config, links, ends = resources.config, resources.config.links, resources.neighbours
-    noise = NoiseFloor(config, setup.rng, setup.noise)
+    noise = NoiseFloor(config, setup.phy, setup.rng, setup.noise)
     codes = {link: LinkCode(key) for link, key in setup.link_keys.items()}
-    ceiling_dbm, holds = setup.amplifier.ceiling_dbm, setup.policy.holds
+    frontend, holds = resources.frontend, setup.policy.holds
     senders = [
-        LinkSender(config, i, codes[i], outbox, ends[links[i].rx], ceiling_dbm, holds)
+        LinkSender(config, i, codes[i], outbox, ends[links[i].rx], frontend, holds)
         for i, outbox in setup.outboxes.items()
     ]
     receivers = [
-        LinkReceiver(config, i, codes[i], inbox, noise, ends[links[i].tx])
+        LinkReceiver(config, i, codes[i], inbox, setup.phy.combiner(), noise, ends[links[i].tx])
         for i, inbox in setup.inboxes.items()
     ]
     return DataPlane(resources, noise, senders, receivers)

@@ -12,11 +12,12 @@ True
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from phy import coding
-from phy.arrays import Reals, Samples
+from phy.arrays import Bits, Reals, Samples
 from phy.descriptor import (
     INCREMENT_STEP,
     MAX_AGE_SLOTS,
@@ -58,7 +59,10 @@ class Block:
 
     def __init__(self, payload: bytes) -> None:
         self.payload = payload
-        self._buffer = coding.coded_bits(payload, buffer_bits(coding.info_bits(len(payload))))
+
+    @cached_property
+    def _buffer(self) -> Bits:
+        return coding.coded_bits(self.payload, buffer_bits(coding.info_bits(len(self.payload))))
 
     def _first_points(self, channel_uses: int, secret: int) -> Samples:
         planes = coding.first_planes(len(self.payload), channel_uses)

@@ -6,28 +6,23 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-import numpy as np
-
 from mac.config import CONTROL_RATE, NetworkConfig, control_bytes, control_channel_uses
 from mac.context import FrameContext
 from mac.frame import FrameClock
 from mac.frontend import Frontend, Outgoing, Program
+from mac.phy_port import Capture
 from mac.protocol import wire
 from mac.protocol.fields import MalformedError
 from mac.protocol.keys import Key
 from mac.protocol.messages import Beacon, Item, Message
-from phy.arrays import Samples
 from phy.modem import (
     NARROW,
     WIDE,
     Reception,
     burst_energy,
     burst_samples,
-    demodulate,
-    find_bursts,
-    modulate,
 )
-from phy.probe import PROBE_SAMPLES, detect_probe, probe, required_snr
+from phy.probe import PROBE_SAMPLES, required_snr
 from phy.rates import required_sinr_db
 from specshare_core.decibels import from_db, to_db
 
@@ -62,6 +57,7 @@ class ControlChannel:
         self, config: NetworkConfig, key: Key, policy_hash: str, frontend: Frontend
     ) -> None:
         self._config, self._key, self._frontend = config, key, frontend
+        self._phy = frontend.phy
         self.codec = wire.Codec(config.sizes, key, repr(config), policy_hash)
         # These two are the same in every release and config, so that strangers can say so.
         self._beacon_code, self._message_code = key.code("beacon"), key.code("message")
@@ -80,14 +76,14 @@ class ControlChannel:
     def send(self, clock: FrameClock, batch: Iterable[Outgoing]) -> Program[bool]:
         """Returns whether anything was sent."""
         sent = yield from self._frontend.send(clock, batch)
-        self._energy += sum(burst.energy for burst in sent)
+        self._energy += sum(map(self._frontend.energy, sent))
         return bool(sent)
 
     def beacon(self, beacon: Beacon, reference_dbm: float) -> tuple[Beacon, Outgoing]:
         """The beacon with its level filled in, and its burst."""
         size, level_dbm = self._size(self.codec.seal_beacon(beacon), reference_dbm, beacon=True)
         beacon = replace(beacon, level_dbm=level_dbm)
-        waveform = modulate(self.codec.seal_beacon(beacon), size, key=self._beacon_code)
+        waveform = self._phy.control_burst(self.codec.seal_beacon(beacon), size, self._beacon_code)
         return beacon, Outgoing(self._config.layout.beacon, waveform, level_dbm, "beacon")
 
     def fitting(self, items: Iterable[Item]) -> tuple[Item, ...]:
@@ -108,19 +104,19 @@ class ControlChannel:
             return self.codec.seal_message(message, context.beacon.session, context.frame, me)
 
         size, level_dbm = self._size(seal(0.0), reference_dbm, beacon=False)
-        waveform = modulate(seal(level_dbm), size, key=self._message_code)
+        waveform = self._phy.control_burst(seal(level_dbm), size, self._message_code)
         return Outgoing(context.clock.layout.minislots[me], waveform, level_dbm, "control")
 
     def probe(self, context: FrameContext, which: Probe, reference_dbm: float) -> Outgoing:
         layout = context.clock.layout
         level_dbm = min(reference_dbm + self._probe_snr_db, self._ceiling_dbm)
         label = "probe" if which.window < layout.slots else "presence"
-        waveform = probe(self._code(context, *which))
+        waveform = self._phy.probe(self._code(context, *which))
         return Outgoing(layout.probes[which.window], waveform, level_dbm, label)
 
     def sounding(self, context: FrameContext, me: int, level_dbm: float) -> Outgoing:
         """A probe at the end of this station's minislot, at a level that its listeners know."""
-        waveform = probe(self._code(context, "sounding", me))
+        waveform = self._phy.probe(self._code(context, "sounding", me))
         window = context.clock.layout.sounding(me)
         return Outgoing(window, waveform, min(level_dbm, self._ceiling_dbm), "sounding")
 
@@ -138,7 +134,7 @@ class ControlChannel:
         return [
             which
             for which in probes
-            if detect_probe(
+            if self._phy.find_probe(
                 samples[which.window * row.pitch :][: row.length + 2 * self._slack],
                 self._code(context, *which),
                 cfo=context.clock.cfo,
@@ -153,11 +149,11 @@ class ControlChannel:
         window = context.clock.layout.sounding(sender)
         samples = yield from self._frontend.hear(context.clock, window, "sounding")
         code, cfo = self._code(context, "sounding", sender), context.clock.cfo
-        hit = detect_probe(samples, code, cfo=cfo, false_alarm=_SOUNDING_FALSE_ALARM)
+        hit = self._phy.find_probe(samples, code, cfo=cfo, false_alarm=_SOUNDING_FALSE_ALARM)
         if hit is None or hit.snr < 1:
             return None if hit is None else hit.snr
         # Above the noise a correlation saturates, and the energy is the better measure.
-        return max(float(np.var(samples[hit.start :][:PROBE_SAMPLES])) / noise - 1, hit.snr)
+        return max(self._phy.power(samples[hit.start :][:PROBE_SAMPLES]) / noise - 1, hit.snr)
 
     def hear_message(
         self, context: FrameContext, sender: int
@@ -165,8 +161,14 @@ class ControlChannel:
         """A station's message in this frame, and its SINR."""
         clock, session = context.clock, context.beacon.session
         samples = yield from self._frontend.hear(clock, clock.layout.minislots[sender], "control")
-        latest = 2 * self._slack
-        burst = demodulate(samples, key=self._message_code, cfo=clock.cfo, latest_start=latest)
+        bursts = self._phy.find_bursts(
+            samples,
+            key=self._message_code,
+            cfo=clock.cfo,
+            cfo_span=NARROW,
+            latest_start=2 * self._slack,
+        )
+        burst = next(bursts, None)
         if burst is not None and burst.payload is not None:
             with suppress(wire.ForgedError, MalformedError):
                 message = self.codec.open_message(burst.payload, session, clock.frame, sender)
@@ -197,11 +199,11 @@ class ControlChannel:
         return None
 
     def _beacon_bursts(
-        self, samples: Samples, latest: int, carriers: list[float | None]
+        self, samples: Capture, latest: int, carriers: list[float | None]
     ) -> list[Reception]:
         for cfo in carriers:
             centre, span = (0.0, WIDE) if cfo is None else (cfo, NARROW)
-            found = find_bursts(
+            found = self._phy.find_bursts(
                 samples, key=self._beacon_code, cfo=centre, cfo_span=span, latest_start=latest
             )
             if bursts := list(found):

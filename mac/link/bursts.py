@@ -4,12 +4,10 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from mac.arq import Outbox
 from mac.config import NetworkConfig
 from mac.frame import Window
-from mac.frontend import Outgoing
+from mac.frontend import Frontend, Outgoing
 from mac.link.harq import OpenBlocks
 from mac.link.power_control import OperatingPoint
 from mac.protocol.keys import LinkCode
@@ -45,9 +43,10 @@ class DataBurst:
 
 class BurstMaker:
     def __init__(
-        self, config: NetworkConfig, link: int, code: LinkCode, outbox: Outbox, ceiling_dbm: float
+        self, config: NetworkConfig, link: int, code: LinkCode, outbox: Outbox, frontend: Frontend
     ) -> None:
         self._config, self._code, self._outbox = config, code, outbox
+        self._frontend, ceiling_dbm = frontend, frontend.amplifier.ceiling_dbm
         self.blocks = OpenBlocks(outbox, config.frame_slots)
         size = config.channel_uses
         self.overhead_db = to_db(burst_energy(size, config.nulls) / size)
@@ -85,7 +84,7 @@ class BurstMaker:
         level_dbm = point.level_dbm + offset_db + sinr_db - required_sinr_db(point.rate, whole)
 
         new = harq.Block(payload) if payload else None
-        waveform = harq.transmit(
+        waveform = self._frontend.phy.data_burst(
             new,
             parity,
             size,
@@ -116,10 +115,15 @@ class BurstMaker:
 
     def _capped(self, outgoing: Outgoing) -> Outgoing:
         """A payload's own symbols can take a burst a little past the cap."""
-        excess = outgoing.energy / self._config.channel_uses / self.max_power_w * (1 + 1e-5)
+        excess = (
+            self._frontend.energy(outgoing)
+            / self._config.channel_uses
+            / self.max_power_w
+            * (1 + 1e-5)
+        )
         if excess <= 1:
             return outgoing
-        return replace(outgoing, waveform=outgoing.waveform / np.float32(math.sqrt(excess)))
+        return replace(outgoing, waveform=self._frontend.phy.attenuated(outgoing.waveform, excess))
 
 
 def _whole_steps(channel_uses: float, rounding: Callable[[float], int]) -> int:

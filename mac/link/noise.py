@@ -7,14 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mac.config import NetworkConfig
-from phy.arrays import Samples
-from phy.estimator import noise_estimates
+from mac.phy_port import Capture, Phy
 from phy.quantizer import Quantizer
 from specshare_core.decibels import to_db
 
 _LEARNING_CHANNEL_USES, _MOST_LEARNING_SLOTS = 200_000, 40  # of empty slots, before the first
 _QUIET_ELEMENTS = 2048  # as many as surely fit in the quiet window
-_DEAF_SAMPLES = 64
 _MEMORY_FRAMES = 32
 _OUTLIER_SIGMAS = 4.0
 _CALIBRATION_TOLERANCE_DB = 1.0
@@ -41,9 +39,14 @@ class NoiseFloor:
     """
 
     def __init__(
-        self, config: NetworkConfig, rng: np.random.Generator, calibrated: NoiseShape | None
+        self,
+        config: NetworkConfig,
+        phy: Phy,
+        rng: np.random.Generator,
+        calibrated: NoiseShape | None,
     ):
         self._config, self._rng, self._calibrated = config, rng, calibrated
+        self._phy = phy
         white = Quantizer.white(config.nulls, config.false_alarm)
         self._shape = calibrated or NoiseShape(white, 1 / config.nulls)
         self._estimates: list[NDArray[np.float64]] = []
@@ -69,12 +72,12 @@ class NoiseFloor:
     def quantizer(self) -> Quantizer:
         return self._shape.quantizer.scaled(self._noise / self._shape.quantizer.noise)
 
-    def read(self, samples: Samples, cfo: float, draws: int = 1) -> NDArray[np.float64]:
+    def read(self, samples: Capture, cfo: float, draws: int = 1) -> NDArray[np.float64]:
         """What the estimator makes of a data slot that holds no burst of this link's."""
         nulls, channel_uses = self._config.nulls, self._config.channel_uses
-        return noise_estimates(samples, nulls, self._rng, cfo, channel_uses, draws=draws)
+        return self._phy.noise_estimates(samples, nulls, self._rng, cfo, channel_uses, draws=draws)
 
-    def learn(self, samples: Samples, cfo: float) -> None:
+    def learn(self, samples: Capture, cfo: float) -> None:
         """Take in a data slot in which nobody may send."""
         draws = max(self._config.channel_uses // self._config.nulls, 1)
         self._estimates.append(self.read(samples, cfo, draws)[:draws])
@@ -94,11 +97,13 @@ class NoiseFloor:
         if estimates.var() > 0:
             self._shape = fit_shape(estimates, self._config.false_alarm)
 
-    def follow(self, samples: Samples, cfo: float) -> None:
+    def follow(self, samples: Capture, cfo: float) -> None:
         """Take in a quiet window. For a station that joins late, these are all that there is."""
-        if not (samples[:_DEAF_SAMPLES].any() and samples[-_DEAF_SAMPLES:].any()):
+        if not self._phy.heard_throughout(samples):
             return  # the radio was not listening throughout, and no rise would undo such a reading
-        readings = noise_estimates(samples, _QUIET_ELEMENTS, self._rng, cfo, channel_uses=0)
+        readings = self._phy.noise_estimates(
+            samples, _QUIET_ELEMENTS, self._rng, cfo, channel_uses=0
+        )
         noise = max(float(readings.mean()), _SILENCE)
         elements = _QUIET_ELEMENTS * len(readings) * self.effective_samples / self._config.nulls
         spread = math.sqrt((1 + 1 / max(self._frames, 1)) / elements)

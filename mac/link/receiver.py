@@ -10,6 +10,7 @@ from mac.link.distress import DistressThreshold
 from mac.link.harq import block_life_slots
 from mac.link.noise import NoiseFloor
 from mac.log import Heard
+from mac.phy_port import Capture, Combiner
 from mac.protocol.keys import LinkCode
 from mac.protocol.messages import (
     MOST_MEASUREMENTS,
@@ -19,8 +20,6 @@ from mac.protocol.messages import (
     Report,
 )
 from mac.protocol.wire import MOST_AGE
-from phy.arrays import Samples
-from phy.harq import Combiner
 from phy.quantizer import Quantizer
 from specshare_core.decibels import to_db
 
@@ -35,6 +34,7 @@ class LinkReceiver:
         link: int,
         code: LinkCode,
         inbox: Inbox,
+        combiner: Combiner,
         noise: NoiseFloor,
         sender: Neighbour,
     ) -> None:
@@ -43,7 +43,7 @@ class LinkReceiver:
         cheater = config.links[link].cheater
         self._lies = cheater is not None and cheater.kind == "fake-distress"
         self._steals = cheater is not None and not self._lies
-        self._combiner, self._threshold = Combiner(), DistressThreshold(noise, config.false_alarm)
+        self._combiner, self._threshold = combiner, DistressThreshold(noise, config.false_alarm)
         # An estimate that spreads more than this holds tones or pulses, which cost no power.
         self._highest_level = Quantizer.white(config.nulls / 2, config.false_alarm).high
         self._decoded: deque[tuple[int, int]] = deque()  # the report that first told, and the block
@@ -61,7 +61,7 @@ class LinkReceiver:
             return True
         return context.schedule.slots[lane].grant(self.link) is not None
 
-    def hear(self, context: FrameContext, lane: int, samples: Samples) -> Heard | None:
+    def hear(self, context: FrameContext, lane: int, samples: Capture) -> Heard | None:
         """Take in a slot. Returns its record, if it was this link's."""
         config, schedule = self._config, context.schedule
         slot, cfo = context.clock.first_slot + lane, context.clock.cfo

@@ -8,6 +8,7 @@ from mac.arq import Outbox
 from mac.config import NetworkConfig
 from mac.context import Epoch, FrameContext
 from mac.control.neighbours import Neighbour
+from mac.frontend import Frontend
 from mac.link.bursts import BurstMaker, DataBurst, Place
 from mac.link.cheating import Cheating
 from mac.link.harq import GIVE_UP_FRAMES
@@ -46,14 +47,14 @@ class LinkSender:
         code: LinkCode,
         outbox: Outbox,
         receiver: Neighbour,
-        ceiling_dbm: float,
+        frontend: Frontend,
         holds: Hold,
     ) -> None:
         self.link, self.receiver = link, receiver
         self._config, self._own, self._holds = config, config.links[link], holds
         self._outbox = outbox
         outbox.requeue()
-        maker = self._maker = BurstMaker(config, link, code, outbox, ceiling_dbm)
+        maker = self._maker = BurstMaker(config, link, code, outbox, frontend)
         best_rate, uses = config.curve.best_rate, config.channel_uses
         self._power = PowerControl(uses, best_rate, maker.overhead_db, maker.ceiling_dbm)
         self._rate = RateControl(self._own, config.frame_slots, config.layout.delays.turnaround > 0)

@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 from mac.link.noise import NoiseFloor
 from mac.log import Heard, Progress, Record
 from mac.protocol.keys import LinkCode
+from mac.waveform_phy import WaveformPhy
 from phy.modem import WIDE, burst_samples, demodulate, fit_channel_uses
 from radio.recordings import Recording, RecordingError
 from specshare.config import Config
@@ -56,7 +57,7 @@ def replay_bursts(recording: Recording, config: Config, name: str) -> Iterator[R
     frame_slots = network.frame_slots
     uses, nulls = network.channel_uses, network.nulls
     codes = {i: LinkCode(link_key(config, i)) for i, x in enumerate(config.links) if x.rx == name}
-    noise = NoiseFloor(network, np.random.default_rng(0), calibrated=None)
+    noise = NoiseFloor(network, WaveformPhy(), np.random.default_rng(0), calibrated=None)
     beacon_code, session, cfo, number = shared_key(config).code("beacon"), None, 0.0, -1
     with recording.reader() as reader:
         for mark in _marks(recording):

@@ -10,6 +10,7 @@ from mac.link.noise import NoiseShape
 from mac.membership import Start
 from mac.network.planner import Submit, at_once
 from mac.station import Station, StationSetup
+from mac.waveform_phy import WaveformPhy
 from policy.registry import fingerprint
 from radio.interface import Radio, TxRange
 from specshare.config import Config
@@ -44,6 +45,7 @@ def build_station(
     setup = StationSetup(
         index,
         amplifier,
+        WaveformPhy(),
         policy,
         fingerprint(policy),
         shared_key(config),

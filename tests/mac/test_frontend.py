@@ -4,6 +4,7 @@ import pytest
 from mac.agenda import Agenda
 from mac.frame import Delays, FrameClock, Window
 from mac.frontend import Amplifier, Frontend, Listen, Outgoing
+from mac.waveform_phy import WaveformPhy
 from phy.modem import PEAK
 
 AMPLIFIER = Amplifier(min_db=-80.0, max_db=0.0, step_db=0.25, full_scale_dbm=7.0)
@@ -34,7 +35,7 @@ def test_the_gain_is_on_a_step_never_short_and_never_past_the_ceiling(step_db):
 
 def test_the_gain_never_changes_under_a_queued_burst(make_config):
     clock = FrameClock(make_config(delays=Delays(lead=1000)).layouts, 0, 0)
-    frontend = Frontend(AMPLIFIER)
+    frontend = Frontend(AMPLIFIER, WaveformPhy())
 
     def send(start, level_dbm):
         burst = Outgoing(Window(start, 100), np.ones(100, np.complex64), level_dbm, "")
@@ -51,7 +52,7 @@ def test_the_gain_never_changes_under_a_queued_burst(make_config):
 
 def test_a_station_that_never_pauses_drains_its_queue_for_a_louder_burst(make_config):
     clock = FrameClock(make_config(delays=Delays(lead=1000)).layouts, 0, 0)
-    frontend, gains_db = Frontend(AMPLIFIER), []
+    frontend, gains_db = Frontend(AMPLIFIER, WaveformPhy()), []
     for index in range(12):
         requests(frontend.wait(400 * index))
         level_dbm = -20.0 if index % 6 == 5 else -40.0
@@ -62,7 +63,7 @@ def test_a_station_that_never_pauses_drains_its_queue_for_a_louder_burst(make_co
 
 
 def test_a_burst_that_is_due_during_a_capture_is_handed_over_before_it():
-    frontend, done = Frontend(AMPLIFIER), []
+    frontend, done = Frontend(AMPLIFIER, WaveformPhy()), []
     agenda = Agenda(frontend)
 
     def note(name):
@@ -78,7 +79,7 @@ def test_a_burst_that_is_due_during_a_capture_is_handed_over_before_it():
 
 
 def test_a_long_capture_goes_before_a_short_one_inside_it():
-    frontend = Frontend(AMPLIFIER)
+    frontend = Frontend(AMPLIFIER, WaveformPhy())
     agenda = Agenda(frontend)
     for span in [(150, 160), (100, 200)]:
         agenda.capture(*span, lambda span=span: frontend.listen(*span))

@@ -7,6 +7,7 @@ import pytest
 
 from mac.control.channel import ControlChannel
 from mac.frontend import Amplifier, Frontend
+from mac.waveform_phy import WaveformPhy
 from specshare import load_config
 from specshare.config.keys import shared_key
 from specshare.config.stations import network_config
@@ -30,7 +31,7 @@ def test_its_recording_replays(cli):
 
 def test_a_station_that_hears_its_beacon_names_the_release():
     config = load_config(HERE / "recorded/config.toml")
-    frontend = Frontend(Amplifier(-90.0, 0.0, 1.0, 0.0))
+    frontend = Frontend(Amplifier(-90.0, 0.0, 1.0, 0.0), WaveformPhy())
     channel = ControlChannel(network_config(config), shared_key(config), "policy", frontend)
     samples = np.fromfile(RECORDING.with_suffix(".sigmf-data"), np.complex64)
     listening = channel.hear_beacon(0, len(samples), [None], wanted=lambda seen: True)

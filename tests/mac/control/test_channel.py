@@ -6,11 +6,14 @@ from mac.frame import FrameClock
 from mac.frontend import Amplifier, Frontend
 from mac.protocol.keys import Key
 from mac.protocol.messages import Lost
+from mac.waveform_phy import WaveformPhy
 
 
 def test_no_control_burst_exceeds_the_power_cap(make_config, make_beacon):
     config, beacon = make_config(), make_beacon(0)
-    frontend = Frontend(Amplifier(-90.0, 0.0, 0.25, full_scale_dbm=60.0, cap_dbm=10.0))
+    frontend = Frontend(
+        Amplifier(-90.0, 0.0, 0.25, full_scale_dbm=60.0, cap_dbm=10.0), WaveformPhy()
+    )
     channel = ControlChannel(config, Key(b"key"), "policy", frontend)
     context = FrameContext(FrameClock(config.layouts, 0, 0), beacon)
     bursts = [

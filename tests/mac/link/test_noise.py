@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from mac.link.noise import NoiseFloor, NoiseShape, fit_shape
+from mac.waveform_phy import WaveformPhy
 from phy.quantizer import Quantizer
 
 
@@ -11,7 +12,7 @@ def noise(rng, count, power):
 
 
 def learned(config, rng, calibrated=None):
-    floor = NoiseFloor(config, rng, calibrated)
+    floor = NoiseFloor(config, WaveformPhy(), rng, calibrated)
     while not floor.ready:
         floor.learn(noise(rng, config.layout.data.length, 1e-4), cfo=0.0)
     return floor
@@ -61,7 +62,10 @@ def test_a_calibration_is_used_only_if_the_floor_still_agrees(make_config, noise
 
 def test_a_window_in_which_the_radio_was_deaf_is_not_taken_for_the_floor(make_config):
     config, rng = make_config(), np.random.default_rng(4)
-    floor, samples = NoiseFloor(config, rng, None), noise(rng, config.layout.quiet.length, 1e-4)
+    floor, samples = (
+        NoiseFloor(config, WaveformPhy(), rng, None),
+        noise(rng, config.layout.quiet.length, 1e-4),
+    )
     floor.follow(np.concatenate([np.zeros(2000, np.complex64), samples[2000:]]), 0.0)
     assert not floor.ready
     floor.follow(samples, 0.0)

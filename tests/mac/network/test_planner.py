@@ -8,6 +8,7 @@ from mac.network.planner import Planner, at_once
 from mac.protocol.keys import Key
 from mac.protocol.messages import InterferenceReport, LinkStatus
 from mac.resources import Resources
+from mac.waveform_phy import WaveformPhy
 from policy.base import Allocation, Policy
 from policy.builtin.ldf import LdfPolicy
 from policy.errors import PolicyError
@@ -16,7 +17,11 @@ from policy.errors import PolicyError
 @pytest.fixture
 def make_planner(make_config):
     def make(policy=None, submit=at_once):
-        config, notes, frontend = make_config(2), [], Frontend(Amplifier(-90.0, 0.0, 1.0, 10.0))
+        config, notes, frontend = (
+            make_config(2),
+            [],
+            Frontend(Amplifier(-90.0, 0.0, 1.0, 10.0), WaveformPhy()),
+        )
         channel = ControlChannel(config, Key(b"key"), "policy", frontend)
         resources = Resources(config, 0, frontend, channel, notes.append)
         planner = Planner(resources, policy or LdfPolicy(deterrence="off"), submit)
