@@ -5,6 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
+from specshare.config.air_models import AIR_MODELS, AirModel
 from specshare.config.base import (
     BadKeyError,
     Decibels,
@@ -99,7 +100,7 @@ class AirConfig(Section):
         "cross_gain_db": "cross_gain",
     }
 
-    model: Literal["iq", "ideal"] = "iq"
+    model: Literal["iq", "packet", "ideal"] = "iq"
     noise_w: OneOrEach = 0.05
     gains: tuple[tuple[Gain, ...], ...] | None = None
     direct_gain: Annotated[Gain, Field(ge=1e-30)] | None = None
@@ -125,6 +126,11 @@ class AirConfig(Section):
         default=(), alias="interferer"
     )
     wall_clock: Annotated[bool, Field(strict=True)] = False
+
+    @property
+    def kind(self) -> AirModel:
+        """What its `model` can do."""
+        return AIR_MODELS[self.model]
 
     @property
     def moves(self) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, TypeVar
 
 from specshare.config.air import AirConfig
+from specshare.config.air_models import AIR_MODELS
 from specshare.config.base import BadKeyError, suggestion
 from specshare.config.faults import Fault
 from specshare.config.frame_defaults import default_frame
@@ -12,7 +13,6 @@ from specshare.config.placing import check_positions, equipped
 from specshare.config.sections import Link, RadioConfig
 from specshare.config.tables import Table
 
-MAX_LINKS = {"iq": 24, "ideal": 2000}
 MAX_FAULTS = 10_000
 IQ_FEEDBACK_SAMPLES = range(16, 4097)
 BENCH_PATH_LOSS_DB, BENCH_NOISE_W = 60.0, 1e-13
@@ -64,7 +64,7 @@ def resolve_throughputs(config: _C) -> _C:
     if all(link.min_throughput_bps is None for link in config.links):
         return config
     uses_per_s = config.channel.sample_rate_hz
-    if config.air.model == "iq":  # guards and control take their part of the time
+    if config.air.kind.has_stations:  # guards and control take their part of the time
         from specshare.config.stations import channel_uses_per_s  # the modem is slow to import
 
         uses_per_s = channel_uses_per_s(config)
@@ -78,14 +78,18 @@ def resolve_throughputs(config: _C) -> _C:
 
 
 def _check_size(config: ConfigTables) -> None:
-    count, model = len(config.links), config.air.model
+    count, most, ideal_most = (
+        len(config.links),
+        config.air.kind.most_links,
+        AIR_MODELS["ideal"].most_links,
+    )
     if count == 0:
         raise BadKeyError("link", "is missing; add a [[link]] with a name and a min_rate")
-    if count > MAX_LINKS[model]:
-        other = f', or air.model = "ideal" for up to {MAX_LINKS["ideal"]}' if model == "iq" else ""
-        raise BadKeyError("link", f"{count} are too many; use at most {MAX_LINKS[model]}{other}")
-    if len(config.radios) > 2 * MAX_LINKS[model]:
-        raise BadKeyError("radio", f"there are too many; use at most {2 * MAX_LINKS[model]}")
+    if count > most:
+        other = f', or air.model = "ideal" for up to {ideal_most}' if most < ideal_most else ""
+        raise BadKeyError("link", f"{count} are too many; use at most {most}{other}")
+    if len(config.radios) > 2 * most:
+        raise BadKeyError("radio", f"there are too many; use at most {2 * most}")
     if len(config.faults) > MAX_FAULTS:
         raise BadKeyError("fault", f"there are too many; use at most {MAX_FAULTS}")
 
@@ -109,24 +113,28 @@ def _check_air(config: ConfigTables, written: Table) -> None:
         raise BadKeyError(key, f"has {_some(len(air.noise_w), 'value')}; {remedy}")
     if air.gains is not None:
         _check_gains("air.gains" if "gains" in written["air"] else "air.gains_db", air.gains, count)
-    if air.model == "ideal":
-        _check_needs_no_samples(config)
-    elif config.feedback.error_variance is not None:
+    _check_model_serves(config)
+    if not air.kind.has_stations:
+        return
+    if config.feedback.error_variance is not None:
         problem = 'is for ideal air; use samples and false_alarm, or air.model = "ideal"'
         raise BadKeyError("feedback.error_variance", problem)
-    elif config.feedback.samples not in IQ_FEEDBACK_SAMPLES:
+    if config.feedback.samples not in IQ_FEEDBACK_SAMPLES:
         least, most = IQ_FEEDBACK_SAMPLES[0], IQ_FEEDBACK_SAMPLES[-1]
-        raise BadKeyError("feedback.samples", f"use {least} to {most} on IQ air and on radios")
+        raise BadKeyError("feedback.samples", f"use {least} to {most} on every air but the ideal")
 
 
-def _check_needs_no_samples(config: ConfigTables) -> None:
+def _check_model_serves(config: ConfigTables) -> None:
+    kind = config.air.kind
+    if config.uses_hardware and not kind.has_samples:
+        raise BadKeyError("air.model", 'hardware needs waveforms; remove it, or use "iq"')
     for what, used in [
-        ("hardware", config.uses_hardware),
         ("any [[fault]] but a fade", any(fault.kind != "fade" for fault in config.faults)),
         ("traffic", any(link.traffic.kind != "test" for link in config.links)),
     ]:
-        if used:
-            raise BadKeyError("air.model", f'{what} needs waveforms; remove it, or use "iq"')
+        if used and not kind.has_stations:
+            remedy = 'remove it, or use "packet" or "iq"'
+            raise BadKeyError("air.model", f"{what} needs stations; {remedy}")
 
 
 def _check_gains(key: str, gains: Sequence[Sequence[float]], count: int) -> None:

@@ -32,14 +32,14 @@ def warnings(
         yield f"link {name!r} may miss its rate: the policy plans for {parts.min():.0%} of it"
     if rule is not None:
         yield from _of_the_schedule(table.discount, allocation, rule)
-    if config.air.model == "ideal" and table.power == "feedback":
+    if not config.air.kind.has_stations and table.power == "feedback":
         loss = _feedback_loss(problem, allocation)
         if loss > _WORTH_A_WARNING:
             yield (
                 f"a link will lose up to {loss:.1%} of its rate, as its power follows so rough an "
                 'estimate; use policy.power = "fixed", or a better estimate'
             )
-    if config.air.model == "iq" and _beacon_burden(config, problem, allocation) > _HEAVY_BURDEN:
+    if config.air.kind.has_stations and _beacon_burden(config, problem, allocation) > _HEAVY_BURDEN:
         yield (
             "control will take much of the energy, if it gets through at all, as some "
             "stations hardly hear each other; raise frame.slots, or run distant links apart"

@@ -139,7 +139,7 @@ def _warnings(config: Config, draft: _Draft) -> tuple[str, ...]:
 def _ideal_powers_w(config: Config, draft: _Draft) -> tuple[float | None, float | None]:
     """At Shannon's limit: for the same rates, and for the same throughputs."""
     count, ideal = len(draft.present), draft.scenario.ideal.subset(draft.present)
-    if config.air.model == "ideal":
+    if not config.air.kind.has_stations:
         lossy = config.air.control_loss
         both = [try_allocate(draft.policy, ideal) if lossy else draft.allocation] * 2
     else:
@@ -152,8 +152,8 @@ def _ideal_powers_w(config: Config, draft: _Draft) -> tuple[float | None, float 
 
 
 def _uses_per_s(config: Config) -> float:
-    ideal = config.air.model == "ideal"
-    return config.channel.sample_rate_hz if ideal else channel_uses_per_s(config)
+    framed = config.air.kind.has_stations
+    return channel_uses_per_s(config) if framed else config.channel.sample_rate_hz
 
 
 def _per_bit_j(config: Config, power_w: float, rate: float) -> float | None:

@@ -54,7 +54,7 @@ def build_scenario(config: Config) -> Scenario:
         )
     # Distress is recorded when the sender heard its beacon and the probe was heard in turn.
     lossy = replace(ideal, network=replace(network, heard=kept**2), min_rates=min_rates / kept)
-    problem = lossy if config.air.model == "ideal" else _on_the_modem(config, lossy)
+    problem = _on_the_modem(config, lossy) if config.air.kind.has_stations else lossy
     return Scenario(problem, ideal, calibration, warnings)
 
 

@@ -65,7 +65,7 @@ def baselines(run: StoredRun) -> Baselines:
         ideal=_cost(config, own, ideal, crowds) if own in names else None,
         notes=_notes(run, scenario),
     )
-    if found.ideal is None or summary.air == "ideal" or not summary.data_seconds:
+    if found.ideal is None or not config.air.kind.has_stations or not summary.data_seconds:
         return found
     samples = summary.data_seconds * config.channel.sample_rate_hz
     unhurried = with_all_the_time(ideal, summary.slots * summary.slot_channel_uses / samples)

@@ -18,6 +18,7 @@ from specshare.text import (
 
 _AIRS = {
     "ideal": "ideal air",
+    "packet": "packet air",
     "iq": "mock radios",
     "emulated": "emulated radios",
     "hardware": "real radios",

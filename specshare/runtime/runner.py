@@ -42,8 +42,9 @@ def run(
     `policy` replaces the config's: a name, or a `Policy` class or instance.
     """
     config, out = with_policy(load_config(config), policy), None if out is None else as_path(out)
-    if record and config.air.model == "ideal":
-        raise InputError(f'{config.origin}: ideal air has no samples to record; use model = "iq"')
+    if record and not config.air.kind.has_samples:
+        problem = f"{config.air.kind.title} has no samples to record"
+        raise InputError(f'{config.origin}: {problem}; use model = "iq"')
     if out is not None:
         check_unused(out)
     network, warnings = _prepare(config, slots, seed, emulate)
@@ -133,7 +134,7 @@ def _air(config: Config, emulated: bool) -> str:
 
 def _engine(config: Config, slots: int, seed: int, emulate: bool, iq_dir: Path | None) -> Batches:
     # Imported late: ideal air needs no modem, and mock radios need no drivers.
-    if config.air.model == "ideal":
+    if not config.air.kind.has_stations:
         from specshare.runtime.ideal import run_ideal
 
         return run_ideal(config, slots, seed)

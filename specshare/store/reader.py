@@ -161,7 +161,7 @@ def _with_si_units(run: StoredRun) -> Summary:
     frame = tomllib.loads(run.config_text).get("frame", {})
     slot_uses = int(frame.get("slot_channel_uses", _FIRST_SLOT_CHANNEL_USES))
     # Its air time included the start-up, but a demand in bit/s gives its frame away.
-    seconds = old.air_seconds if old.air == "ideal" else None
+    seconds = None if run.config.air.kind.has_stations else old.air_seconds
     for link, result in zip(links, old.links, strict=True):
         if link.min_throughput_bps is not None:
             seconds = old.slots * slot_uses * result.min_rate / link.min_throughput_bps

@@ -52,7 +52,7 @@ class Summary:
 
     policy: str
     air: str
-    """ideal, iq, emulated or hardware."""
+    """ideal, packet, iq, emulated or hardware."""
     seed: int
     slots: int
     slots_asked: int

@@ -130,7 +130,7 @@ class Totals:
     def _nominal_seconds(self) -> float | None:
         config = self._config
         channel_uses = int(self.slots) * config.frame.slot_channel_uses
-        if config.air.model == "ideal":
+        if not config.air.kind.has_stations:
             return channel_uses / config.channel.sample_rate_hz
         return None if self._stored or not channel_uses else channel_uses / self._uses_per_s
 
@@ -139,7 +139,7 @@ class Totals:
         config = self._config
         if self._stored:
             return self._stored.slot_seconds
-        if config.air.model == "ideal":
+        if not config.air.kind.has_stations:
             return config.frame.slot_channel_uses / config.channel.sample_rate_hz
         return network_config(config).layout.data.length / config.channel.sample_rate_hz
 

@@ -81,7 +81,7 @@ def _network(model: str, links: int) -> Config:
 
 
 def _run(config: Config, slots: int, rng: np.random.Generator) -> Finished:
-    if config.air.model == "iq":
+    if config.air.kind.has_samples:
         from phy.modem import warm_up
 
         warm_up()  # compiling happens once for an installation, and is not part of a run

@@ -58,10 +58,10 @@ class Bench:
     def __post_init__(self) -> None:
         if self.emulate and not self.config.uses_hardware:
             raise InputError(f"{self.config.origin} names no hardware to emulate; drop --emulate")
-        if self.config.air.model == "ideal":
+        if not self.config.air.kind.has_samples:
             raise InputError(
-                f"{self.config.origin}: air.model: ideal air has no radios to calibrate; "
-                'use "iq", as in --set air.model=iq'
+                f"{self.config.origin}: air.model: {self.config.air.kind.title} has no radios to "
+                'calibrate; use "iq", as in --set air.model=iq'
             )
 
     @property

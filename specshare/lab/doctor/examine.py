@@ -28,8 +28,9 @@ T = TypeVar("T")
 
 def examine(config: Config, *, emulate: bool = False, seed: int = 0) -> Examination:
     """Only the config's radios are opened, and none sends above its gain ceiling."""
-    if config.air.model == "ideal":
-        raise InputError(f'{config.origin}: ideal air has no radios to check; use model = "iq"')
+    if not config.air.kind.has_samples:
+        problem = f"{config.air.kind.title} has no radios to check"
+        raise InputError(f'{config.origin}: {problem}; use model = "iq"')
     radios.check_safety(config)
     visit = _Visit(config, emulate, seed)
     visit.load_libraries()

@@ -54,7 +54,7 @@ class Board:
             return self._standing[link.name]
         if self.batch.slots < link.enter:
             return "waiting"
-        if self.config.air.model == "ideal":
+        if not self.config.air.kind.has_stations:
             return "on air"
         return "locked" if {link.tx, link.rx} <= self.locked else "no lock"
 

@@ -78,7 +78,7 @@ def _links(board: Board, shown: int, width: int, ascii_only: bool) -> Table:
     for header, column_width in _WIDTHS.items():
         if room - column_width < _LEAST_SLOTS:
             break
-        if header != "TX gain" or board.config.air.model != "ideal":
+        if header != "TX gain" or board.config.air.kind.has_stations:
             fitting.add(header)
             room -= column_width
     span = min(RECENT_SLOTS, max(10, room))

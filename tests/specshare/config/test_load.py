@@ -143,7 +143,7 @@ def test_however_it_was_saved_or_typed_it_reads_the_same(saved, content):
             "[feedback]\nthreshold_w = 1\n[policy]",
             "feedback.error_variance: is missing",
         ),
-        ("[policy]", '[[fault]]\nkind = "overflow"\n[policy]', "needs waveforms"),
+        ("[policy]", '[[fault]]\nkind = "overflow"\n[policy]', "needs stations"),
     ],
 )
 def test_bad_input_names_file_key_and_remedy(saved, old, new, expected):
