@@ -93,6 +93,27 @@ class Increment:
             )
 
 
+def share_out(
+    new: Block | None, increments: Sequence[Increment], channel_uses: int
+) -> tuple[list[int], int]:
+    """A burst's channel uses for each increment, and for the new block."""
+    sizes = [each.channel_uses for each in increments]
+    left = channel_uses - overhead(len(sizes)) - sum(sizes)
+    if len(sizes) > MAX_INCREMENTS or left < 0:
+        raise ValueError(f"increments of {sizes} do not fit in {channel_uses} channel uses")
+    if new is not None:
+        check_fit(len(new.payload), left)
+        return sizes, left
+    if not increments:
+        raise ValueError("a burst needs a new block or an increment")
+    return [*sizes[:-1], sizes[-1] + left], 0
+
+
+def parity_planes(sinr: float, channel_uses: int) -> int:
+    """The increments' constellation, on a link of which `sinr` is typical."""
+    return coding.planes_at(_HEADROOM * rate_at(sinr, channel_uses))
+
+
 def transmit(
     new: Block | None,
     increments: Sequence[Increment],
@@ -109,20 +130,11 @@ def transmit(
     The increments' constellation suits `sinr`, the SINR that is typical of the link.
     """
     symbols, secret = data_symbols(channel_uses, nulls), burst_secret(key, salt)
-    sizes = [each.channel_uses for each in increments]
-    left = channel_uses - overhead(len(sizes)) - sum(sizes)
-    if len(sizes) > MAX_INCREMENTS or left < 0:
-        raise ValueError(f"increments of {sizes} do not fit in {channel_uses} channel uses")
-    if new is not None:
-        check_fit(len(new.payload), left)
-        if not increments:
-            header = Header(symbols, len(new.payload))
-            return assemble(header, new._first_points(left, secret), key, secret, nulls)
-    elif increments:
-        sizes[-1] += left
-    else:
-        raise ValueError("a burst needs a new block or an increment")
-    planes, entries, parts = coding.planes_at(_HEADROOM * rate_at(sinr, channel_uses)), [], []
+    sizes, left = share_out(new, increments, channel_uses)
+    if new is not None and not increments:
+        header = Header(symbols, len(new.payload))
+        return assemble(header, new._first_points(left, secret), key, secret, nulls)
+    planes, entries, parts = parity_planes(sinr, channel_uses), [], []
     for part, (each, size) in enumerate(zip(increments, sizes, strict=True), 1):
         entries.append(Entry(each.age_slots, each.place, size))
         parts.append(each.block._points(each.place, size, planes, secret, part))

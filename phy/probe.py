@@ -20,7 +20,7 @@ PROBE_SAMPLES = 512
 
 _EDGE = CARRIERS.max() / FFT_SIZE
 _BINS = np.flatnonzero(np.abs(fft.fftfreq(PROBE_SAMPLES)) <= _EDGE)[1:]
-_DIMENSIONS = len(_BINS)
+DIMENSIONS = len(_BINS)
 _TRIALS_PER_LAG = 2
 _WORST_ALIGNMENT = float(np.sinc(2 * _EDGE / 4)) ** 2
 """The share of the energy that is found a quarter of a sample from the peak."""
@@ -37,8 +37,8 @@ class ProbeHit:
 def probe(key: int) -> Samples:
     """The probe for this key, of unit power, with no sample above PEAK."""
     spectrum = np.zeros(PROBE_SAMPLES, np.complex64)
-    spectrum[_BINS] = keyed_qpsk("probe", key, _DIMENSIONS)
-    samples: Samples = fft.ifft(spectrum, norm="forward") / np.float32(math.sqrt(_DIMENSIONS))
+    spectrum[_BINS] = keyed_qpsk("probe", key, DIMENSIONS)
+    samples: Samples = fft.ifft(spectrum, norm="forward") / np.float32(math.sqrt(DIMENSIONS))
     samples /= np.maximum(np.abs(samples) / np.float32(0.95 * PEAK), 1)
     return samples * np.float32(math.sqrt(PROBE_SAMPLES) / np.linalg.norm(samples))
 
@@ -69,14 +69,14 @@ def detect_probe(
     fit = min(float(fits[start]), 1 - 1e-6)
     if fit <= threshold(lags, false_alarm):
         return None
-    return ProbeHit(start, ((_DIMENSIONS - 1) * fit / (1 - fit) - 1) / PROBE_SAMPLES)
+    return ProbeHit(start, ((DIMENSIONS - 1) * fit / (1 - fit) - 1) / PROBE_SAMPLES)
 
 
 def threshold(lags: int, false_alarm: float) -> float:
     """The ρ² that noise exceeds, at any of `lags` positions, with at most this probability."""
     if lags < 1 or not 0 < false_alarm < 1:
         raise ValueError(f"need lags ≥ 1 and 0 < false_alarm < 1, not {lags} and {false_alarm}")
-    return -math.expm1(math.log(false_alarm / (_TRIALS_PER_LAG * lags)) / (_DIMENSIONS - 1))
+    return -math.expm1(math.log(false_alarm / (_TRIALS_PER_LAG * lags)) / (DIMENSIONS - 1))
 
 
 def p_fa(level: float, lags: int) -> float:
@@ -85,7 +85,7 @@ def p_fa(level: float, lags: int) -> float:
     >>> round(p_fa(threshold(100, 1e-5), 100), 12)
     1e-05
     """
-    return min(_TRIALS_PER_LAG * lags * (1 - level) ** (_DIMENSIONS - 1), 1.0)
+    return min(_TRIALS_PER_LAG * lags * (1 - level) ** (DIMENSIONS - 1), 1.0)
 
 
 def p_d(snr: float, level: float) -> float:
@@ -93,7 +93,7 @@ def p_d(snr: float, level: float) -> float:
 
     (M − 1)·ρ²/(1 − ρ²) is then noncentral F, with 2 and 2(M − 1) degrees of freedom.
     """
-    rest = _DIMENSIONS - 1
+    rest = DIMENSIONS - 1
     centrality = min(2 * PROBE_SAMPLES * snr * _WORST_ALIGNMENT, 1e3)
     return 1 - float(special.ncfdtr(2, 2 * rest, centrality, rest * level / (1 - level)))
 

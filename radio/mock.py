@@ -59,13 +59,8 @@ class MockRadio:
                 f"after [{self._start}, {self._end})"
             )
         self._start, self._end = start, start + count
-        scale = 1 / amplitude(self.rx_full_scale_dbm)
-        samples = self.air.render(self.node, self._origin + start, count, scale)
-        samples += np.complex64(self.node.dc)
-        _convert(samples, ADC_BITS)
         self._deaf = [(first, stop) for first, stop in self._deaf if stop > start]
-        for first, stop in self._deaf:
-            samples[max(first - start, 0) : stop - start] = 0
+        samples = self._take_in(start, count, 1 / amplitude(self.rx_full_scale_dbm))
         return Capture(samples, continuous=not self._act_out_stream_faults())
 
     def transmit(self, gain_db: float, bursts: Sequence[TxBurst]) -> None:
@@ -78,11 +73,9 @@ class MockRadio:
             if burst.start < self._end + math.floor(timing.lead_s * rate_hz):
                 self.late_bursts += 1
                 continue
-            samples = np.array(burst.samples, np.complex64)
-            _convert(samples, DAC_BITS)
-            self.air.emit(self.node, self._origin + burst.start + slip, samples, burst.label, scale)
+            self._send_out(burst.start + slip, burst.samples, burst.label, scale)
             if turnaround:
-                end = burst.start + len(samples)
+                end = burst.start + len(burst.samples)
                 self._deaf.append((burst.start - turnaround, end + turnaround))
 
     def close(self) -> None:
@@ -98,6 +91,19 @@ class MockRadio:
         self._origin = math.ceil(self.node.sample_at(time_s))
         self._start = self._end = 0
         self._open = True
+
+    def _take_in(self, start: int, count: int, scale: float) -> Samples:
+        samples = self.air.render(self.node, self._origin + start, count, scale)
+        samples += np.complex64(self.node.dc)
+        _convert(samples, ADC_BITS)
+        for first, stop in self._deaf:
+            samples[max(first - start, 0) : stop - start] = 0
+        return samples
+
+    def _send_out(self, start: float, samples: Samples, label: str, scale: float) -> None:
+        samples = np.array(samples, np.complex64)
+        _convert(samples, DAC_BITS)
+        self.air.emit(self.node, self._origin + start, samples, label, scale)
 
     def _check_usable(self) -> None:
         if self.node.unplugged:

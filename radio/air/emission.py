@@ -1,7 +1,7 @@
 """What has been put on the air."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -48,6 +48,13 @@ class Emission:
     @property
     def end_s(self) -> float:
         return self.start_s + len(self.samples) / self.rate_hz
+
+    def garbled(self) -> "Emission":
+        """Its start survives, so it is found. Its last two thirds get random signs."""
+        samples = self.samples.copy()
+        tail = samples[len(samples) // 3 :]
+        tail[np.random.default_rng(len(samples)).random(len(tail)) < 0.5] *= -1
+        return replace(self, samples=samples)
 
 
 def stretches(samples: Samples, gap: int) -> list[tuple[int, int]]:

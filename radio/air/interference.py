@@ -12,7 +12,7 @@ from radio.interface import Samples
 _PERIOD_SAMPLES = 1 << 18
 
 
-@dataclass
+@dataclass(eq=False)
 class Interference:
     """On for `duty` of every `period_s`."""
 
@@ -42,6 +42,19 @@ class Interference:
         into_s = (max(start_s - self.start_s, 0.0)) % self.period_s
         next_s = start_s + (self.period_s - into_s if into_s > self.duty * self.period_s else 0.0)
         return max(next_s, self.start_s) < min(end_s, self.end_s)
+
+    def share_of(self, start_s: float, end_s: float) -> float:
+        """The part of this time in which it is on.
+
+        >>> Interference(1.0, start_s=1.0, duty=0.25, period_s=2.0).share_of(0.0, 4.0)
+        0.25
+        """
+
+        def on_s(time_s: float) -> float:
+            periods, into_s = divmod(max(min(time_s, self.end_s) - self.start_s, 0), self.period_s)
+            return periods * self.duty * self.period_s + min(into_s, self.duty * self.period_s)
+
+        return min((on_s(end_s) - on_s(start_s)) / (end_s - start_s), 1.0) if end_s > start_s else 0
 
     def samples(self, start_s: float, rate_hz: float, count: int, tuned_hz: float) -> Samples:
         """The waveform in √W from the true time `start_s`, for a listener `tuned_hz` off centre."""

@@ -168,7 +168,7 @@ class Air:
         """As `render`, without the white noise. None if there is nothing else to hear."""
         start_s, end_s = node.time_s(start), node.time_s(start + count)
         foreign = _foreign(node, start_s, end_s, white=False)
-        if foreign or any(self._arrivals(node, start_s, end_s)):
+        if foreign or any(self.arrivals(node, start_s, end_s)):
             return self._mix(np.zeros(count, np.complex64), node, start, scale)
         node.heard_from_s = start_s
         self.advance(end_s)
@@ -180,7 +180,7 @@ class Air:
             offset_hz = node.carrier_hz - self.frequency_hz
             gain = scale * rotation(-node.phase_cycles - offset_hz * start_s)
             window = Sampling(start_s, node.true_rate_hz, offset_hz, gain)
-            for emission, path in self._arrivals(node, start_s, end_s):
+            for emission, path in self.arrivals(node, start_s, end_s):
                 add_arrival(out, window, emission, path)
             for source in _foreign(node, start_s, end_s, white=False):
                 out += source.samples(start_s, window.rate_hz, len(out), offset_hz) * np.float32(
@@ -191,9 +191,8 @@ class Air:
         self.advance(end_s)
         return out
 
-    def _arrivals(
-        self, node: Node, start_s: float, end_s: float
-    ) -> Iterator[tuple[Emission, Path]]:
+    def arrivals(self, node: Node, start_s: float, end_s: float) -> Iterator[tuple[Emission, Path]]:
+        """What reaches the node in about this time, as the rules leave it."""
         first = bisect.bisect_left(self._held, start_s - self._reach_s, key=_END)
         for sent in self._held[first:]:
             path = self._paths.get((sent.burst.node, node))
@@ -230,10 +229,4 @@ class Air:
 
 
 def _foreign(node: Node, start_s: float, end_s: float, *, white: bool) -> list[Interference]:
-    """The sources of one kind that are on in this time. Those that are over are dropped."""
-    node.interference = [source for source in node.interference if source.end_s > start_s]
-    return [
-        source
-        for source in node.interference
-        if (source.waveform is None) == white and source.is_on_within(start_s, end_s)
-    ]
+    return [x for x in node.foreign(start_s, end_s) if (x.waveform is None) == white]

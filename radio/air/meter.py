@@ -17,6 +17,7 @@ _LEAD_IN_SAMPLES = 32  # by which a device's filters may ring before a burst
 _PRODUCT_DELAY = 11
 _LEAST_MATCH = 0.4  # half a sample off gives 0.6, and any other burst about 0.15
 _MEMORY_S = 0.1
+_NO_SAMPLES = np.zeros(0, np.complex64)
 
 
 @dataclass(eq=False)
@@ -89,6 +90,18 @@ class Meter:
         self.energy_j[name] += signal_j
         if signal is not emission.samples:
             self.leakage_j += emission.power_w * len(emission.samples) / rate_hz - signal_j
+
+    def record_whole(
+        self, radio: str, start_s: float, end_s: float, energy_j: float, *, is_data: bool
+    ) -> None:
+        """Count a burst that has no samples to be told by."""
+        self._forget(start_s - _MEMORY_S)
+        self.energy_j[radio] += energy_j
+        if is_data:
+            sending = _Transmission(radio, start_s, end_s, _NO_SAMPLES)
+            self._recent.append((sending, slot := self._slot_of(sending)))
+            self.data_j += energy_j
+            self._judge(sending, slot)
 
     def _follow(self, sending: _Transmission, samples: Samples, energy_j: float) -> None:
         sending.energy_j += energy_j

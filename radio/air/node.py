@@ -60,6 +60,11 @@ class Node:
         """The sample count at a true time."""
         return (time_s - self.start_s) * self.true_rate_hz
 
+    def foreign(self, start_s: float, end_s: float) -> list[Interference]:
+        """The sources that are on in this time. Those that are over are dropped."""
+        self.interference = [source for source in self.interference if source.end_s > start_s]
+        return [source for source in self.interference if source.is_on_within(start_s, end_s)]
+
     def set_ppm(self, ppm: float, time_s: float) -> None:
         """Change the crystal's error at `time_s`, with no jump in the sample count."""
         sample = self.sample_at(time_s)

@@ -34,11 +34,11 @@ def command(
     Example: specshare emulate pluto-pair --port 30500
     """
     from specshare.sim.emulation import emulate
-    from specshare.sim.referee import Referee
+    from specshare.sim.remote_referee import RemoteReferee
 
     loaded = common.open_config(config, settings=settings, wall_clock=wall_clock)
     with emulate(loaded, seed, port) as emulator:
-        Referee(loaded, emulator, seed)
+        RemoteReferee(loaded, emulator, seed)
         emulator.awaited = list(emulator.devices)
         try:
             _announce(emulator, config)

@@ -11,7 +11,7 @@ from specshare.config.timing import station_names
 from specshare.runtime.merger import RecordMerger
 from specshare.runtime.station_threads import RunOptions, StationStep, run_stations
 from specshare.sim.emulator_process import serving
-from specshare.sim.referee import Referee
+from specshare.sim.remote_referee import RemoteReferee
 from specshare.store.records import Batch
 
 
@@ -20,7 +20,7 @@ def run_hardware(
 ) -> Generator[Batch, None, None]:
     """Play `slots` data slots. On devices emulated in lock-step, a seed gives one run."""
     with ExitStack() as stack:
-        port = stack.enter_context(serving(config, seed, Referee)) if emulate else None
+        port = stack.enter_context(serving(config, seed, RemoteReferee)) if emulate else None
         reports = run_stations(
             RunOptions(config, slots, seed, port, record_dir), station_names(config)
         )

@@ -109,6 +109,10 @@ def _prepare(config: Config, slots: int, seed: int, emulate: bool) -> tuple[Conf
         from specshare.radios import safety_warnings
 
         warnings += safety_warnings(config)
+    if config.air.kind.has_stations and not config.air.kind.has_samples:
+        from specshare.sim.packet import left_out
+
+        warnings += left_out(config)
     if config.faults and config.uses_hardware and not emulate:
         warnings.append("[[fault]] acts only on mock and emulated radios, so it is ignored")
     if config.channel.calibration is not None:
@@ -142,9 +146,9 @@ def _engine(config: Config, slots: int, seed: int, emulate: bool, iq_dir: Path |
         from specshare.runtime.hardware import run_hardware
 
         return run_hardware(config, slots, seed, emulate, iq_dir)
-    from specshare.runtime.iq import run_iq
+    from specshare.runtime.simulated import run_simulated
 
-    return run_iq(config, slots, seed, iq_dir)
+    return run_simulated(config, slots, seed, iq_dir)
 
 
 _Sink = Callable[[Batch], None]

@@ -26,7 +26,8 @@ from specshare.runtime.driver import Driver
 from specshare.runtime.jobs import hosting, working
 from specshare.runtime.stations import build_station
 from specshare.runtime.tape import StationArguments, recorded
-from specshare.sim.referee import News, announce_frame, announce_slots, ask_news
+from specshare.sim.referee import News
+from specshare.sim.remote_referee import announce_frame, announce_slots, ask_news
 from specshare.store.records import Event, Packet
 from specshare.traffic import TrafficManager, open_traffic
 

@@ -9,6 +9,7 @@ from mac.frontend import Amplifier
 from mac.link.noise import NoiseShape
 from mac.membership import Start
 from mac.network.planner import Submit, at_once
+from mac.phy_port import Phy
 from mac.station import Station, StationSetup
 from mac.waveform_phy import WaveformPhy
 from policy.registry import fingerprint
@@ -32,6 +33,7 @@ def build_station(
     traffic: TrafficManager,
     arguments: StationArguments,
     submit: Submit = at_once,
+    phy: Phy | None = None,
 ) -> Station:
     """The station on radio `name`. Equal arguments and equal samples give an equal run."""
     note_station(radio, arguments)
@@ -45,7 +47,7 @@ def build_station(
     setup = StationSetup(
         index,
         amplifier,
-        WaveformPhy(),
+        phy or WaveformPhy(),
         policy,
         fingerprint(policy),
         shared_key(config),

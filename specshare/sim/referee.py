@@ -1,15 +1,9 @@
-"""The emulator's side of a run: it acts out the config's faults, and tells what the air saw.
+"""The one party that may look at simulated air: it acts out the faults, and reads the meters."""
 
-Stations reach it over their hosts' links, so it serves threads and separate processes alike.
-"""
-
-from collections import defaultdict, deque
-from collections.abc import Sequence
-from dataclasses import asdict, astuple, dataclass
-from typing import Any
+from dataclasses import dataclass
 
 from mac.log import Scheduled
-from radio.emulators import EmulatedHost, Emulator
+from radio.air import Air
 from specshare.config import Config
 from specshare.config.stations import network_config
 from specshare.sim.faults import FaultClock, FaultPlan
@@ -31,59 +25,43 @@ class News:
     """In watt-slots."""
 
 
-def ask_news(host: EmulatedHost) -> News:
-    news = host.ask("news")
-    return News(**news | {"events": tuple(Event(*fields) for fields in news["events"])})
-
-
-def announce_frame(host: EmulatedHost, first_slot: int, in_s: float) -> None:
-    """Tell the referee that this host keeps time, and when its frame starts."""
-    host.ask("frame", first_slot, in_s)
-
-
-def announce_slots(host: EmulatedHost, now: int, slots: Sequence[Scheduled]) -> None:
-    """Tell the referee how far this host's radio has counted, and what it has scheduled."""
-    host.ask("slots", now, [astuple(slot) for slot in slots])
-
-
 class Referee:
-    """Answers the hosts' requests, on the emulator that it is given."""
+    """It serves packet air, mock radios and emulated devices alike. Times are true times."""
 
-    def __init__(self, config: Config, emulator: Emulator, seed: int) -> None:
-        network = network_config(config)
-        self._network, self._emulator = network, emulator
-        self._origins_s: defaultdict[str, deque[float]] = defaultdict(lambda: deque(maxlen=32))
-        self._faults = FaultPlan(config, emulator.air, seed)
-        self._clock = FaultClock.of_frames(self._faults, network)
+    def __init__(self, config: Config, air: Air, seed: int) -> None:
+        self._network, self._meter = network_config(config), air.meter
+        self._faults = FaultPlan(config, air, seed)
+        self.clock = FaultClock.of_frames(self._faults, self._network)
+        """Whoever ticks it passes the events to `begin_slot`."""
         self._events: list[Event] = []
-        self._false_probes: dict[str, list[int]] = {name: [] for name in network.stations}
-        emulator.on_request |= {"news": self._news, "frame": self._frame, "slots": self._slots}
+        self._false_probes: dict[str, list[int]] = {name: [] for name in self._network.stations}
 
-    def _news(self, name: str) -> dict[str, Any]:
-        false_probes, self._false_probes[name] = self._false_probes[name], []
-        events, self._events = self._events, []
-        collisions, down = self._emulator.air.meter.collisions, self._faults.is_down(name)
-        radiated_j, network = self._emulator.air.meter.radiated_j, self._network
-        energy = radiated_j * network.sample_rate_hz / network.channel_uses
-        news = News(self._clock.slot, collisions, down, tuple(false_probes), air_energy=energy)
-        return asdict(news) | {"events": [astuple(event) for event in events]}
+    def note_frame(self, timekeeper: str, first_slot: int, start_s: float) -> None:
+        self._faults.timekeeper = timekeeper
+        self.clock.set(first_slot, start_s)
 
-    def _frame(self, name: str, first_slot: int, in_s: float) -> None:
-        self._faults.timekeeper = name
-        self._clock.set(first_slot, self._emulator.clock.now_s + in_s)
-        self._clock.run_on(self._emulator.clock, self._begin_slot)
+    def note_slot(self, slot: Scheduled, start_s: float, end_s: float) -> None:
+        senders = frozenset(self._network.stations[k] for k in slot.senders)
+        self._meter.expect(slot.slot, start_s, end_s, senders, slot.shared)
 
-    def _slots(self, name: str, now: int, slots: list[list[Any]]) -> None:
-        rate_hz, origins_s = self._network.sample_rate_hz, self._origins_s[name]
-        origins_s.append(self._emulator.clock.now_s - now / rate_hz)
-        origin_s = min(origins_s)  # a capture reaches its host late, and never early
-        for slot in (Scheduled(*fields) for fields in slots):
-            span_s = origin_s + slot.start / rate_hz, origin_s + slot.end / rate_hz
-            senders = frozenset(self._network.stations[k] for k in slot.senders)
-            self._emulator.air.meter.expect(slot.slot, *span_s, senders, slot.shared)
-
-    def _begin_slot(self, events: list[Event]) -> None:
+    def begin_slot(self, events: list[Event]) -> None:
         self._events += events
-        if self._faults.fakes_probe(self._clock.slot):
+        if self._faults.fakes_probe(self.clock.slot):
             for slots in self._false_probes.values():
-                slots.append(self._clock.slot)
+                slots.append(self.clock.slot)
+
+    def news(self, station: str) -> News:
+        """What has happened since this station's engine last asked."""
+        false_probes, self._false_probes[station] = tuple(self._false_probes[station]), []
+        events, self._events = tuple(self._events), []
+        down = self._faults.is_down(station)
+        return News(self.clock.slot, self.collisions, down, false_probes, events, self.air_energy)
+
+    @property
+    def collisions(self) -> int:
+        return self._meter.collisions
+
+    @property
+    def air_energy(self) -> float:
+        """In watt-slots."""
+        return self._meter.radiated_j * self._network.sample_rate_hz / self._network.channel_uses

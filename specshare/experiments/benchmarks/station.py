@@ -13,7 +13,7 @@ from radio.tuner import Decimator, Tuner
 from specshare.config import load_config
 from specshare.config.stations import network_config
 from specshare.experiments.benchmarks.figures import Figure
-from specshare.runtime.iq import MockTestbed
+from specshare.runtime.simulated import MockTestbed
 from specshare.sim import mock_network
 from specshare.traffic import open_traffic
 

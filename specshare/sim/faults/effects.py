@@ -92,13 +92,10 @@ class Loss(PathEffect):
 
 
 class Corruption(Loss):
-    """The burst's start survives, so it is found. Its last two thirds get random signs."""
+    """The burst is found, and cannot be read."""
 
     def damage(self, emission: Emission) -> Emission:
-        samples = emission.samples.copy()
-        tail = samples[len(samples) // 3 :]
-        tail[np.random.default_rng(len(samples)).random(len(tail)) < 0.5] *= -1
-        return replace(emission, samples=samples)
+        return emission.garbled()
 
 
 class Fade(PathEffect):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from specshare.config import Config, load_config
-from specshare.runtime.iq import MockTestbed
+from specshare.runtime.simulated import MockTestbed
 from specshare.sim import mock_network
 from specshare.traffic import open_traffic
 

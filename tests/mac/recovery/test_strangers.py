@@ -8,7 +8,7 @@ import pytest
 from mac.protocol.wire import Codec
 from radio.air import Path
 from radio.mock import MockRadio
-from specshare.runtime.iq import MockTestbed
+from specshare.runtime.simulated import MockTestbed
 from specshare.sim import mock_network
 from specshare.sim.mock_network import MockNetwork
 from specshare.traffic import open_traffic

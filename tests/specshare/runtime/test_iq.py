@@ -11,7 +11,7 @@ from policy.errors import InfeasibleError
 from policy.problem import Grant
 from specshare.config import load_config
 from specshare.runtime import driver, stations
-from specshare.runtime.iq import MockTestbed, run_iq
+from specshare.runtime.simulated import MockTestbed, run_simulated
 from specshare.sim import mock_network
 from specshare.traffic import open_traffic
 
@@ -26,7 +26,7 @@ def network(rates=(0.75, 0.75), **values):
 
 class Outcome:
     def __init__(self, config, slots, seed=0):
-        batches = list(run_iq(config, slots, seed))
+        batches = list(run_simulated(config, slots, seed))
         self.config, self.slots, self.last = config, slots, batches[-1]
         self.rows = np.concatenate([batch.transmissions for batch in batches])
         self.events = [event for batch in batches for event in batch.events]
@@ -258,4 +258,4 @@ def test_data_power_is_not_misled_by_control_that_has_to_shout():
 
 def test_radios_out_of_the_timekeepers_reach_are_refused_at_once():
     with pytest.raises(InfeasibleError, match=r"'b\.tx' cannot hear 'a\.tx'"):
-        next(run_iq(network(air__cross_gain=0.0), 10, 0))
+        next(run_simulated(network(air__cross_gain=0.0), 10, 0))

@@ -10,14 +10,14 @@ from specshare.errors import InputError
 from specshare.radios import open_radio
 from specshare.sim.emulation import emulated_host
 from specshare.sim.emulator_process import serving
-from specshare.sim.referee import Referee
+from specshare.sim.remote_referee import RemoteReferee
 
 
 def test_time_passes_while_a_host_works_and_usb_takes_real_time(need, pair_config):
     need("pluto")
     config = pair_config("pluto", air={"wall_clock": True}, emulated_round_trip_s=0.01)
     with (
-        serving(config, 0, Referee) as port,
+        serving(config, 0, RemoteReferee) as port,
         closing(emulated_host(config, "a", port)) as host,
         open_radio(config, "a", host) as radio,
     ):
@@ -31,5 +31,8 @@ def test_time_passes_while_a_host_works_and_usb_takes_real_time(need, pair_confi
 
 def test_the_emulators_refusal_reaches_the_user(pair_config):
     config = pair_config("hackrf", air={"wall_clock": True}, driver="soapy", uri="driver=uhd")
-    with pytest.raises(InputError, match="only a Pluto or a HackRF"), serving(config, 0, Referee):
+    with (
+        pytest.raises(InputError, match="only a Pluto or a HackRF"),
+        serving(config, 0, RemoteReferee),
+    ):
         pass

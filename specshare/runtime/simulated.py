@@ -1,4 +1,4 @@
-"""Runs every station of a config on mock radios, in one process and in the order of true time."""
+"""Runs every station of a config on packet or IQ air, in one process and in order of true time."""
 
 import math
 import time
@@ -20,8 +20,8 @@ from specshare.runtime.merger import RecordMerger
 from specshare.runtime.stations import amplifier_for, build_station
 from specshare.runtime.tape import StationArguments, recorded
 from specshare.sim import mock_network
-from specshare.sim.faults import FaultClock, FaultPlan
 from specshare.sim.mock_network import MockNetwork
+from specshare.sim.referee import Referee
 from specshare.store.records import Batch
 from specshare.traffic import TrafficManager, open_traffic
 from specshare_core.decibels import to_db, to_watts
@@ -30,13 +30,14 @@ _BATCH_EVERY_S = 0.1
 _TYPICAL_MESSAGE_BYTES = 24
 
 
-def run_iq(
+def run_simulated(
     config: Config, slots: int, seed: int, record_dir: Path | None = None
 ) -> Generator[Batch, None, None]:
     """Play `slots` data slots. The same seed gives the same run."""
     bench = mock_network.build(config, seed)
     _check_reach(config, bench)
-    warm_up()
+    if config.air.kind.has_samples:
+        warm_up()
     with ExitStack() as stack:
         traffic = stack.enter_context(open_traffic(config, seed, bench.radios))
         testbed = MockTestbed(config, bench, traffic, slots, seed, record_dir)
@@ -70,7 +71,7 @@ def _check_reach(config: Config, bench: MockNetwork) -> None:
 
 
 class MockTestbed:
-    """The stations, and the one party that may look at the air: it meters and injects faults."""
+    """The stations on their mock radios, and the referee."""
 
     def __init__(
         self,
@@ -84,12 +85,11 @@ class MockTestbed:
         self._config, self._bench, self._traffic = config, bench, traffic
         self._slots, self._seed, self._record_dir = slots, seed, record_dir
         self._network = network_config(config)
-        self._faults = FaultPlan(config, bench.air, seed)
-        self._clock = FaultClock.of_frames(self._faults, self._network)
+        self._referee = Referee(config, bench.air, seed)
+        self._clock = self._referee.clock
         self._merger = RecordMerger(self._network.stations, self._network.frame_slots, slots)
         self._now_s, self._began_s = 0.0, math.inf
         self._starts: Counter[str] = Counter()
-        self._dead: set[str] = set()
         self.drivers: dict[str, Driver] = {}
         self._due_s: dict[str, float] = {}
         for name in self._network.stations:
@@ -116,9 +116,8 @@ class MockTestbed:
         if final:
             self._merger.add(self._traffic.finish(self._slots))
             self._merger.reached = self._slots
-        meter, network = self._bench.air.meter, self._network
-        energy = meter.radiated_j * network.sample_rate_hz / network.channel_uses
-        return self._merger.batch(self._now_s, meter.collisions, energy, final=final)
+        referee = self._referee
+        return self._merger.batch(self._now_s, referee.collisions, referee.air_energy, final=final)
 
     def close(self) -> None:
         for driver in self.drivers.values():
@@ -133,13 +132,11 @@ class MockTestbed:
         for record in records:
             if isinstance(record, Progress) and record.keeps_time:
                 start_s = radio.air_time_s(record.frame_start)
-                self._clock.set(record.slot, start_s)
+                self._referee.note_frame(name, record.slot, start_s)
                 self._began_s = min(self._began_s, start_s)
-                self._faults.timekeeper = name
             elif isinstance(record, Scheduled):
-                senders = frozenset(self._network.stations[k] for k in record.senders)
                 span_s = radio.air_time_s(record.start), radio.air_time_s(record.end)
-                self._bench.air.meter.expect(record.slot, *span_s, senders, record.shared)
+                self._referee.note_slot(record, *span_s)
         if not self._clock.started:
             driver.check_joined()
         if driver.finished:
@@ -148,18 +145,16 @@ class MockTestbed:
             self._due_s[name] = radio.air_time_s(driver.due)
 
     def _begin_slot(self) -> None:
-        self._merger.add(self._clock.tick(self._now_s))
-        if self._faults.fakes_probe(slot := self._clock.slot):
-            for driver in self.drivers.values():
-                driver.station.data.forced_probes.add(slot)
+        self._referee.begin_slot(self._clock.tick(self._now_s))
         for name in self._network.stations if self._config.faults else ():
-            down = self._faults.is_down(name)
-            if down and name not in self._dead:
-                self._dead.add(name)
-                self._due_s.pop(name, None)
-                self.drivers.pop(name).radio.close()
-            elif not down and name in self._dead:
-                self._dead.remove(name)
+            news = self._referee.news(name)
+            self._merger.add(news.events)
+            if name in self.drivers:
+                self.drivers[name].station.data.forced_probes.update(news.false_probes)
+                if news.down:
+                    self._due_s.pop(name, None)
+                    self.drivers.pop(name).radio.close()
+            elif not news.down:
                 self._bench.radios[name].reopen(self._now_s)
                 self._start(name)
 
@@ -183,6 +178,7 @@ class MockTestbed:
             together=not restarts,
             patience_s=0.0,
         )
-        station = build_station(self._config, name, radio, self._traffic, arguments)
+        phy = self._bench.phy(f"{self._seed}/{name}/{restarts}")
+        station = build_station(self._config, name, radio, self._traffic, arguments, phy=phy)
         self.drivers[name] = Driver(station, radio, self._slots)
         self._due_s[name] = mock.air_time_s(self.drivers[name].due)
