@@ -1,45 +1,37 @@
 """Reads CSV as pandas, R and spreadsheets save it. What could mean two things is refused.
 
 The header may come after a title, and may name its columns in any order, case and punctuation,
-among others that are ignored. Cells are parted by commas, semicolons or tabs. Decimals take a
-point or a comma.
+among others that are ignored. Cells are parted by commas, semicolons, tabs or spaces. Decimals take
+a point or a comma.
 """
 
 import csv
 import io
 import re
-import unicodedata
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
-from itertools import islice
+from functools import cache, lru_cache
+from itertools import islice, product
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
+from specshare_core.cells import NumberReader, column_name, folded
 from specshare_core.encodings import encoding_of
+from specshare_core.unpacking import FileError
 
 Columns = Mapping[str, type[int] | type[float] | type[str]]
 _Cells = dict[str, NDArray[Any]]
 
-_SEPARATORS = ",;\t"
+_SEPARATORS = (",;\t", " ")  # spaces come last, or a title's words could pass for a header
 _TITLE_LINES = 100
 _BLOCK_CHARACTERS = 1 << 18
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_NO_VALUE = {"", "na", "n/a", "#n/a", "<na>", "null", "none"}
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
-_THOUSANDS = re.compile(r"\s*[-+−]?[1-9]\d{0,2}[.,]\d{3}(?![\dEe]).*")
 
-
-class TableError(ValueError):
-    """A table cannot be read. The message names the file, the line, the cause and the remedy."""
-
-    def __init__(self, path: Path, problem: str, line: int | None = None) -> None:
-        super().__init__(
-            f"{path}: {problem}" if line is None else f"{path}, line {line}: {problem}"
-        )
+TableError = FileError
 
 
 @dataclass(frozen=True)
@@ -69,13 +61,28 @@ class CsvTable:
 
     def indices(self, column: str, names: Sequence[str]) -> NDArray[np.int64]:
         """Where each cell of a column stands among `names`, in any letter case."""
-        places = {_folded(name): index for index, name in enumerate(names)}
+        places = {folded(name): index for index, name in enumerate(names)}
         exact = {name: index for index, name in enumerate(names)}
-        place = cache(lambda cell: exact.get(cell, places.get(_folded(cell), -1)))
+        place = cache(lambda cell: exact.get(cell, places.get(folded(cell), -1)))
         found = np.fromiter(map(place, self[column]), np.int64, len(self))
         remedy = "use one of: " + ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
         self.require(column, found >= 0, remedy)
         return found
+
+    def checked(self, kinds: Columns, may_be_empty: Collection[str] = ()) -> "CsvTable":
+        """Itself, once its text is Unicode, its whole numbers are int64, and no cell is missing."""
+        for name, values in self.columns.items():
+            if kinds[name] is str and _STRAY_BYTE.search("".join(set(values))):
+                is_text = np.array([not _STRAY_BYTE.search(cell) for cell in values])
+                self.require(name, is_text, "that is not Unicode, so save the file as UTF-8")
+            if kinds[name] is int:
+                whole = (np.abs(values) <= 2**53) & (values == np.rint(values))
+                self.require(name, whole, "write a whole number")
+                self.columns[name] = values.astype(np.int64)
+            elif name not in may_be_empty:
+                given = values != "" if kinds[name] is str else np.isfinite(values)
+                self.require(name, given, "write a value, or remove the row")
+        return self
 
 
 def read_table(
@@ -96,74 +103,90 @@ def read_table(
     """
     try:
         with path.open("rb") if contents is None else io.BytesIO(contents) as raw:
-            start = raw.read(4)
-            raw.seek(0)
-            if start.startswith(_WORKBOOKS):
-                raise TableError(path, "this is a workbook or an archive; save it as CSV")
-            encoding = encoding_of(start)  # stray bytes matter only in the cells that are read
-            errors = "surrogateescape" if encoding.startswith("utf-8") else "replace"
-            with io.TextIOWrapper(raw, encoding, errors) as file:
-                table = _Reader(path, file, columns, may_be_absent).read(growing)
+            reader = TableReader(path, raw, [[n] for n in columns if n not in may_be_absent])
+            present = {name: kind for name, kind in columns.items() if name in reader.header}
+            parts = list(reader.parts(present, growing=growing))
     except OSError as error:
         raise TableError(path, f"{error.strerror}; check the path and permissions") from None
-    for name, values in table.columns.items():
-        if columns[name] is str and _STRAY_BYTE.search("".join(set(values))):
-            is_text = np.array([not _STRAY_BYTE.search(cell) for cell in values])
-            table.require(name, is_text, "that is not Unicode, so save the file as UTF-8")
-        if columns[name] is int:
-            whole = (np.abs(values) <= 2**53) & (values == np.rint(values))
-            table.require(name, whole, "write a whole number")
-            table.columns[name] = values.astype(np.int64)
-        elif name not in may_be_empty:
-            given = values != "" if columns[name] is str else np.isfinite(values)
-            table.require(name, given, "write a value, or remove the row")
-    return table
+    cells = {name: np.concatenate([part.columns.pop(name) for part in parts]) for name in present}
+    lines = np.concatenate([part.lines for part in parts])
+    return CsvTable(path, cells, lines, parts[-1].cut_short).checked(columns, may_be_empty)
 
 
-class _Reader:
-    def __init__(self, path: Path, file: TextIO, kinds: Columns, optional: Collection[str]) -> None:
-        self._path, self._file, self._kinds = path, file, kinds
-        self._line = 0
-        self._separator, self._header = self._find_header([n for n in kinds if n not in optional])
-        self._places = {name: self._header.index(name) for name in kinds if name in self._header}
-        self._text = cache(str.strip)  # a million rows share a few names
-        self._marks: dict[str, tuple[int, str]] = {}  # the first number with a point, or a comma
-        self._decimal_marks = {"."} if self._separator == "," else set()
+class TableReader:
+    """Finds a table's header, and then reads its rows a few thousand at a time."""
 
-    def read(self, growing: bool) -> CsvTable:
-        parts, cut_short = [self._by_cell("")], False
+    def __init__(self, path: Path, raw: BinaryIO, wanted: Sequence[Sequence[str]]) -> None:
+        """`wanted` has, for each column that must be there, the names that it may go by."""
+        start = raw.read(4)
+        raw.seek(0)
+        if start.startswith(_WORKBOOKS):
+            raise TableError(path, "this is a workbook or an archive; save it as CSV")
+        encoding = encoding_of(start)  # stray bytes matter only in the cells that are read
+        errors = "surrogateescape" if encoding.startswith("utf-8") else "replace"
+        self.path, self._file = path, io.TextIOWrapper(raw, encoding, errors)
+        head = list(islice(self._whole_lines(), _TITLE_LINES))
+        self._line, self._separator, self._headings = self._find_header(head, wanted)
+        self.header = [column_name(cell) for cell in self._headings]
+        self.title, self._first_rows = head[: self._line - 1], head[self._line :]
+        self._text = lru_cache(1 << 16)(str.strip)  # a million rows share a few names
+        self._numbers = NumberReader(path, points=self._separator in ", ")
+
+    def find(self, names: Iterable[str]) -> str | None:
+        """The first of these that the header has."""
+        return next((name for name in names if name in self.header), None)
+
+    def first_cell(self, name: str) -> str:
+        """The first value in a column, to tell its kind by."""
+        lines = (line for line in self._first_rows if not line.startswith("#"))
+        rows, place = (_cells(line, self._separator) for line in lines), self.header.index(name)
+        return next((row[place].strip() for row in rows if "".join(row[place : place + 1])), "")
+
+    def parts(self, kinds: Columns, *, growing: bool = False) -> Iterator[CsvTable]:
+        """These columns, not yet `checked`. There is always one part, if only an empty one."""
+        if twice := [name for name in kinds if self.header.count(name) > 1]:
+            problem = f"two columns are named {twice[0]}; remove or rename one"
+            raise TableError(self.path, problem, self._line)
+        self._kinds, self._places = kinds, {name: self.header.index(name) for name in kinds}
+        yield CsvTable(self.path, *self._by_cell(""))
         for text in self._blocks():
-            if growing and not text.endswith("\n"):
-                text, cut_short = text[: text.rfind("\n") + 1], True
-            parts.append(self._in_bulk(text) or self._by_cell(text))
+            if cut_short := growing and not text.endswith("\n"):
+                text = text[: text.rfind("\n") + 1]
+            yield CsvTable(self.path, *(self._in_bulk(text) or self._by_cell(text)), cut_short)
             self._line += text.count("\n")
-        self._check_marks()
-        cells = {name: np.concatenate([p.pop(name) for p, _ in parts]) for name in self._places}
-        return CsvTable(self._path, cells, np.concatenate([lines for _, lines in parts]), cut_short)
+        self._numbers.check_marks()
 
-    def _find_header(self, wanted: list[str]) -> tuple[str, list[str]]:
-        missing = wanted
-        for line in islice(iter(lambda: self._file.readline(1 << 16), ""), _TITLE_LINES):
-            self._line += 1
-            for separator in _SEPARATORS:
-                header = [_column_name(cell) for cell in next(_rows([line], separator), [])]
-                lacks = [name for name in wanted if name not in header]
-                if twice := [name for name in self._kinds if not lacks and header.count(name) > 1]:
-                    problem = f"two columns are named {twice[0]}; remove or rename one"
-                    raise TableError(self._path, problem, self._line)
-                if not lacks:
-                    return separator, header
+    def _whole_lines(self) -> Iterator[str]:
+        """Up to the first that has no end."""
+        while line := self._file.readline(1 << 16):
+            yield line
+            if not line.endswith("\n"):
+                return
+
+    def _find_header(
+        self, head: list[str], wanted: Sequence[Sequence[str]]
+    ) -> tuple[int, str, list[str]]:
+        """Its line, its separator and its cells."""
+        missing = usual = [names[0] for names in wanted]
+        for separators in _SEPARATORS:
+            for (number, line), separator in product(enumerate(head, 1), separators):
+                cells = _cells(line.lstrip("# ") if separator == " " else line, separator)
+                header = set(map(column_name, cells))
+                if not (lacks := [names[0] for names in wanted if header.isdisjoint(names)]):
+                    return number, separator, cells
                 missing = min(missing, lacks, key=len)
-        cause = "it has no header" if missing == wanted else f"it has no column {missing[0]}"
-        raise TableError(self._path, f"{cause}; its first row must name {', '.join(wanted)}")
+        cause = "it has no header" if missing == usual else f"it has no column {missing[0]}"
+        raise TableError(self.path, f"{cause}; its first row must name {', '.join(usual)}")
 
     def _blocks(self) -> Iterator[str]:
         """Text that ends where a row does. A quoted cell may span lines."""
-        while text := self._file.read(_BLOCK_CHARACTERS):
-            text += self._file.readline(_BLOCK_CHARACTERS)
-            if len(text) == 2 * _BLOCK_CHARACTERS and not text.endswith("\n"):
+        held = "".join(self._first_rows)
+        while text := held + self._file.read(_BLOCK_CHARACTERS):
+            held, rest = "", self._file.readline(_BLOCK_CHARACTERS)
+            text += rest
+            if len(rest) == _BLOCK_CHARACTERS and not text.endswith("\n"):
                 line = self._line + text.count("\n") + 1
-                raise TableError(self._path, "this is too long for a row; check the file", line)
+                raise TableError(self.path, "this is too long for a row; check the file", line)
             for _ in range(_TITLE_LINES):
                 if text.count('"') % 2 == 0:
                     break
@@ -174,7 +197,7 @@ class _Reader:
         """The fast way, for plain CSV. None if anything at all is unusual."""
         if self._separator != "," or '"' in text or not text.strip():
             return None
-        kinds = [self._kinds.get(name, str) for name in self._header]
+        kinds = [self._kinds.get(name, str) for name in self.header]
         dtype = np.dtype([("", object if kind is str else np.float64) for kind in kinds])
         readers: Any = {place: self._text for place, kind in enumerate(kinds) if kind is str}
         if ",," in text or ",\n" in text:  # as pandas writes NaN
@@ -191,82 +214,44 @@ class _Reader:
         return (cells, self._line + 1 + np.arange(len(rows))) if len(rows) == len(lines) else None
 
     def _by_cell(self, text: str) -> tuple[_Cells, NDArray[np.int64]]:
-        rows, lines, width = [], [], len(self._header)
+        rows, lines, width = [], [], len(self.header)
         reader = _rows(io.StringIO(text), self._separator)
         try:
             for row in reader:
                 line = self._line + reader.line_num
-                if "".join(row).strip() and (len(row) == width or self._fits(row, line)):
+                # Files that were joined repeat their header.
+                has_values = "".join(row).strip() and row != self._headings
+                if has_values and (len(row) == width or self._fits(row, line)):
                     rows.append(row)
                     lines.append(line)
         except csv.Error:
             line = lines[-1] + 1 if lines else self._line + 1
-            raise TableError(self._path, "a quote is not closed; close it", line) from None
+            raise TableError(self.path, "a quote is not closed; close it", line) from None
         by_place = list(zip(*rows, strict=True)) or [()] * width
         cells = {
             name: np.array(list(map(self._text, by_place[place])), object)
             if self._kinds[name] is str
-            else self._numbers(name, by_place[place], lines)
+            else self._numbers.read(name, by_place[place], lines)
             for name, place in self._places.items()
         }
         return cells, np.array(lines, np.int64)
 
     def _fits(self, row: list[str], line: int) -> bool:
         """Bring a row to the header's width, where only blank cells make the difference."""
-        width = len(self._header)
+        width = len(self.header)
         if row[0].startswith("#"):
             return False
-        if "".join(row[width:]).strip() or any(self._header[len(row) :]):
+        if "".join(row[width:]).strip() or any(self.header[len(row) :]):
             hint = "write decimals with a point" if len(row) > width else "complete or remove it"
             problem = f"the header has {width} cells, and this row has {len(row)}; {hint}"
-            raise TableError(self._path, problem, line)
+            raise TableError(self.path, problem, line)
         row[:] = (row + [""] * width)[:width]
         return True
-
-    def _numbers(self, name: str, cells: Sequence[str], lines: list[int]) -> NDArray[np.float64]:
-        joined = "\0".join(cells)
-        for mark in filter(joined.__contains__, ".,"):
-            marked = [(line, cell) for line, cell in zip(lines, cells, strict=True) if mark in cell]
-            self._marks.setdefault(mark, marked[0])
-            if not all(_THOUSANDS.fullmatch(cell) for _, cell in marked):
-                self._decimal_marks.add(mark)
-        try:
-            return np.array([float(cell.replace(",", ".") or "nan") for cell in cells])
-        except ValueError:
-            return np.array([self._typed(name, *pair) for pair in zip(cells, lines, strict=True)])
-
-    def _typed(self, name: str, cell: str, line: int) -> float:
-        """A number as a person types it, perhaps with the unit that ends its column's name."""
-        text = _folded(cell).replace("−", "-").replace(",", ".")
-        unit = name.rpartition("_")[2] if "_" in name else ""
-        try:
-            return np.nan if text in _NO_VALUE else float(text.removesuffix(unit))
-        except ValueError:
-            problem = f"{name} is {cell!r:.40}; write a plain number, with no thousands separator"
-            raise TableError(self._path, problem, line) from None
-
-    def _check_marks(self) -> None:
-        """1,234 is a decimal only where some other number, such as 0,5, shows that it is."""
-        for mark, (line, cell) in self._marks.items():
-            if mark not in self._decimal_marks or (mark == "," and "." in self._marks):
-                problem = (
-                    f"the {mark!r} in {cell!r:.40} may mark decimals or thousands; save the file "
-                    "with commas between cells, decimal points, and no thousands separators"
-                )
-                raise TableError(self._path, problem, line)
 
 
 def _rows(lines: Any, separator: str) -> Any:
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
-def _folded(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).strip().casefold()
-
-
-def _column_name(cell: str) -> str:
-    """
-    >>> _column_name("Gain (dB)"), _column_name("# time_s")
-    ('gain_db', 'time_s')
-    """
-    return "_".join(re.findall(r"[^\W_]+", _folded(cell)))
+def _cells(line: str, separator: str) -> list[str]:
+    return next(_rows([line], separator), [])
