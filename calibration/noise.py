@@ -10,16 +10,19 @@ from numpy.typing import NDArray
 from calibration.cells import Cells, summarise
 from calibration.errors import CalibrationError
 from calibration.estimators import Estimator
-from calibration.levels import Estimates, Levels, fit_levels
+from calibration.gaps import Gaps, find_gaps
+from calibration.levels import LEAST_BLOCKS, Estimates, Levels, fit_levels
 from calibration.quiet import find_quiet
 from phy.quantizer import Quantizer
 from radio.interface import Samples
 from radio.recordings import Recording
 from radio.recordings.recording import CHUNK_SAMPLES
+from specshare_core.decibels import to_db
 
 MAX_BLOCKS = 1 << 21
 """Past this many, blocks are picked evenly from the whole recording."""
 SPECTRUM_BINS = 1024
+HOLLOW = 0.03
 _MAX_SEGMENTS = 2048
 
 
@@ -31,6 +34,8 @@ class Spectrum:
     segments: int
     kurtosis: float
     """Of the segments' samples, E|x|⁴/(E|x|²)²: 2 for noise, and 1 for a constant envelope."""
+    hollow: float
+    """The part of the samples that have under `HOLLOW` of the power. For noise, that very part."""
 
     @property
     def cycles(self) -> NDArray[np.floating]:
@@ -54,6 +59,17 @@ class Noise:
     levels: Levels
     spectrum: Spectrum | None
     """None if no quiet part is long enough for one."""
+    gaps: Gaps | None = None
+    """Short stretches well under the quiet cells. If they recur, they were measured instead."""
+
+    @property
+    def measured_gaps(self) -> Gaps | None:
+        return self.gaps if self.gaps and self.gaps.recur else None
+
+    @property
+    def spans(self) -> NDArray[np.int64]:
+        """The stretches that were measured."""
+        return gaps.spans if (gaps := self.measured_gaps) else self.survey.spans(self.used)
 
     @property
     def power(self) -> float:
@@ -87,16 +103,32 @@ def measure_noise(
             )
         quiet = find_quiet(cells)
         used = np.ones_like(quiet) if span else quiet
-        dc, spans = cells.dc(used), cells.spans(used)
-        batches = _blocks(recording, spans, estimator.block, MAX_BLOCKS)
+        gaps = None if span else find_gaps(recording, cells, quiet)
+        if gaps and gaps.recur:
+            used, dc = np.zeros_like(quiet), complex(gaps.samples.mean(dtype=np.complex128))
+            batches = iter([_joined(gaps, estimator.block)])
+        else:
+            dc = cells.dc(used)
+            batches = _blocks(recording, cells.spans(used), estimator.block, MAX_BLOCKS)
         estimates = np.concatenate([[], *(estimator.estimate(rows, dc) for rows in batches)])
         levels = fit_levels(estimates, false_alarm)
     except CalibrationError as error:
         raise CalibrationError(f"{recording.path}: {error}") from None
-    spectrum = _spectrum(recording, spans, dc)
+    spectrum = _spectrum(recording, cells.spans(used), dc) if used.any() else None
     return Noise(
-        recording, cells, quiet, used, dc, estimator, estimates, false_alarm, levels, spectrum
+        recording, cells, quiet, used, dc, estimator, estimates, false_alarm, levels, spectrum, gaps
     )
+
+
+def _joined(gaps: Gaps, size: int) -> Samples:
+    """The gaps, end to end, as blocks of `size` samples."""
+    if (count := gaps.samples.size // size) < LEAST_BLOCKS:
+        raise CalibrationError(
+            f"its floor, near {to_db(gaps.power):.0f} dBFS, shows only in short "
+            f"gaps, and their {gaps.samples.size:,} samples are too few for a threshold. "
+            "Record for longer, or with the transmitters off."
+        )
+    return gaps.samples[: count * size].reshape(count, size)
 
 
 def _blocks(
@@ -121,13 +153,16 @@ def _spectrum(recording: Recording, spans: NDArray[np.int64], dc: complex) -> Sp
     """Welch's average, over segments from all the spans."""
     window = np.hanning(SPECTRUM_BINS)
     total, moments, segments = np.zeros(SPECTRUM_BINS), np.zeros(2), 0
+    hollow = 0
     for rows in _blocks(recording, spans, SPECTRUM_BINS, _MAX_SEGMENTS):
         centred = rows.astype(np.complex128) - dc
         total += (np.abs(np.fft.fft(centred * window)) ** 2).sum(axis=0)
         power = np.abs(centred) ** 2
         moments += power.sum(), (power**2).sum()
+        hollow += int(np.count_nonzero(power < HOLLOW * power.mean()))
         segments += len(rows)
     if not moments.all():
         return None
     kurtosis = float(segments * SPECTRUM_BINS * moments[1] / moments[0] ** 2)
-    return Spectrum(np.fft.fftshift(total) / (segments * (window @ window)), segments, kurtosis)
+    bins = np.fft.fftshift(total) / (segments * (window @ window))
+    return Spectrum(bins, segments, kurtosis, hollow / (segments * SPECTRUM_BINS))

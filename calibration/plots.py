@@ -64,6 +64,8 @@ def _spectrum(axes: Axes, noise: Noise) -> None:
     if noise.spectrum is not None:
         level_db = _decibels(noise.spectrum.power)
         axes.plot(noise.spectrum.cycles * scale, level_db, color=_USED, linewidth=0.7)
+    else:
+        axes.text(0.5, 0.5, "no quiet part is long enough", ha="center", transform=axes.transAxes)
 
 
 def _over_time(axes: Axes, noise: Noise) -> None:
@@ -74,6 +76,11 @@ def _over_time(axes: Axes, noise: Noise) -> None:
     for chosen, colour, label in [(~used, _UNUSED, "left out"), (used, _USED, "taken as noise")]:
         if chosen.any():
             axes.plot(times[chosen], level_db[chosen], ".", markersize=2, color=colour, label=label)
+    if gaps := noise.measured_gaps:
+        sizes = np.diff(gaps.spans).ravel()
+        powers = np.add.reduceat(np.abs(gaps.samples - noise.dc) ** 2, sizes.cumsum() - sizes)
+        points = gaps.spans[:, 0] / (rate_hz or 1), _decibels(powers / sizes)
+        axes.plot(*points, ".", markersize=2, color=_USED, label="gaps, taken as noise")
     axes.set(title="Power over time", xlabel="time (s)" if rate_hz else "sample", ylabel="dBFS")
     axes.locator_params(axis="x", nbins=5)
     axes.margins(y=0.15)

@@ -7,7 +7,7 @@ from scipy import ndimage, special
 
 from calibration.dense import dense_bursts
 from calibration.levels import standard_error
-from calibration.noise import Noise
+from calibration.noise import HOLLOW, Noise
 from specshare_core.decibels import from_db, to_db
 
 _FLOAT_PEAK, _FLOAT_NOISE = 8.0, 1.5
@@ -17,6 +17,7 @@ _CHOPPED_SHARE = 0.15
 _TROUGH_DEPTH_DB = 0.8  # how far the least of a few short estimates lies under their mean
 _GAP_DRIFT_DB, _GAP_RISE_DB = 2.0, 6.0
 _LEAST_KURTOSIS = 1.5
+_MOST_HOLLOW = 3 * HOLLOW
 _DC_SHARE = 0.1
 _CLIPPED_SHARE = 0.01  # of the cells measured: fewer are glitches, and do not move the mean
 _SPUR_DB = 4.0
@@ -30,11 +31,9 @@ _WANTED_ALARMS = 10
 
 def noise_warnings(noise: Noise) -> list[str]:
     """Everything that the user should know before trusting `noise`."""
-    checks = (
-        _over_full_scale,
-        _under_one_step,
-        _few_bits,
+    of_cells = (
         _dense_bursts,
+        _lower_floor,
         _not_noise,
         _clipping,
         _dc,
@@ -44,9 +43,9 @@ def noise_warnings(noise: Noise) -> list[str]:
         _second_floor,
         _busy_range,
         _dropouts,
-        _too_few_blocks,
-        _held_out,
     )
+    of_floor = (_only_in_gaps, _clipping, _dc) if noise.measured_gaps else of_cells
+    checks = (_over_full_scale, _under_one_step, _few_bits, *of_floor, _too_few_blocks, _held_out)
     return [*noise.recording.warnings, *filter(None, (check(noise) for check in checks))]
 
 
@@ -91,6 +90,17 @@ def _under_one_step(noise: Noise) -> str | None:
     )
 
 
+def _only_in_gaps(noise: Noise) -> str | None:
+    if noise.gaps is None:
+        return None
+    return (
+        f"The floor shows only in short gaps between bursts, so {len(noise.spans):,} gaps were "
+        f"joined and measured. No {noise.survey.cell} samples in a row are quieter than about "
+        f"{to_db(noise.gaps.between):.0f} dBFS. For a sure threshold, record with the transmitters "
+        "and any squelch off."
+    )
+
+
 def _dense_bursts(noise: Noise) -> str | None:
     """The gaps show the floor even where they are too short to be measured."""
     dense = dense_bursts(noise.survey)
@@ -115,6 +125,20 @@ def _dense_bursts(noise: Noise) -> str | None:
     )
 
 
+def _lower_floor(noise: Noise) -> str | None:
+    if _dense_bursts(noise) or _under_one_step(noise) or _dropouts(noise):
+        return None
+    if noise.gaps:
+        sign = f"The power drops to {to_db(noise.gaps.power):.0f} dBFS, in too few gaps to measure"
+    elif noise.spectrum and noise.spectrum.hollow > _MOST_HOLLOW:
+        sign = (
+            "What was measured comes in bursts, and no gap between them is long enough to measure"
+        )
+    else:
+        return None
+    return f"{sign}. The true floor may be far lower. Record with the transmitters off."
+
+
 def _not_noise(noise: Noise) -> str | None:
     if noise.spectrum is None or noise.spectrum.kurtosis > _LEAST_KURTOSIS:
         return None
@@ -130,7 +154,7 @@ def _clipping(noise: Noise) -> str | None:
     clipped = noise.survey.clipped
     if not clipped.any():
         return None
-    in_noise = clipped[noise.used].mean() >= _CLIPPED_SHARE
+    in_noise = noise.used.any() and clipped[noise.used].mean() >= _CLIPPED_SHARE
     effect = "so the noise reads low" if in_noise else "though the noise itself does not clip"
     return (
         f"There is clipping in {_percent(float(clipped.mean()))} of the recording, {effect}. "

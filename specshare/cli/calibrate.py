@@ -17,6 +17,7 @@ from specshare.cli.recording_options import (
 )
 from specshare.errors import InputError
 from specshare.text import note, warn
+from specshare_core.paths import as_path
 
 if TYPE_CHECKING:
     from calibration.noise import Noise
@@ -101,7 +102,7 @@ def noise(
     Example: specshare calibrate noise capture.cu8 --false-alarm 0.01 --plot noise.png
     """
     from radio.recordings import open_recording
-    from specshare.lab.calibrate import results, sources, text
+    from specshare.lab.calibrate import powers, results, sources, text
     from specshare.lab.calibrate.outputs import Outputs
 
     outputs = Outputs(out, plot)
@@ -118,6 +119,7 @@ def noise(
     else:
         given = {"--radio": radio, "--seconds": seconds, "--emulate": emulate, "--set": settings}
         _refuse("a config", given)
+        powers.refuse_text_of_powers(as_path(source))
         recording = open_recording(
             source,
             sample_format,
@@ -125,6 +127,7 @@ def noise(
             sample_rate_hz=sample_rate_hz,
             frequency_hz=frequency_hz,
         )
+        powers.refuse_samples_of_powers(recording)
         measured = sources.recording_noise(recording, span, samples, false_alarm)
         found = [results.recording_result(measured, reference_dbm)]
         noises = {found[0].shown["source"]: measured}

@@ -119,7 +119,9 @@ def test_dense_bursts_under_automatic_gain(measure, white, on, period, quiet_sta
 def test_dense_bursts_that_never_stop(measure, white):
     noise = measure(dense(white, 450, 1100, 0, gain_fall_db=0))
     assert to_db(noise.power) == pytest.approx(-40, abs=0.2)
-    assert "near -40 dBFS" in noise_warnings(measure(dense(white, 60, 200, 0, 0)))[0]
+    keyed = dense(white, 60, 200, 0, 0)
+    assert to_db(measure(keyed).power) == pytest.approx(-40, abs=0.2)
+    assert "near -40 dBFS" in noise_warnings(measure(keyed, span=(0, COUNT)))[0]
 
 
 @pytest.mark.parametrize("taps", [4, 8, 30, 200])

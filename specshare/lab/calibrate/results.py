@@ -62,7 +62,7 @@ def noise_result(noise: Noise, unit: Unit, reference_dbm: float | None) -> Resul
         "held_out": asdict(noise.levels.held_out),
         "white_false_alarm": noise.white_false_alarm,
         "dc_dbfs": to_db(abs(noise.dc) ** 2),
-        "ranges": noise.survey.spans(noise.used)[:_MAX_RANGES].tolist(),
+        "ranges": noise.spans[:_MAX_RANGES].tolist(),
     }
     return Result(shown, Calibration(noise=(entry,)))
 
