@@ -27,10 +27,10 @@ class Host:
 
     patience_s = 1.0
     """How long a streaming device may take to answer. Closing a dead one waits it out again."""
-    real_time = True
-    """False if time stands still while the driver works, which must then keep to one thread."""
 
-    def __init__(self) -> None:
+    def __init__(self, real_time: bool = True) -> None:
+        self.real_time = real_time
+        """False if time stands still while the driver works, which must then keep to one thread."""
         self._cancelled = threading.Event()
 
     def locate(self, uri: str) -> str:
@@ -54,6 +54,9 @@ class Host:
 
     def label(self, label: str, first: int, stop: int) -> None:
         """Say what a stretch of the TX stream is, in channel samples. Only an emulator listens."""
+
+    def note_retune(self, offset_hz: float) -> None:
+        """Say where in a wide stream the channel now lies: an emulator renders only that part."""
 
     def cancel(self) -> None:
         """Make the wait in progress, and every later one, raise CancelledError. Any thread."""

@@ -64,18 +64,27 @@ def check_libhackrf() -> None:
 
     Call it only once SoapySDR has loaded its modules. A version that cannot be read passes.
     """
-    # On Windows a library does not lend the symbols of those that it uses.
-    for name in [*_hackrf_modules(load_soapy()), "hackrf-0.dll", "hackrf.dll", "libhackrf.dll"]:
-        with suppress(OSError, AttributeError, ValueError):
-            read = ctypes.CDLL(name).hackrf_library_version
-            read.restype = ctypes.c_char_p
-            version = read().decode()
-            if tuple(map(int, version.split(".")[:2])) < _LEAST_LIBHACKRF:
-                raise LibraryError(
-                    f"libhackrf {version} sends 65 ms of received samples before each burst, so "
-                    f"release 2022.09 or later is needed. {advice('new-libhackrf')}"
-                )
-            return
+    if (library := _libhackrf()) is None:
+        return
+    library.hackrf_library_version.restype = ctypes.c_char_p
+    version = library.hackrf_library_version().decode()
+    with suppress(ValueError):
+        if tuple(map(int, version.split(".")[:2])) < _LEAST_LIBHACKRF:
+            raise LibraryError(
+                f"libhackrf {version} sends 65 ms of received samples before each burst, so "
+                f"release 2022.09 or later is needed. {advice('new-libhackrf')}"
+            )
+
+
+def hackrf_usb_api(serial: str) -> int:
+    """The version of a free HackRF's firmware interface, which SoapySDR does not tell; or 0."""
+    library, device, version = _libhackrf(), ctypes.c_void_p(), ctypes.c_uint16()
+    if library is None or library.hackrf_init():  # SoapyHackRF's next exit undoes this one too
+        return 0
+    if not library.hackrf_open_by_serial(serial.encode(), ctypes.byref(device)):
+        library.hackrf_usb_api_version_read(device, ctypes.byref(version))
+        library.hackrf_close(device)
+    return version.value
 
 
 def pluto_versions() -> str:
@@ -98,6 +107,15 @@ def _installed(distribution: str) -> str | None:
         return importlib.metadata.version(distribution)
     except importlib.metadata.PackageNotFoundError:
         return None
+
+
+def _libhackrf() -> ctypes.CDLL | None:
+    """The one under SoapyHackRF. On Windows a library does not lend the symbols of another."""
+    for name in [*_hackrf_modules(load_soapy()), "hackrf-0.dll", "hackrf.dll", "libhackrf.dll"]:
+        with suppress(OSError):
+            if hasattr(library := ctypes.CDLL(name), "hackrf_library_version"):
+                return library
+    return None
 
 
 def _hackrf_modules(soapy: ModuleType) -> list[str]:

@@ -6,6 +6,9 @@ from dataclasses import dataclass
 from radio.interface import Timing, TxRange
 from radio.rx_gain import RxRange
 
+MAX_RETUNE = 100e-6
+"""As a share of the carrier."""
+
 
 class SetupError(ValueError):
     """The device cannot do what a setting asks. The message starts with the setting's name."""
@@ -26,6 +29,12 @@ class RadioSetup:
     device_rate_hz: float | None = None
     auto_rx_gain: bool = False
     """Let the gain follow the signals. It starts at `rx_gain_db`, or is found from the noise."""
+
+    def carrier_hz(self, offset_hz: float) -> float:
+        """Where a retune leads. It may follow another crystal, and not leave the checked band."""
+        if not abs(offset_hz) <= MAX_RETUNE * self.frequency_hz:
+            raise ValueError(f"a retune of {offset_hz:g} Hz is over 100 ppm of the carrier")
+        return self.frequency_hz + offset_hz
 
     def first_rx_gain_db(self, device: RxRange) -> float:
         gain_db = device.default_db if self.rx_gain_db is None else self.rx_gain_db

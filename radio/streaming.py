@@ -54,6 +54,8 @@ class Transceiver(Protocol):
     """An open device, as far as the backends treat all alike."""
 
     serial: str
+    model: str
+    """The board and its firmware, for a bug report."""
     tx_range: TxRange
     rx_range: RxRange
 
@@ -64,7 +66,7 @@ class StreamingRadio(ABC):
     """A `Radio` over a device that only streams. Its count moves only inside `receive`."""
 
     def __init__(self, setup: RadioSetup, host: Host, device: Transceiver) -> None:
-        self.serial = device.serial
+        self.serial, self.model = device.serial, device.model
         self.sample_rate_hz = setup.sample_rate_hz
         self.timing = setup.timing
         self.tx_range = device.tx_range

@@ -72,6 +72,7 @@ class Emulator:
             return wire.send(json.dumps({"refused": cause}))
         with self.clock.lock:
             device.hosts += 1
+            device.node.frequency_hz = self.air.frequency_hz
             self._wires[name] = wire
             self.clock.lock.notify_all()
         try:
@@ -101,6 +102,9 @@ class Emulator:
                 device.bus.hold_host(device.samples_ready_s())
             case ["label", int(first), int(stop), str(label)]:
                 device.playout.labels.append((first, stop, label))
+            case ["retune", float(offset_hz)]:
+                self.clock.play()
+                device.node.frequency_hz = self.air.frequency_hz + offset_hz
             case [str(verb), *arguments] if verb in self.on_request:
                 return self.on_request[verb](device.node.name, *arguments)
             case _:

@@ -1,7 +1,7 @@
 """The device behind the stand-in libhackrf. libhackrf.c describes the protocol between them."""
 
 import math
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,8 @@ TRANSFER = 131_072
 TRANSFERS_IN_FLIGHT = 4
 FIRMWARE_BUFFER = 16_384
 """Samples. It is filled before sending starts, and by halves from then on."""
+TWO_BUFFERS_API = 0x0112
+"""From this version of its USB interface on, the firmware has a second one in front of it."""
 AMPLIFIER_DB = 11.0
 RX_FULL_SCALE_DBM = -2.0
 """With every RX gain at 0 dB."""
@@ -41,7 +43,7 @@ _LIMITS = {  # the least value, the step and the greatest
 
 
 class EmulatedHackRf(EmulatedDevice):
-    """It meets the air when its rate, and its distance from the channel, are whole channels."""
+    """It meets the air when its rate is a whole number of channels, and takes in the channel."""
 
     kind = "hackrf"
     usb = Usb(bytes_per_s=42e6, round_trip_s=0.3e-3)
@@ -51,6 +53,7 @@ class EmulatedHackRf(EmulatedDevice):
     ) -> None:
         self.settings = dict.fromkeys(_LIMITS, 0) | {"rate": 10_000_000}
         self.mode = "off"
+        self.usb_api = 0x0110
         self._stream: Wire | None = None
         self._position = 0.0  # the node's sample at which the next transfer starts
         self._decimator: Decimator | None = None
@@ -94,7 +97,8 @@ class EmulatedHackRf(EmulatedDevice):
         """A transfer to send is over when its end is in the firmware's buffer, not on the air."""
         end = self._position + self._span()
         if self.mode == "tx":
-            held_s = FIRMWARE_BUFFER / self.settings["rate"] - self._usb_s(FIRMWARE_BUFFER // 2)
+            held = FIRMWARE_BUFFER * (2 if self.usb_api >= TWO_BUFFERS_API else 1)
+            held_s = held / self.settings["rate"] - self._usb_s(FIRMWARE_BUFFER // 2)
             end -= held_s * self.node.sample_rate_hz
         self.next_event_s = self._arrival_s(end)
 
@@ -136,6 +140,8 @@ class EmulatedHackRf(EmulatedDevice):
         match words:
             case ["hello"]:
                 return 0
+            case ["api"]:
+                return self.usb_api
             case ["start", "rx" | "tx" as mode] if self._stream is not None:
                 return self._start(mode) if self.mode == "off" else _BUSY
             case ["stop"]:
@@ -188,15 +194,16 @@ class EmulatedHackRf(EmulatedDevice):
     def _tuner(self) -> Tuner | None:
         factor = self.settings["rate"] / self.node.sample_rate_hz
         offset = (self.node.frequency_hz - self.settings["frequency"]) / self.node.sample_rate_hz
-        meets = factor.is_integer() and abs(offset - round(offset)) < 1e-5
-        return _tuner(int(factor), round(offset)) if meets and 2 * abs(offset) < factor else None
+        meets = factor.is_integer() and 2 * abs(offset) < factor
+        return _tuner(int(factor), round(offset, 6)) if meets else None
 
     def _collect(self) -> None:
         """Ask the host for a transfer to send."""
         assert self._stream is not None
         self._stream.socket.sendall(b"T")
         values = np.frombuffer(self._stream.read(2 * TRANSFER), np.int8)
-        if self._decimator is not None:
+        if self._decimator is not None and (tuner := self._tuner()) is not None:
+            self._decimator.tuner = tuner
             self.playout.buffers.append(self._decimator.feed(values))
 
     def _deliver(self) -> None:
@@ -228,7 +235,7 @@ class EmulatedHackRf(EmulatedDevice):
         heard = self._air.signal(self.node, first - REACH, count, scale)
         if heard is None:
             return None
-        return tuner.up(heard)[2 * REACH * tuner.factor + skip :][:TRANSFER]
+        return tuner.up(heard, first - REACH)[2 * REACH * tuner.factor + skip :][:TRANSFER]
 
     def _noise_w(self) -> float | NDArray[np.float64]:
         """In the channel's width. A foreign interferer is taken to fill the device's band too."""
@@ -251,7 +258,7 @@ def _to_adc(samples: Samples) -> NDArray[np.int8]:
     return np.rint(values, out=values).clip(-128, 127, out=values).astype(np.int8)
 
 
-_tuner = cache(Tuner)
+_tuner = lru_cache(Tuner)
 
 
 @cache

@@ -33,8 +33,8 @@ class AttributeKey(NamedTuple):
 class Backend(Protocol):
     """A device refuses a request by raising RefusedError."""
 
-    description: str
-
+    @property
+    def description(self) -> str: ...
     def check_plugged_in(self) -> None: ...
     def read_attribute(self, key: AttributeKey) -> str: ...
     def write_attribute(self, key: AttributeKey, value: str) -> None: ...
@@ -133,9 +133,12 @@ def _answer(words: list[str], wire: Wire, backend: Backend, opened: set[str]) ->
             opened.remove(device)
             backend.close_buffer(device)
             wire.send(0)
-        case ["READBUF", device, _] if device in opened:
-            data = backend.read_buffer(device)
-            wire.send(f"{len(data)}\n00000003", data)
+        case ["READBUF", device, size] if device in opened:
+            left, mask = _size(size), "\n00000003"
+            while left:  # a shared buffer may be of another size than this client's
+                data = backend.read_buffer(device)[:left]
+                wire.send(f"{len(data)}{mask}", data)
+                left, mask = left - len(data), ""
         case ["WRITEBUF", device, size] if device in opened:
             length = _size(size)
             wire.send(0)

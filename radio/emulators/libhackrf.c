@@ -248,6 +248,13 @@ int hackrf_version_string_read(hackrf_device *device, char *version, uint8_t len
     return HACKRF_SUCCESS;
 }
 
+int hackrf_usb_api_version_read(hackrf_device *device, uint16_t *version) {
+    int answer = ask(device->control, "api\n");
+    if (answer < 0) return answer;
+    *version = answer;
+    return HACKRF_SUCCESS;
+}
+
 int hackrf_si5351c_read(hackrf_device *device, uint16_t address, uint16_t *value) {
     (void)device, (void)address;
     *value = 0x51; /* no external clock */

@@ -66,6 +66,9 @@ class EmulatedHost(Host):
     def label(self, label: str, first: int, stop: int) -> None:
         self.ask("label", int(first), int(stop), label)
 
+    def note_retune(self, offset_hz: float) -> None:
+        self.ask("retune", float(offset_hz))
+
     def cancel(self) -> None:
         super().cancel()
         self._wire.cut()

@@ -2,7 +2,7 @@
 
 import errno
 import math
-from collections import deque
+from collections import Counter, deque
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from radio.emulators.iiod import AttributeKey, RefusedError
 from radio.emulators.usb import Usb
 from radio.emulators.wire import LOOPBACK, Wire
 from radio.interface import Samples
-from specshare_core.decibels import from_db
+from specshare_core.decibels import from_db, to_watts
 
 SELF_GAIN_DB = -50.0
 """From its transmitter into its own receiver."""
@@ -30,7 +30,7 @@ _FAINTEST_CARRIER_DB = -80.0  # any less is not worth rendering
 
 
 class EmulatedPluto(EmulatedDevice):
-    """It meets the air only when tuned to the air's own frequency and sample rate."""
+    """It meets the air only when tuned within the air's band, and at the air's sample rate."""
 
     kind = "pluto"
     usb = Usb(bytes_per_s=16e6, round_trip_s=0.3e-3)
@@ -41,7 +41,12 @@ class EmulatedPluto(EmulatedDevice):
         self.settings = ad9361.Settings()
         self.flags_losses = True
         """Clear it to have a planted overflow set no flag, as a loss on USB does not."""
-        self._kernel_buffers = {ADC: 4, DAC: 4}
+        self.stray_s = 0.0
+        """How long it has sent a stream's signal that did not meet the air."""
+        self.second_output_w = 0.0
+        """The most that a second transmitter has sent while the first one streamed."""
+        self.kernel_buffers = {ADC: 4, DAC: 4}
+        self._clients = Counter[str]()  # of each open buffer
         self._sizes: dict[str, int] = {}  # of the open buffers
         self._filled: deque[bytes] = deque()
         self._last_filled = b"\xff\x07"  # memory that nobody has cleared
@@ -49,9 +54,16 @@ class EmulatedPluto(EmulatedDevice):
         self._tx_started = self._cyclic = False
         self._repeated: Samples | None = None
         super().__init__(air, node, clock, full_scale_dbm, seed)
-        self.description = self.settings.description(self.serial)
         delay_s = _SELF_DELAY_SAMPLES / node.sample_rate_hz
         air.connect(node, node, Path(from_db(SELF_GAIN_DB), delay_s))
+
+    @property
+    def description(self) -> str:
+        return self.settings.description(self.serial)
+
+    def fit_second_transmitter(self) -> None:
+        """As in 2r2t mode. It has an attenuator and tones of its own, on the same oscillator."""
+        self.settings = ad9361.Settings(transmitters=2)
 
     @property
     def uri(self) -> str:
@@ -70,7 +82,9 @@ class EmulatedPluto(EmulatedDevice):
 
     def play(self) -> None:
         until, gain_db = self._sample_now(), self.settings.numbers[ad9361.TX_GAIN]
-        on_air = not self.silent and self._on_channel(DAC, ad9361.TX_LO)
+        on_air = not self.silent and self._tune_node(DAC, ad9361.TX_LO)
+        if self._tx_started and not self.silent:
+            self._meter_strays(until, astray=not on_air and gain_db > _FAINTEST_CARRIER_DB)
         level = amplitude(self._full_scale_dbm + gain_db) if on_air else 0.0
         if on_air:
             self.highest_gain_db = max(self.highest_gain_db, gain_db)
@@ -86,7 +100,7 @@ class EmulatedPluto(EmulatedDevice):
     def tick(self) -> None:
         """An RX buffer is full."""
         size = self._sizes[ADC]
-        if len(self._filled) < self._kernel_buffers[ADC]:
+        if len(self._filled) < self.kernel_buffers[ADC]:
             self._last_filled = self._digitise(size)
             self._filled.append(self._last_filled)
         else:
@@ -102,7 +116,9 @@ class EmulatedPluto(EmulatedDevice):
 
     def read_attribute(self, key: AttributeKey) -> str:
         with self._clock.lock:
-            self._carry(trips=1)
+            # Lock-step adds up the streams' five round trips. That is more already than a real
+            # host spends on them and on reading settings back, since its threads overlap them.
+            self._carry(trips=int(self._clock.real_time or key.device != ad9361.PHY))
             self._play_if_dry()
             return self.settings.read(key)
 
@@ -113,14 +129,22 @@ class EmulatedPluto(EmulatedDevice):
             self.settings.write(key, value)
 
     def set_buffer_count(self, device: str, count: int) -> None:
-        self._kernel_buffers[device] = count
+        with self._clock.lock:
+            if device in self._sizes:
+                raise RefusedError(errno.EBUSY)
+            self.kernel_buffers[device] = count
 
     def open_buffer(self, device: str, samples: int, cyclic: bool) -> None:
         with self._clock.lock:
-            if device not in (ADC, DAC) or device in self._sizes:
+            exclusive = cyclic or (device == DAC and self._cyclic)
+            if device not in (ADC, DAC) or (device in self._sizes and exclusive):
                 raise RefusedError(errno.EBUSY)
             self._carry(trips=1)
-            self._sizes[device] = samples
+            if device in self._sizes:  # iiod makes a new buffer, for both clients to share
+                self._clock.play()
+                self._empty(device)
+            self._clients[device] += 1
+            self._sizes[device] = samples = max(samples, self._sizes.get(device, 0))
             if device == DAC:
                 self._cyclic = cyclic
                 self.settings.status[DAC] |= _UNDERFLOW  # until the first buffer comes
@@ -134,14 +158,14 @@ class EmulatedPluto(EmulatedDevice):
 
     def close_buffer(self, device: str) -> None:
         with self._clock.lock:
-            del self._sizes[device]
-            if device == DAC:
-                self._tx_started, self._repeated = False, None
-                self.playout.restart(self._sample_now())
+            self._clients[device] -= 1
+            if self._clients[device]:
                 return
-            self._filled.clear()
-            self.next_event_s = self.node.heard_from_s = math.inf
-            self._clock.advance()
+            del self._sizes[device]
+            self._empty(device)
+            if device == ADC:
+                self.next_event_s = self.node.heard_from_s = math.inf
+                self._clock.advance()
 
     def read_buffer(self, device: str) -> bytes:
         with self._clock.lock:
@@ -170,10 +194,29 @@ class EmulatedPluto(EmulatedDevice):
                 delay_s = self.start_delay_s + self._rng.uniform(*_TX_START_S)
                 delay = round(delay_s * self.node.sample_rate_hz)
                 self.playout.restart(self._sample_now() + delay)
-            while len(self.playout.buffers) >= self._kernel_buffers[DAC]:
+            while len(self.playout.buffers) >= self.kernel_buffers[DAC]:
                 self.bus.hold_host(self._clock.now_s + len(samples) / self.node.sample_rate_hz)
             self.playout.buffers.append(samples)
             self._repeated = samples if self._cyclic else None
+
+    def _empty(self, device: str) -> None:
+        if device == ADC:
+            self._filled.clear()
+        else:
+            self._tx_started, self._repeated = False, None
+            self.playout.restart(self._sample_now())
+
+    def _meter_strays(self, until: int, astray: bool) -> None:
+        """What the air cannot see: a signal on another channel, or from the other socket."""
+        numbers, playout = self.settings.numbers, self.playout
+        if astray and playout.buffers and until > playout.position:
+            leaving = np.concatenate(playout.buffers)[: until - playout.position]
+            self.stray_s += np.count_nonzero(leaving) / self.node.sample_rate_hz
+        if ad9361.TX2_GAIN in numbers:
+            tones = any(numbers[key] for key in ad9361.TX2_TONES)
+            share = from_db(CARRIER_LEAK_DBFS) + tones * _TONE_AMPLITUDE**2
+            power_w = share * to_watts(self._full_scale_dbm + numbers[ad9361.TX2_GAIN])
+            self.second_output_w = max(self.second_output_w, power_w)
 
     def _carry(self, trips: int, size: int = 0) -> None:
         """Setting up takes no time, so that in lock-step one thread can open several devices."""
@@ -194,13 +237,13 @@ class EmulatedPluto(EmulatedDevice):
     def _serve(self, wire: Wire) -> None:
         iiod.serve(wire, self)
 
-    def _on_channel(self, device: str, oscillator: AttributeKey) -> bool:
-        numbers, node = self.settings.numbers, self.node
-        off_by = (
-            abs(numbers[oscillator] - node.frequency_hz),
-            abs(numbers[ad9361.RATE] - node.sample_rate_hz),
-        )
-        return max(off_by) < 1 and self.settings.meets_air(device)
+    def _tune_node(self, device: str, oscillator: AttributeKey) -> bool:
+        """Give the node this stream's carrier, if the stream meets the air. Say whether it does."""
+        carrier_hz, rate_hz = (self.settings.numbers[key] for key in (oscillator, ad9361.RATE))
+        in_band = abs(carrier_hz - self._air.frequency_hz) < rate_hz
+        meets = in_band and rate_hz == round(self.node.sample_rate_hz)
+        self.node.frequency_hz = carrier_hz if meets else self._air.frequency_hz
+        return meets and self.settings.meets_air(device)
 
     def _tones(self, until: int) -> Samples:
         """What the DAC sends when no buffer feeds it."""
@@ -211,7 +254,7 @@ class EmulatedPluto(EmulatedDevice):
     def _digitise(self, count: int) -> bytes:
         scale = 1 / amplitude(RX_FULL_SCALE_DBM - self.settings.numbers[ad9361.RX_GAIN])
         samples = self._air.render(
-            self.node, self._rx_position, count, scale * self._on_channel(ADC, ad9361.RX_LO)
+            self.node, self._rx_position, count, scale * self._tune_node(ADC, ad9361.RX_LO)
         )
         samples += np.complex64(self.node.dc)
         return np.rint(samples.view(np.float32) * 2048).clip(-2048, 2047).astype("<i2").tobytes()

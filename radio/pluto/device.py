@@ -1,5 +1,6 @@
 """A Pluto's settings and buffers, with the traps of pyadi-iio and the firmware taken out."""
 
+import errno
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -9,6 +10,7 @@ import numpy as np
 
 from radio.interface import RadioError, Samples, TxRange
 from radio.libraries import load_pluto
+from radio.pluto import settings, tuning
 from radio.rx_gain import RxRange
 from radio.setup import RadioSetup, SetupError
 from radio.streaming import to_dac
@@ -20,33 +22,17 @@ RX_FULL_SCALE = 2048
 MIN_RATE_HZ = 521e3  # with the FIR that pyadi loads
 MAX_RATE_HZ = 2e6  # the most that USB carries both ways at once
 _TX_FULL_SCALE = 32767
-_RX_BUFFERS = 64
+_RX_BUFFERS, _USUAL_BUFFERS = 64, 4
 _STATUS_REGISTER, _RX_OVERFLOW, _TX_UNDERFLOW = 0x80000088, 4, 1
-_RX_LO, _TX_LO = "altvoltage0", "altvoltage1"
-_TUNING_S = 3.0  # a retune and a new filter each run a calibration
-_SAME_TUNING_HZ = 10  # the synthesisers read back a few hertz off
-
-
-def scan() -> list[tuple[str, str]]:
-    """The URI and description of each IIO device on USB. The network is left alone."""
-    iio, _ = load_pluto()
-    # The public scan_contexts() also asks the network, and takes no backend.
-    context, found = iio._create_scan_context(b"usb", 0), iio._POINTER(iio._ContextInfoPtr)()
-    try:
-        count = iio._get_context_info_list(context, iio._byref(found))
-    except OSError:
-        return []  # no USB bus
-    else:
-        uri, description = iio._context_info_get_uri, iio._context_info_get_description
-        devices = [(uri(found[i]).decode(), description(found[i]).decode()) for i in range(count)]
-        iio._context_info_list_free(found)
-        return devices
-    finally:
-        iio._destroy_scan_context(context)
+_TUNING_S = 3.0  # a new filter and a calibration are slow
+_ONE_PROGRAM = "A Pluto lets any program in, so close the other one, or use another Pluto."
 
 
 class PlutoDevice:
-    """Opens tuned and silent. Its methods raise OSError once the device is gone."""
+    """Opens tuned and silent. Its methods raise OSError once the device is gone.
+
+    If another program has changed a setting, they switch the transmitter off and raise RadioError.
+    """
 
     def __init__(self, setup: RadioSetup, block: int, buffers: int, patience_s: float) -> None:
         _check(setup)
@@ -69,29 +55,73 @@ class PlutoDevice:
                 f"radio {setup.name!r}: the device at {setup.uri} is not a Pluto. Correct its uri."
             )
         self.serial = str(context.attrs.get("hw_serial") or setup.uri)
+        self.model = ", ".join(str(context.attrs.get(key)) for key in ("hw_model", "fw_version"))
+        self._setup, self._buffers = setup, buffers
         self._sdr: Any = adi.Pluto(context)
+        self._settings = settings.Settings(self._phy)
+        self._modes_found: dict[settings.Setting, str] = {}
         self._gain_db = np.nan
+        self._ours = False
         try:
-            self._configure(setup, block, buffers)
+            self.claim()
+            with self._guarding():
+                self._configure(setup, block)
             context.set_timeout(round(1000 * patience_s))
         except BaseException:
             self.close()
             raise
 
+    def claim(self) -> None:
+        """Set the kernel's buffer counts, which fails only if another client has a buffer open."""
+        try:
+            self._count_buffers(_USUAL_BUFFERS, _USUAL_BUFFERS)  # so a refusal leaves no trace
+            self._count_buffers(_RX_BUFFERS, self._buffers)
+        except OSError as error:
+            if error.errno != errno.EBUSY:
+                raise
+            raise RadioError(
+                f"radio {self._setup.name!r}: another program is streaming from or to the Pluto "
+                f"at {self._setup.uri}. {_ONE_PROGRAM}"
+            ) from None
+        self._ours = True
+
+    def check_settings(self) -> None:
+        with self._guarding():
+            self._settings.check()
+
+    def check_next_setting(self) -> None:
+        with self._guarding():
+            self._settings.check_next()
+
+    def check_carrier(self) -> None:
+        """It costs a round trip, unless the attenuator is parked and nothing can leave."""
+        if self._gain_db > TX_RANGE.min_db:
+            with self._guarding():
+                self._settings.check([settings.TX_LO])
+
+    def retune(self, frequency_hz: float) -> None:
+        with self._guarding():
+            tuning.step(self._settings, round(frequency_hz))
+
     def set_gain(self, gain_db: float) -> None:
         if gain_db != self._gain_db:
-            self._sdr.tx_hardwaregain_chan0 = self._gain_db = float(gain_db)
+            parking = gain_db == TX_RANGE.min_db
+            write = self._settings.write if parking else self._settings.write_and_check
+            self._gain_db = float(gain_db)
+            with self._guarding():
+                write(settings.TX_GAIN, self._gain_db)
 
     def mute(self) -> None:
         """The oscillator first: on a short path, the least gain is still heard."""
         self.power_tx(False)
-        self._sdr.tx_hardwaregain_chan0 = self._gain_db = TX_RANGE.min_db
+        self._gain_db = TX_RANGE.min_db
+        self._settings.write(settings.TX_GAIN, self._gain_db)
 
     def power_tx(self, on: bool) -> None:
-        self._attribute(_TX_LO, True, "powerdown").value = str(int(not on))
+        self._settings.write(settings.TX_POWERDOWN, int(not on))
 
     def set_rx_gain(self, gain_db: float) -> None:
-        self._sdr.rx_hardwaregain_chan0 = float(gain_db)
+        self._settings.write(settings.RX_GAIN, float(gain_db))
 
     def read(self) -> Samples:
         """The next RX buffer, in the ADC's steps."""
@@ -117,47 +147,48 @@ class PlutoDevice:
 
     def close(self) -> None:
         """Silence first: the DAC falls back to the tone generator when its buffer goes."""
-        with suppress(OSError):
-            self.set_gain(TX_RANGE.min_db)
-        with suppress(OSError):  # a link that has just timed out may still carry this
-            self.mute()
-            self._sdr.disable_dds()
+        if self._ours:
+            with suppress(OSError):
+                self.set_gain(TX_RANGE.min_db)
+            with suppress(OSError):  # a link that has just timed out may still carry this
+                self.mute()
+                self._stop_tones()
         self.stop_streams()  # a buffer that outlives its context is a segmentation fault
+        if self._ours:
+            with suppress(OSError):
+                self._put_back()
         self._sdr.close()
 
-    def _configure(self, setup: RadioSetup, block: int, buffers: int) -> None:
-        sdr = self._sdr
-        self.mute()
-        sdr.disable_dds()
-        self._tune(round(setup.frequency_hz), round(setup.sample_rate_hz))
+    def _configure(self, setup: RadioSetup, block: int) -> None:
+        self._silence()
+        for mode in (settings.CALIBRATION_MODE, settings.RX_GAIN_MODE):
+            self._modes_found[mode] = self._settings.text(mode)
+        tuning.tune(self._sdr, self._settings, setup)
         self._undo_leftovers()
-        low, step, high = self._available("voltage0", False, "hardwaregain")  # varies by band
+        low, step, high = self._settings.available(settings.RX_GAIN)  # varies by band
         self.rx_range = RxRange(low, high, step, DEFAULT_RX_GAIN_DB, ADC_NOISE_DBFS)
-        sdr.gain_control_mode_chan0 = "manual"  # else the gain is ignored, silently
+        self._settings.write(settings.RX_GAIN_MODE, "manual")  # else the gain is ignored, silently
         self.set_rx_gain(setup.first_rx_gain_db(self.rx_range))
-        sdr.tx_cyclic_buffer = False
-        sdr.rx_buffer_size = block
-        self._adc.set_kernel_buffers_count(_RX_BUFFERS)
-        self._dac.set_kernel_buffers_count(buffers)
+        self._sdr.tx_cyclic_buffer = False
+        self._sdr.rx_buffer_size = block
         for device in (self._adc, self._dac):
             device.reg_read(_STATUS_REGISTER)  # which selects it, for `_flagged`
 
-    def _tune(self, frequency_hz: int, rate_hz: int) -> None:
-        """Each of these writes can run a TX calibration, which emits at full power.
+    def _silence(self) -> None:
+        """From whatever state it is in. Asleep, it would refuse every other setting."""
+        if self._settings.reads(settings.STATE, "sleep"):
+            self._settings.write(settings.STATE, "alert")
+        self.mute()
+        if self._settings.has(settings.TX2_GAIN):  # 2r2t mode
+            self._settings.write(settings.TX2_GAIN, TX_RANGE.min_db)
+        self._stop_tones()
+        self._settings.write(settings.STATE, "fdd")
 
-        So only what differs is written, and the carrier first: the rest then emit in the channel.
-        """
-        low, _, high = self._available(_RX_LO, True, "frequency")
-        if not low <= frequency_hz <= high:
-            raise SetupError(f"frequency_hz: this Pluto tunes from {low:g} to {high:g}")
-        self._attribute(_RX_LO, True, "powerdown").value = "0"
-        self._sdr.rx_lo = frequency_hz
-        rates = dict.fromkeys(("sample_rate", "rx_rf_bandwidth", "tx_rf_bandwidth"), rate_hz)
-        for name, wanted_hz in ({"tx_lo": frequency_hz} | rates).items():
-            if abs(getattr(self._sdr, name) - wanted_hz) > _SAME_TUNING_HZ:
-                self.power_tx(True)  # a calibration needs the oscillator
-                setattr(self._sdr, name, wanted_hz)
-        self.power_tx(False)
+    def _stop_tones(self) -> None:
+        """pyadi's Pluto knows only the first transmitter's."""
+        for channel in self._dac.channels:
+            if channel.id.startswith("altvoltage"):
+                channel.attrs["raw"].value = "0"
 
     def _undo_leftovers(self) -> None:
         """A Pluto keeps what the last program set, and with any of these it hears nobody."""
@@ -165,14 +196,30 @@ class PlutoDevice:
             with suppress(KeyError):  # not every firmware has them all
                 if getattr(self._sdr, name):
                     setattr(self._sdr, name, 0)
+        for name, off in (("bist_tone", "0 0 0 0"), ("bist_prbs", "0")):
+            if (test := self._phy.debug_attrs.get(name)) and test.value.strip() != "0":
+                test.value = off
 
-    def _available(self, channel: str, output: bool, attribute: str) -> list[float]:
-        """The least value, the step and the greatest."""
-        text = self._attribute(channel, output, f"{attribute}_available").value
-        return [float(word) for word in text.strip("[] \n").split()]
+    def _put_back(self) -> None:
+        """What other programs take for granted, and so never set."""
+        for mode, found in self._modes_found.items():
+            self._settings.write(mode, found)
+        self._count_buffers(_USUAL_BUFFERS, _USUAL_BUFFERS)
 
-    def _attribute(self, channel: str, output: bool, name: str) -> Any:
-        return self._phy.find_channel(channel, output).attrs[name]
+    def _count_buffers(self, rx: int, tx: int) -> None:
+        self._adc.set_kernel_buffers_count(rx)
+        self._dac.set_kernel_buffers_count(tx)
+
+    @contextmanager
+    def _guarding(self) -> Iterator[None]:
+        try:
+            yield
+        except settings.ChangedError as change:
+            self.mute()
+            raise RadioError(
+                f"radio {self._setup.name!r}: another program has changed the Pluto at "
+                f"{self._setup.uri}: {change}, so its transmitter was switched off. {_ONE_PROGRAM}"
+            ) from None
 
 
 def _flagged(device: Any, mask: int) -> bool:

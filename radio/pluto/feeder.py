@@ -1,5 +1,6 @@
 """Feeds a Pluto's TX stream from a thread, so that USB's time and the station's overlap."""
 
+import itertools
 import threading
 from collections import deque
 from collections.abc import Iterator
@@ -10,6 +11,7 @@ from radio.host import Host
 from radio.interface import Samples
 from radio.pluto.device import PlutoDevice
 
+BLOCKS_BETWEEN_READ_BACKS = 3
 _BLOCKS_BETWEEN_CHECKS = 8
 
 
@@ -22,6 +24,7 @@ class Feeder:
         self._pending: deque[Future[None]] = deque()
         self._broken = False
         self._unchecked = 0
+        self._blocks = itertools.count(1)
 
     def send(self, block: Samples, gain_db: float, due_s: float) -> None:
         """Queue a block that must reach the device by the host's time `due_s`."""
@@ -62,6 +65,8 @@ class Feeder:
                         self._broken = True
                 if not self._broken:
                     self._device.write(block)
+            if next(self._blocks) % BLOCKS_BETWEEN_READ_BACKS == 0:
+                self._device.check_next_setting()
         except BaseException:
             self._broken = True
             raise

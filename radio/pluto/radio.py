@@ -16,7 +16,7 @@ import numpy as np
 from radio.host import Host
 from radio.interface import RadioError, Samples, TxBurst
 from radio.pluto.device import MIN_RATE_HZ, RX_FULL_SCALE, PlutoDevice
-from radio.pluto.feeder import Feeder
+from radio.pluto.feeder import BLOCKS_BETWEEN_READ_BACKS, Feeder
 from radio.pluto.reader import Reader
 from radio.pluto.sounding import is_missing, locate, sounding
 from radio.setup import RadioSetup, SetupError
@@ -74,6 +74,11 @@ class PlutoRadio(StreamingRadio):
         self._missed_at = -math.inf
         self._overflowed = False
 
+    def retune(self, offset_hz: float) -> None:
+        """Step both oscillators. What has been read ahead is still on the old carrier."""
+        with self._streaming():
+            self._device.retune(self._setup.carrier_hz(offset_hz))
+
     def _start(self) -> None:
         self._start_receiving()
         self._choose_rx_gain(lambda start: self._hear(self._read(), start))
@@ -97,6 +102,8 @@ class PlutoRadio(StreamingRadio):
         self._device.close()
 
     def _start_receiving(self) -> None:
+        self._device.claim()
+        self._device.check_settings()
         self._device.read()  # the kernel may have kept it since an earlier stream
         self._host.await_samples()
         self._device.read()
@@ -125,8 +132,8 @@ class PlutoRadio(StreamingRadio):
         return self._host.now_s() - begun_s
 
     def _check_usb(self, data_s: float, trip_s: float) -> None:
-        """Each block crosses USB both ways, with three round trips to send and two to receive."""
-        trips = 3 if self._host.real_time else 5  # in real time the two ways' overlap
+        """Each block crosses USB both ways. In real time the two ways' round trips overlap."""
+        trips = 3 + 1 / BLOCKS_BETWEEN_READ_BACKS if self._host.real_time else 5
         self._read_s = data_s + trip_s / 2
         most_hz = self.sample_rate_hz * max(self._block_s - trips * trip_s, 0.0) / (2 * data_s)
         self.health.max_rate_hz = most_hz

@@ -44,5 +44,6 @@ class Reader:
 
     def _read(self) -> Arrival:
         after_loss = self._device.overflowed()
-        samples = self._device.read()
-        return Arrival(samples, self._host.now_s(), after_loss)
+        arrival = Arrival(self._device.read(), self._host.now_s(), after_loss)
+        self._device.check_carrier()  # here, so that it goes on however busy the station is
+        return arrival

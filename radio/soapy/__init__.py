@@ -2,7 +2,8 @@
 
 from radio.host import Host
 from radio.setup import RadioSetup
-from radio.soapy.device import SoapyDevice, is_hackrf, scan
+from radio.soapy.address import is_hackrf, scan
+from radio.soapy.device import SoapyDevice
 from radio.soapy.half_duplex import HalfDuplexRadio
 from radio.soapy.profiles import HackRf, Profile
 from radio.soapy.timed import TimedRadio

@@ -16,6 +16,7 @@ from radio.install import advice
 from radio.interface import RadioError, Samples
 from radio.libraries import load_soapy
 from radio.setup import RadioSetup, SetupError
+from radio.soapy.address import parse_uri
 from radio.soapy.profiles import PROFILES, RX, TX, Profile
 from radio.streaming import to_dac
 from radio.tuner import Decimator, Tuner
@@ -25,37 +26,10 @@ END_BURST, HAS_TIME = 2, 4
 PATIENCE_US = 2_000_000
 MIN_FACTOR = 4
 _BLOCK_S = 0.016
+_STOP_BAND, _USABLE = 0.58, 0.45  # the tuner's, of the channel's rate; the device's, of its own
+_SAME_TUNING = 1e-6
 _OPEN_TRIES, _OPEN_PAUSE_S = 3, 0.2
 _OPENING = threading.Lock()  # finding a HackRF claims each of the others for a moment
-
-
-def scan() -> list[tuple[str, str]]:
-    """The URI and description of each HackRF on USB. Other drivers might ask the network."""
-    found = load_soapy("hackrf").Device.enumerate("driver=hackrf")
-    return [(f"serial={device['serial']}", device["label"]) for device in found]
-
-
-def parse_uri(uri: str) -> dict[str, str]:
-    """SoapySDR's device arguments, with a HackRF's serial number in the one form that matches.
-
-    >>> parse_uri("driver=HackRF, serial=A06063C8")
-    {'driver': 'hackrf', 'serial': '000000000000000000000000a06063c8'}
-    """
-    pairs = [item.partition("=") for item in uri.split(",") if item.strip()]
-    args = {key.strip(): value.strip() for key, _, value in pairs}
-    if not all(args) or not all(args.values()) or "driver" not in args:  # else all drivers search
-        raise SetupError('uri: give key=value pairs, such as "driver=uhd,serial=3141592"')
-    if args["driver"].lower() == "hackrf":
-        args["driver"] = "hackrf"
-        if "serial" in args:
-            args["serial"] = args["serial"].lower().zfill(32)
-    return args
-
-
-def is_hackrf(uri: str) -> bool:
-    with suppress(SetupError):
-        return parse_uri(uri)["driver"] == "hackrf"
-    return False
 
 
 class SoapyDevice:
@@ -67,7 +41,10 @@ class SoapyDevice:
         factor = _factor(setup, self.profile.least_rate_hz)
         self.rate_hz = factor * setup.sample_rate_hz
         self.tuner = Tuner(factor, offset=factor // 4)
+        self._setup, self._centre_hz = setup, math.nan
         self._soapy = load_soapy(args["driver"])
+        self.buffered = 0
+        """How many samples the device still holds when it asks for a transfer."""
         self._sdr = self._open(setup, dict(self.profile.device_args) | args)
         self._gain_db = math.nan
         self._streams: dict[int, Any] = {}
@@ -80,16 +57,32 @@ class SoapyDevice:
     def decimator(self) -> Decimator:
         return Decimator(self.tuner, self.profile.full_scale, self.profile.dtype)
 
-    def encode(self, samples: Samples) -> NDArray[np.number]:
+    def encode(self, samples: Samples, start: int) -> NDArray[np.number]:
         """A burst as the device takes it, starting `tuner.REACH` channel samples early."""
-        values = to_dac(self.tuner.up(samples), self.profile.full_scale)
+        values = to_dac(self.tuner.up(samples, start), self.profile.full_scale)
         whole = np.issubdtype(self.profile.dtype, np.integer)
         return (np.rint(values) if whole else values).astype(self.profile.dtype)
 
     def set_gain(self, gain_db: float) -> None:
         if gain_db != self._gain_db:
             self.profile.set_tx_gain(self._sdr, gain_db)
+            found_db = self._sdr.getGain(TX, 0)
+            if found_db > self.tx_range.max_db + self.tx_range.step_db:
+                raise RadioError(
+                    f"radio {self._setup.name!r} took a TX gain of {gain_db:g} dB as {found_db:g}, "
+                    "which is over max_tx_gain_db. Use a ceiling that the device can keep to."
+                )
             self._gain_db = gain_db
+
+    def retune(self, offset_hz: float) -> None:
+        """In the tuner, while the channel stays clear of the stream's centre and of its edge."""
+        rate_hz, factor = self._setup.sample_rate_hz, self.tuner.factor
+        carrier_hz = self._setup.carrier_hz(offset_hz)
+        offset = (carrier_hz - self._centre_hz) / rate_hz
+        if not _STOP_BAND <= offset <= _USABLE * factor - 0.5:
+            offset = factor // 4
+            self._tune(carrier_hz - offset * rate_hz)
+        self.tuner = Tuner(factor, offset)
 
     def set_rx_gain(self, gain_db: float) -> None:
         self.profile.set_rx_gain(self._sdr, gain_db)
@@ -139,14 +132,18 @@ class SoapyDevice:
 
     def _open(self, setup: RadioSetup, args: dict[str, str]) -> Any:
         _hush(self._soapy)
+        refusal = ""
         for _ in range(_OPEN_TRIES):  # another process may be finding its own radio
             with _OPENING:
                 found = self._soapy.Device.enumerate(args)
                 if len(found) > 1:
                     raise SetupError(f"uri: {len(found)} devices match it; add serial=…")
                 if found:
-                    with suppress(RuntimeError):
+                    self.buffered = self.profile.buffered(dict(found[0]))
+                    try:
                         return self._soapy.Device(args)
+                    except RuntimeError as error:
+                        refusal = f" ({error})"
             time.sleep(_OPEN_PAUSE_S)
         remedy = (
             "`specshare doctor --scan` lists the HackRFs on USB"
@@ -154,8 +151,8 @@ class SoapyDevice:
             else f"its module may be missing. {advice('soapy', args['driver'])}"
         )
         raise RadioError(
-            f"radio {setup.name!r}: no device answers at {setup.uri}. Check the cable and that "
-            f"no other program holds it, and correct its uri: {remedy}."
+            f"radio {setup.name!r}: no device answers at {setup.uri}{refusal}. Check the cable and "
+            f"that no other program holds it, and correct its uri: {remedy}."
         )
 
     def _configure(self, setup: RadioSetup) -> None:
@@ -166,11 +163,14 @@ class SoapyDevice:
         self.profile.check_library()
         self.rx_range = self.profile.rx_range(sdr)
         self.tx_range = setup.tx_range(self.profile.tx_range(sdr))
-        self.serial = str(dict(sdr.getHardwareInfo()).get("serial", setup.uri))
+        facts = dict(sdr.getHardwareInfo())
+        self.serial = str(facts.pop("serial", setup.uri))
+        self.model = ", ".join([sdr.getHardwareKey(), *map(" ".join, facts.items())])
         self.keeps_time = bool(sdr.hasHardwareTime() and sdr.getFullDuplex(TX, 0))
-        centre_hz = setup.frequency_hz - self.tuner.offset * setup.sample_rate_hz
         for direction in (RX, TX):  # a change of direction would set to 0 whatever was left out
-            self._tune(direction, centre_hz)
+            self._set_rate(direction)
+        self._tune(setup.frequency_hz - self.tuner.offset * setup.sample_rate_hz)
+        for direction in (RX, TX):
             self._open_stream(direction)
         if sdr.hasGainMode(RX, 0):  # some raise even when asked to switch it off
             sdr.setGainMode(RX, 0, False)
@@ -181,10 +181,22 @@ class SoapyDevice:
         )
         """The samples in one read or write."""
 
-    def _tune(self, direction: int, centre_hz: float) -> None:
+    def _tune(self, centre_hz: float) -> None:
         sdr = self._sdr
-        if not _within(centre_hz, sdr.getFrequencyRange(direction, 0)):
-            raise SetupError(f"frequency_hz: this device cannot tune to {centre_hz:g}")
+        for direction in (RX, TX):
+            if not _within(centre_hz, sdr.getFrequencyRange(direction, 0)):
+                raise SetupError(f"frequency_hz: this device cannot tune to {centre_hz:g}")
+            sdr.setFrequency(direction, 0, centre_hz)
+            found_hz = sdr.getFrequency(direction, 0)
+            if not math.isclose(found_hz, centre_hz, rel_tol=_SAME_TUNING):
+                raise RadioError(
+                    f"radio {self._setup.name!r} tuned to {found_hz / 1e6:.9g} MHz, not to "
+                    f"{centre_hz / 1e6:.9g}. Use a frequency_hz that it can reach."
+                )
+        self._centre_hz = centre_hz
+
+    def _set_rate(self, direction: int) -> None:
+        sdr = self._sdr
         if _within(self.rate_hz, sdr.getSampleRateRange(direction, 0)):
             sdr.setSampleRate(direction, 0, self.rate_hz)
         if not math.isclose(sdr.getSampleRate(direction, 0), self.rate_hz, rel_tol=1e-6):
@@ -192,7 +204,6 @@ class SoapyDevice:
                 f"device_rate_hz: this device cannot sample at {self.rate_hz:g}; "
                 "state a multiple of the channel's rate that it can"
             )
-        sdr.setFrequency(direction, 0, centre_hz)
 
     def _open_stream(self, direction: int) -> None:
         args = dict(self.profile.stream_args)
@@ -206,7 +217,10 @@ class SoapyDevice:
 
 @cache
 def _hush(soapy: ModuleType) -> None:
-    """Errors are raised, not printed. No log level stops the letter for each underflow."""
+    """Errors are raised, not printed. No log level stops the letter for each underflow.
+
+    The log cannot be watched either: SoapyHackRF crashes while it words a failure to tune.
+    """
     soapy.setLogLevel(soapy.SOAPY_SDR_CRITICAL)
     soapy.registerLogHandler(lambda level, message: None)
     atexit.register(soapy.registerLogHandler, None)

@@ -13,8 +13,9 @@ from radio.interface import RadioError, TxBurst
 from radio.setup import RadioSetup, SetupError
 from radio.soapy.device import OVERFLOW, PATIENCE_US, TIMEOUT, SoapyDevice
 from radio.soapy.profiles import RX, TX
+from radio.soapy.radio import SoapyRadio
 from radio.soapy.stay import StartTimer, Stay
-from radio.streaming import StreamingRadio, stop_of
+from radio.streaming import stop_of
 from radio.tuner import REACH
 
 _ARRIVALS = 8
@@ -23,17 +24,14 @@ _STEADY_LOSS = 0.02
 _AHEAD_BLOCKS = 12  # beyond the lead, where bursts are known that early
 
 
-class HalfDuplexRadio(StreamingRadio):
+class HalfDuplexRadio(SoapyRadio):
     """Listens whenever it is not within `turnaround_s` of a burst."""
 
     def __init__(self, setup: RadioSetup, host: Host, device: SoapyDevice) -> None:
         super().__init__(setup, host, device)
-        self._device = device
         self._block_s = device.block / device.rate_hz
         self._span = self._samples(self._block_s)
         self._check_timing()
-        self._values = np.empty(2 * device.block, device.profile.dtype)
-        self._decimator = device.decimator()
         self._timer = StartTimer(device, host, self.timing.jitter_s / 2)
         self._stay: Stay | None = None
         self._first_arrivals_s: list[float] = []  # of this stretch of reception
@@ -69,9 +67,6 @@ class HalfDuplexRadio(StreamingRadio):
             self._feed(self._stay)
         elif self._burst_is_due():
             self._start_sending()
-
-    def _release(self) -> None:
-        self._device.close()
 
     def _start_listening(self) -> None:
         self._device.activate(RX)

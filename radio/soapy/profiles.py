@@ -1,12 +1,13 @@
 """What SoapySDR does not say about a device, or says wrongly."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from radio.interface import TxRange
-from radio.libraries import check_libhackrf
+from radio.libraries import check_libhackrf, hackrf_usb_api
 from radio.rx_gain import RxRange
 
 TX, RX = 0, 1  # SoapySDR's directions
@@ -27,13 +28,15 @@ class Profile:
     empty_transfers = 0
     """How many transfers of zeros the library has under way once TX is active. After those it
     asks for one whenever one has gone, and reports an underflow if it has none."""
-    buffered = 0
-    """How many samples the device still holds when it asks."""
     whole_transfers = False
     """Whether reads and writes must be of whole transfers."""
 
     def check_library(self) -> None:
         """Raise if what lies under the module is unfit."""
+
+    def buffered(self, found: Mapping[str, str]) -> int:
+        """How many samples a device, as yet unopened, will still hold when it asks for more."""
+        return 0
 
     def tx_range(self, sdr: Any) -> TxRange:
         """The output power is unknown, so results are in dBm only if the config states it."""
@@ -56,9 +59,12 @@ class Profile:
 
 
 class Usrp(Profile):
-    """On USB it has 16 frames each way, or 8 ms at 4 MS/s. These 8 MB are half of Linux's limit."""
+    """On USB it has 16 frames each way, or 8 ms at 4 MS/s. These are 130 ms and 65, in 3 MB.
 
-    device_args = (("num_recv_frames", "512"), ("num_send_frames", "512"))
+    Linux allows 16 MB for all the USB devices of a host together.
+    """
+
+    device_args = (("num_recv_frames", "256"), ("num_send_frames", "128"))
 
 
 class BladeRf(Profile):
@@ -81,7 +87,6 @@ class HackRf(Profile):
     least_rate_hz = 8e6
     stream_args = (("buffers", "32"),)
     empty_transfers = 4
-    buffered = 12_288  # of the firmware's 16,384, by the time that the host hears of it
     whole_transfers = True  # a part-written one is never sent, and a part-read one returns stale
 
     TX_RANGE = TxRange(min_db=0.0, max_db=47.0, step_db=1.0, full_scale_dbm=-40.0)
@@ -89,6 +94,11 @@ class HackRf(Profile):
 
     def check_library(self) -> None:
         check_libhackrf()
+
+    def buffered(self, found: Mapping[str, str]) -> int:
+        """The firmware's buffer, less what has left by the time that the host hears of it."""
+        doubled = hackrf_usb_api(found["serial"]) >= 0x0112
+        return (32_768 if doubled else 16_384) - 4096
 
     def tx_range(self, sdr: Any) -> TxRange:
         return self.TX_RANGE  # one step more crashes the driver

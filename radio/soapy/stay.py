@@ -30,7 +30,7 @@ class StartTimer:
     def __init__(self, device: SoapyDevice, host: Host, tolerance_s: float) -> None:
         self._device, self._host, self._tolerance_s = device, host, tolerance_s
         self._transfer_s = device.transfer / device.rate_hz
-        self._asks_after_s = self._transfer_s - device.profile.buffered / device.rate_hz
+        self._asks_after_s = self._transfer_s - device.buffered / device.rate_hz
         self._delays_s: deque[float] = deque(maxlen=_REMEMBERED)
 
     @property
@@ -113,4 +113,4 @@ class Stay:
         if not samples.any():
             return np.zeros(2 * size, self._device.profile.dtype)
         first = 2 * REACH * factor + self._written % factor
-        return self._device.encode(samples)[2 * first : 2 * (first + size)]
+        return self._device.encode(samples, self.head - REACH)[2 * first : 2 * (first + size)]

@@ -22,7 +22,7 @@ from radio.soapy.device import (
     SoapyDevice,
 )
 from radio.soapy.profiles import RX, TX
-from radio.streaming import StreamingRadio
+from radio.soapy.radio import SoapyRadio
 from radio.tuner import REACH
 
 _SHORT_READ_S = 0.002
@@ -38,17 +38,14 @@ class _Unsent:
     values: NDArray[np.number]
 
 
-class TimedRadio(StreamingRadio):
+class TimedRadio(SoapyRadio):
     """The count is the device's own time, so lost samples leave a hole and shift nothing."""
 
     def __init__(self, setup: RadioSetup, host: Host, device: SoapyDevice) -> None:
         super().__init__(setup, host, device)
         if setup.timing.lead_s < (least_s := 2 * device.block / device.rate_hz):
             raise SetupError(f"lead_s: use at least {least_s:.3f}, which is two reads")
-        self._device = device
-        self._values = np.empty(2 * device.block, device.profile.dtype)
         self._short_read = self._values[: 2 * round(_SHORT_READ_S * device.rate_hz)]
-        self._decimator = device.decimator()
         self._zero_ns: int | None = None  # the device's time at count 0
         self._next = 0  # the device's sample that should come next, from count 0
         self._unsent: _Unsent | None = None
@@ -71,9 +68,6 @@ class TimedRadio(StreamingRadio):
         while (status := self._device.tx_status()) in (0, UNDERFLOW, TIME_ERROR, CORRUPTION):
             events.add(status)
         self.health.late_bursts += bool(events & {TIME_ERROR, CORRUPTION})  # one for each packet
-
-    def _release(self) -> None:
-        self._device.close()
 
     def _count_now(self) -> int:
         """The device's clock drifts from the host's, and little is queued unless the host lags."""
@@ -128,7 +122,7 @@ class TimedRadio(StreamingRadio):
         self._leaving.append(burst := self._queue.popleft())
         self._device.set_gain(self._gain_db)
         first = (burst.start - REACH) * self._device.tuner.factor
-        return _Unsent(first, self._device.encode(burst.samples))
+        return _Unsent(first, self._device.encode(burst.samples, burst.start))
 
     def _write(self, unsent: _Unsent, values: NDArray[np.number], last: bool) -> int:
         """Every part is stamped, so that after an underflow the rest is dropped, not sent late."""

@@ -99,6 +99,7 @@ class RadioConfig(Section):
     emulated_start_delay_s: Annotated[Number, Field(ge=0, le=0.4)] = 0.0
     emulated_usb_bytes_per_s: Annotated[Number, Field(ge=1e6, le=1e10)] | None = None
     emulated_round_trip_s: Annotated[Number, Field(ge=0, le=0.1)] | None = None
+    emulated_transmitters: Annotated[int, Field(ge=1, le=2)] = 1
     emulated_stall_s: Seconds = 0.0
     emulated_stall_every_s: Annotated[Number, Field(ge=0.1, le=1e6)] = 30.0
 

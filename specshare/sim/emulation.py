@@ -33,6 +33,8 @@ def emulate(config: Config, seed: int = 0, port: int = 0) -> Iterator[Emulator]:
             )
             device.bus.usb = _usb(radio, kind.usb)
             device.start_delay_s = radio.emulated_start_delay_s
+            if isinstance(device, EmulatedPluto) and radio.emulated_transmitters == 2:
+                device.fit_second_transmitter()
         yield emulator
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -246,3 +247,30 @@ def test_a_setting_that_the_device_lacks_is_named(rig, driver, settings, message
     with pytest.raises(InputError, match=f'radio "a": .*{message}'):
         pair.open()
     assert not pair.emissions
+
+
+@pytest.mark.parametrize(("retuned", "other"), [DRIVERS, DRIVERS[::-1]])
+def test_a_retuned_radio_hears_and_reaches_one_whose_crystal_is_off(rig, marker, retuned, other):
+    pair = rig(retuned, other, channel={"frequency_hz": 2.45e9})
+    pair["b"].node.ppm = 98  # 240 kHz
+
+    def play(sends_at, hears_at, offset_hz, radio):
+        assert radio.receive(0, 0).continuous
+        radio.retune(offset_hz)
+        radio.transmit(radio.tx_range.max_db - 10, [marker.at(sends_at)])
+        heard = radio.receive(hears_at - 5000, 14_000)
+        assert heard.continuous
+        assert radio.receive(800_000, 0).continuous
+        power = abs(np.fft.fft(heard.samples)) ** 2
+        return np.angle(power @ np.exp(2j * np.pi * np.fft.fftfreq(len(power)))) / (2 * np.pi)
+
+    centres = pair.run(
+        a=partial(play, 250_000, 650_000, 240e3), b=partial(play, 650_000, 250_000, 0)
+    )
+    assert centres == pytest.approx({"a": 0, "b": 0}, abs=0.02)
+
+
+@each_driver
+def test_a_retune_cannot_leave_the_channel(rig, driver):
+    with pytest.raises(ValueError, match="over 100 ppm"):
+        rig(driver).open().retune(92e3)

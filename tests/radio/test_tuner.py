@@ -39,3 +39,13 @@ def test_a_stream_gives_the_same_however_it_is_cut_or_skipped():
     skipped = stream.feed(values[:1006], skip=True)
     rest = np.concatenate([stream.feed(part) for part in np.split(values[1006:], [2, 14, 7778])])
     np.testing.assert_allclose(rest, whole[len(skipped) :], atol=1e-5)
+
+
+@pytest.mark.parametrize("offset", [2.29, 1.42])
+def test_a_fractional_offset_gives_one_unbroken_carrier_from_piece_to_piece(offset):
+    tuner, first = Tuner(8, offset), 1001
+    times = first - REACH + np.arange(8 * (200 + 2 * REACH)) / 8
+    carrier = np.exp(2j * np.pi * offset * times).astype(np.complex64)
+    middle = slice(16 * REACH, -16 * REACH)
+    assert tuner.up(np.ones(200), first)[middle] == pytest.approx(carrier[middle], abs=0.005)
+    assert tuner.down(carrier, first) == pytest.approx(np.ones(200), abs=0.005)

@@ -21,6 +21,9 @@ class Device:
     def set_gain(self, gain_db):
         pass
 
+    def check_next_setting(self):
+        pass
+
     def ran_dry(self):
         return self.dry
 

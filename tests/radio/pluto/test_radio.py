@@ -145,17 +145,18 @@ def test_it_opens_silent_with_manual_gain_and_calibrates_only_at_first_in_the_ch
         with open_radio(pair.config, "a", host) as radio:
             assert pair["a"].silent
             assert radio.serial == pair["a"].serial
-        calibrations_hz.append(set(settings.calibrations_hz))
+        calibrations_hz.append(settings.calibrations_hz.copy())
         settings.calibrations_hz.clear()
     assert settings.numbers[ad9361.RX_GAIN] == 37
     assert settings.numbers[ad9361.RX_LO] == settings.numbers[ad9361.TX_LO] == 915e6
-    assert calibrations_hz == [{915e6}, set()]
+    assert calibrations_hz == [[915.125e6], []]
 
 
 def test_what_another_program_left_switched_on_is_undone(rig, marker):
     pair = rig("pluto")
     settings = pair["a"].settings
-    settings.numbers |= {ad9361.LOOPBACK: 1, ad9361.RX_POWERDOWN: 1}
+    settings.numbers |= dict.fromkeys([*ad9361.TEST_MODES, ad9361.RX_POWERDOWN], 1)
+    settings.texts[ad9361.STATE] = "sleep"
     settings.dividers |= {ad9361.ADC: 8, ad9361.DAC: 8}
     radio = pair.open()
     radio.transmit(-30, [marker.at(300_000)])

@@ -9,6 +9,9 @@ from radio.pluto.reader import Reader
 class Device:
     reads = 0
 
+    def check_carrier(self):
+        pass
+
     def overflowed(self):
         return self.reads == 2
 

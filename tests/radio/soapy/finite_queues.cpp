@@ -31,7 +31,7 @@ class FiniteQueues : public Device {
     std::deque<long> tx_frames;  // when each queued frame will have left
     std::deque<int> events;
     std::vector<Sample> wire;
-    double gains_db[2] = {50, 50};
+    double gains_db[2] = {50, 50}, tuned_hz[2] = {0, 0};
 
     static int direction_of(Stream *stream) { return int(reinterpret_cast<size_t>(stream)) - 1; }
 
@@ -52,9 +52,14 @@ class FiniteQueues : public Device {
     RangeList getFrequencyRange(int, size_t) const override { return {Range(70e6, 6e9)}; }
     RangeList getSampleRateRange(int, size_t) const override { return {Range(RATE_HZ, RATE_HZ)}; }
     double getSampleRate(int, size_t) const override { return RATE_HZ; }
-    void setFrequency(int, size_t, double, const Kwargs &) override {}
+    void setFrequency(int direction, size_t, double hz, const Kwargs &) override {
+        tuned_hz[direction] = hz + number(args, "mistuned_hz", 0);
+    }
+    double getFrequency(int direction, size_t) const override { return tuned_hz[direction]; }
     Range getGainRange(int, size_t) const override { return Range(0, 89.75, 0.25); }
-    void setGain(int direction, size_t, double db) override { gains_db[direction] = db; }
+    void setGain(int direction, size_t, double db) override {
+        gains_db[direction] = std::max(db, double(number(args, "least_db", 0)));
+    }
     double getGain(int direction, size_t) const override { return gains_db[direction]; }
     void setGainMode(int, size_t, bool) override { throw std::runtime_error("it has no AGC"); }
     size_t getStreamMTU(Stream *) const override { return frame; }

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from radio.install import LibraryError
 from radio.interface import RadioError, TxBurst
 from radio.setup import SetupError
-from radio.soapy.device import parse_uri
+from radio.soapy.address import parse_uri
 from radio.streaming import SETTLE_S
 from specshare.errors import InputError
 from specshare.radios import open_radio
@@ -231,3 +231,13 @@ def test_a_uri_always_names_its_driver_or_is_refused(uri):
         return
     assert args["driver"]
     assert parse_uri(",".join(f"{key}={value}" for key, value in args.items())) == args
+
+
+@pytest.mark.parametrize("usb_api", [0x0110, 0x0112])
+def test_the_size_of_the_firmwares_buffer_is_allowed_for(rig, marker, usb_api):
+    pair = rig("hackrf")
+    pair["a"].usb_api = usb_api
+    radio = pair.open()
+    radio.transmit(20, [marker.at(250_000)])
+    radio.receive(500_000, 0)
+    assert abs(true_errors_s(pair, [250_000])).max() < radio.timing.jitter_s / 4

@@ -9,7 +9,7 @@ import pytest
 
 from radio.emulators import stand_in
 from radio.host import Host
-from radio.interface import Timing, TxBurst
+from radio.interface import RadioError, Timing, TxBurst
 from radio.libraries import load_soapy
 from radio.setup import RadioSetup, SetupError
 from radio.soapy import Profile, open_soapy
@@ -44,10 +44,10 @@ class DevicesHost(Host):
 def open_like(module, monkeypatch):
     with ExitStack() as stack:
 
-        def open_radio(like, more=""):
+        def open_radio(like, more="", frequency_hz=915e6):
             monkeypatch.setitem(PROFILES, "finite", PROFILES.get(DRIVERS[like], Profile()))
             uri, host = f"driver=finite,like={like},{more}", DevicesHost()
-            setup = RadioSetup("u", uri, 915e6, 1e6, 60.1, Timing(lead_s=LEAD / 1e6))
+            setup = RadioSetup("u", uri, frequency_hz, 1e6, 60.1, Timing(lead_s=LEAD / 1e6))
             radio = stack.enter_context(closing(open_soapy(setup, host)))
             host.sdr = radio._device._sdr
             return radio, host
@@ -134,3 +134,28 @@ def test_what_is_left_of_a_burst_after_an_underflow_does_not_leave_late(open_lik
 def test_a_receiver_alone_is_refused(open_like):
     with pytest.raises(SetupError, match="only receives"):
         open_like("b200", "receiver=1")
+
+
+def test_five_usrps_fit_the_memory_that_linux_gives_usb():
+    frames = sum(int(count) for _, count in PROFILES["uhd"].device_args)
+    assert 5 * frames * 8192 <= 16 * 2**20
+
+
+def test_the_tuning_and_the_gain_are_read_back(open_like, marker):
+    with pytest.raises(RadioError, match=r"tuned to 915\.5 MHz, not to 914"):
+        open_like("b200", "mistuned_hz=1500000")
+    radio, _ = open_like("b200", "least_db=70")
+    radio.transmit(50, [marker.at(60_000)])
+    with pytest.raises(RadioError, match="as 70, which is over max_tx_gain_db"):
+        radio.receive(70_000, 0)
+
+
+@pytest.mark.parametrize(("offset_hz", "centre_hz"), [(290e3, 5799e6), (-550e3, 5798.45e6)])
+def test_the_oscillator_moves_only_if_the_stream_is_too_narrow_for_a_retune(
+    open_like, marker, offset_hz, centre_hz
+):
+    radio, host = open_like("b200", frequency_hz=5.8e9)
+    radio.retune(offset_hz)
+    radio.transmit(50, [marker.at(60_000)])
+    assert marker.find(radio, 60_000) == (0, pytest.approx(0, abs=0.1))
+    assert [host.sdr.getFrequency(direction, 0) for direction in (0, 1)] == [centre_hz] * 2
