@@ -20,6 +20,7 @@ DETACHED = ".hdr"
 _FIXED_BYTES, _MOST_TAG_BYTES = 149, 1 << 16
 _STARTS = (b"\x09\x07\x02\x00", b"\x07\x07\x02\x00")  # a dictionary has its own tag since 3.9
 _TRUE = 0x00
+_TIME = struct.Struct(">6xQxd")  # a tuple of two
 _NUMBERS = {0x03: ">i", 0x04: ">d", 0x0B: ">Q", 0x0D: ">q"}
 _TYPES = {0: ("i", 8), 1: ("i", 16), 2: ("i", 32), 5: ("f", 32), 6: ("f", 64)}
 
@@ -31,6 +32,8 @@ class _Segment:
     encoding: Encoding
     sample_rate_hz: float | None
     frequency_hz: float | None
+    time: tuple[int, float] | None
+    """Of its first sample: whole seconds, and a fraction."""
 
 
 def is_gnuradio(head: bytes) -> bool:
@@ -57,6 +60,10 @@ class _Walk:
         self._headers, self._inline = headers, inline
         self._first: _Segment | None = None
         self._retuned = False
+        self._last: _Segment | None = None
+        self._last_samples = self._samples = 0
+        self._jumps = 0
+        self._first_jump = ""
         self._warnings: list[str] = []
 
     def segments(self) -> Iterator[Extent]:
@@ -83,6 +90,7 @@ class _Walk:
                         size = end - place
                 if size or (place == end and self._first is None):
                     self._note(segment)
+                    self._follow_time(segment, size // segment.encoding.sample_bytes)
                 yield Extent(place, size)
                 place += size * self._inline
 
@@ -94,12 +102,32 @@ class _Walk:
             )
         self._retuned |= segment.frequency_hz != first.frequency_hz
 
+    def _follow_time(self, segment: _Segment, samples: int) -> None:
+        """A source tags the time afresh after an overflow, and the sink then starts a segment."""
+        last, rate_hz = self._last, segment.sample_rate_hz
+        if last and last.time and segment.time and segment.time != last.time and rate_hz:
+            passed_s = segment.time[0] - last.time[0] + (segment.time[1] - last.time[1])
+            jump_s = passed_s - self._last_samples / rate_hz
+            untagged = self._first is last and last.time == (0, 0.0)  # the sink's own start
+            if abs(jump_s) * rate_hz > 1 and not untagged:
+                self._jumps += 1
+                where = f"{jump_s:+.3g} s at sample {self._samples:,}"
+                self._first_jump = self._first_jump or where
+        self._last, self._last_samples = segment, samples
+        self._samples += samples
+
     def recording(self, path: Path, source: ByteSource, extents: tuple[Extent, ...]) -> Recording:
         first = self._first
         if first is None:
             raise RecordingError("its GNU Radio header is damaged or cut off. Record it again.")
         found = Recording(path, first.encoding, source, extents, first.sample_rate_hz)
         found = found.warned(*self._warnings)
+        if self._jumps:
+            often = "once" if self._jumps == 1 else f"{self._jumps:,} times"
+            found = found.warned(
+                f"Its time tags jump {often}, first by {self._first_jump}. "
+                "The samples on either side were joined."
+            )
         if self._retuned:
             return found.warned("The recording spans several centre frequencies.")
         return replace(found, frequency_hz=first.frequency_hz)
@@ -121,6 +149,7 @@ def _parse(fixed: bytes, tags: bytes) -> _Segment:
         encoding,
         _hertz(fixed, "rx_rate"),
         _hertz(tags, "rx_freq"),
+        _TIME.unpack_from(time) if len(time := _after(fixed, "rx_time")) >= _TIME.size else None,
     )
 
 

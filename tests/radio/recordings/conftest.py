@@ -45,7 +45,9 @@ class Writers:
         return header + struct.pack("<I", zlib.crc32(header)) + data
 
     @staticmethod
-    def gnuradio(size, *, kind=5, item=8, cplx=True, rate=2e6, frequency=915e6, tag=b"\x09"):
+    def gnuradio(
+        size, *, kind=5, item=8, cplx=True, rate=2e6, frequency=915e6, tag=b"\x09", time_s=7.5
+    ):
         """One segment's header. Before version 3.9 a dictionary's tag was 7."""
 
         def dictionary(**values):
@@ -59,7 +61,7 @@ class Writers:
             cplx=b"\x00" if cplx else b"\x01",
             type=struct.pack(">Bi", 3, kind),
             size=struct.pack(">Bi", 3, item),
-            rx_time=struct.pack(">BIBQBd", 12, 2, 11, 7, 4, 0.5),
+            rx_time=struct.pack(">BIBQBd", 12, 2, 11, int(time_s), 4, time_s % 1),
             rx_rate=struct.pack(">Bd", 4, rate),
             version=struct.pack(">Bi", 3, 0),
         )

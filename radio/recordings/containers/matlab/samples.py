@@ -19,6 +19,7 @@ MAX_VARIABLES = 10_000
 
 _RATES = ("fs", "samplerate", "samprate", "samplingrate", "basebandsamplerate")
 _FREQUENCIES = ("fc", "centerfrequency", "centrefrequency", "centerfreq", "inputcenter")
+_HDF5_VERSIONS = (b"\x00\x02IM", b"\x02\x00MI")  # 0x0200. The text before it may say 7.0
 _TYPES = ("i1", "u1", "i2", "u2", "i4", "f4", "f8")
 
 
@@ -28,7 +29,7 @@ def is_matlab(head: bytes) -> bool:
 
 def open_matlab(path: Path, source: ByteSource) -> Recording:
     """The longest complex vector, or else the real vectors named I and Q."""
-    version = hdf5 if source.head(10) == b"MATLAB 7.3" else v5
+    version = hdf5 if source.head(128)[124:] in _HDF5_VERSIONS else v5
     variables: list[Variable] = []
     for variable in version.variables(source):
         variables.append(variable)

@@ -51,3 +51,18 @@ def test_too_many_uneven_segments_are_refused(saved, write, samples, monkeypatch
     data = b"".join(write.gnuradio_inline(samples[:count].tobytes()) for count in range(1, 7))
     with pytest.raises(RecordingError, match="over 5 uneven pieces"):
         open_recording(saved("x.dat", data))
+
+
+@pytest.mark.parametrize(
+    ("times_s", "warning"),
+    [
+        ([1.7e9 + 0.9995, 1.7e9 + 1, 1.7e9 + 1.0005], None),
+        ([0, 100.25, 100.2505], None),  # the sink counts from 0 until the first tag comes
+        ([100.25, 100.2505, 104.251], "jump once, first by +4 s at sample 2,000"),
+        ([100.25, 100.25051, 100.25], "jump 2 times, first by +1e-05 s at sample 1,000"),
+    ],
+)
+def test_a_jump_in_the_time_tags_is_named(saved, write, samples, times_s, warning):
+    data = b"".join(write.gnuradio(8000, time_s=t) + samples[:1000].tobytes() for t in times_s)
+    warnings = open_recording(saved("x.dat", data)).warnings
+    assert [warning in each for each in warnings] == [True] * bool(warning)

@@ -75,3 +75,8 @@ def test_what_cannot_be_read_names_the_remedy(saved, write, samples, monkeypatch
     monkeypatch.setitem(sys.modules, "h5py", None)
     with pytest.raises(RecordingError, match="pip install h5py"):
         open_recording(path)
+
+
+def test_hdf5_is_known_by_the_version_field_and_not_by_the_text(saved, write, samples, read_all):
+    data = write.mat73(iq=samples).replace(b"MATLAB 7.3", b"MATLAB 7.0", 1)
+    np.testing.assert_array_equal(read_all(open_recording(saved("x.mat", data))), samples)
