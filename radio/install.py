@@ -46,6 +46,12 @@ _ADVICE: dict[Need, dict[System, str]] = {
         "other": "It runs on Linux only: install your system's C compiler and libhackrf's header",
     },
 }
+_SOAPY_MODULES: dict[System, dict[str, str]] = {
+    "debian": {"hackrf": "hackrf", "uhd": "uhd", "bladerf": "bladerf", "lime": "lms7"},
+    "conda": {"hackrf": "hackrf"},
+    "macos": {"hackrf": "hackrf"},
+}
+"""The package of each SoapySDR driver that can send, where one is known to exist."""
 
 
 class LibraryError(RadioError):
@@ -68,9 +74,13 @@ def this_system() -> System:
 
 def advice(need: Need, module: str = "hackrf") -> str:
     """What to do on this system, where `module` is the SoapySDR driver that is wanted."""
+    if module == "plutosdr":
+        return 'Use driver = "pluto", which needs no SoapySDR'
     system, ways = this_system(), _ADVICE[need]
-    way = ways.get("debian" if system == "ubuntu" else system, ways["other"])
-    return way.format(module=module, pip=pip_command())
+    system = "debian" if system == "ubuntu" else system
+    package = _SOAPY_MODULES.get("conda" if system == "windows" else system, {}).get(module)
+    way = ways.get(system if package else "other", ways["other"])
+    return way.format(module=package or module, pip=pip_command())
 
 
 def pip_command(packages: str = '"pyadi-iio>=0.0.21" "pylibiio<1"') -> str:

@@ -120,3 +120,16 @@ def test_soapy_comes_without_the_systems_other_packages(need, monkeypatch):
     assert libraries.soapy_version("hackrf").startswith("SoapySDR 0.8")
     assert libraries.pluto_versions().startswith("libiio 0.")
     assert sys.prefix == sys.base_prefix or str(libraries.SYSTEM_PACKAGES) not in sys.path
+
+
+@pytest.mark.parametrize(
+    ("driver", "words"),
+    [
+        ("lime", "soapysdr0.8-module-lms7"),
+        ("uhd", "soapysdr0.8-module-uhd"),
+        ("plutosdr", 'driver = "pluto"'),
+        ("sidekiq", "your system's packages"),
+    ],
+)
+def test_only_packages_that_exist_are_advised(driver, words):
+    assert words in install.advice("soapy", driver)
