@@ -22,8 +22,8 @@ TIMING = Timing(lead_s=0.02)
 TX_RANGE = TxRange(min_db=-120.0, max_db=0.0, step_db=0.25, full_scale_dbm=30.0)
 """So |x|² on the wire is in watts."""
 ADC_NOISE_DBFS = -300.0  # there is no converter
-ARRIVAL_PATIENCE_S, STALL_PATIENCE_S = 60.0, 30.0
-"""How long the peer may take to appear, and later to go on. It may be waiting for other radios."""
+CONNECT_PATIENCE_S, START_PATIENCE_S, STALL_PATIENCE_S = 10.0, 120.0, 20.0
+"""How long the peer may take to appear, to hear from its other radios, and later to go on."""
 _RX_RANGE = RxRange(-100.0, 200.0, step_db=1.0, default_db=0.0, adc_noise_dbfs=ADC_NOISE_DBFS)
 _POLL_MS = 50
 _MESSAGE_SAMPLES = 8192
@@ -47,6 +47,7 @@ def parse_uri(uri: str) -> tuple[str, str]:
 class _Sockets:
     """A PUSH socket that binds and a PULL socket that connects, as GNU Radio's blocks expect."""
 
+    model = "ZeroMQ streams"
     rx_range = _RX_RANGE
 
     def __init__(self, setup: RadioSetup, host: Host) -> None:
@@ -58,6 +59,7 @@ class _Sockets:
         self._context = zmq.Context()
         self._push, self._pull = self._context.socket(zmq.PUSH), self._context.socket(zmq.PULL)
         self._push.sndhwm = 0  # the lead bounds the queue
+        self._connections = self._pull.get_monitor_socket(zmq.EVENT_HANDSHAKE_SUCCEEDED)
         self._received = 0
         for attach, address in ((self._push.bind, self._tx), (self._pull.connect, self._rx)):
             try:
@@ -73,7 +75,7 @@ class _Sockets:
         """The radio scales the samples itself."""
 
     def send(self, samples: Samples) -> None:
-        if not self._await(self._push, self._zmq.POLLOUT):
+        if not self._await(self._push, self._zmq.POLLOUT, CONNECT_PATIENCE_S):
             raise RadioError(
                 f"radio {self._name!r}: nothing takes its samples at {self._tx}. Start the "
                 "flowgraph, with a ZMQ PULL Source of complex samples at that address, and keep it "
@@ -82,8 +84,7 @@ class _Sockets:
         self._push.send(samples.data)
 
     def receive(self) -> Samples:
-        if not self._await(self._pull, self._zmq.POLLIN):
-            raise RadioError(f"radio {self._name!r}: {self._silence()}")
+        self._await_samples()
         message = self._pull.recv()
         if not self._received and message.startswith(_TAG_HEADER):  # later, a float may start so
             raise self._not_samples("stream tags", "Turn Pass Tags off")
@@ -99,8 +100,7 @@ class _Sockets:
         with suppress(self._zmq.ZMQError):
             self._context.destroy(linger=1000 if self._received else 0)
 
-    def _await(self, socket: Any, event: int) -> bool:
-        patience_s = STALL_PATIENCE_S if self._received else ARRIVAL_PATIENCE_S
+    def _await(self, socket: Any, event: int, patience_s: float) -> bool:
         until_s = self._host.now_s() + patience_s
         while not socket.poll(_POLL_MS, event):
             self._host.await_samples()
@@ -108,16 +108,25 @@ class _Sockets:
                 return False
         return True
 
-    def _silence(self) -> str:
-        if not self._received:
-            return (
-                f"no samples come from {self._rx}. Give the flowgraph a ZMQ PUSH Sink at that "
-                "address, and start every radio that it mixes."
+    def _await_samples(self) -> None:
+        readable = self._zmq.POLLIN
+        if self._received:
+            if self._await(self._pull, readable, STALL_PATIENCE_S):
+                return
+            cause = f"the samples from {self._rx} stopped after {self._received}"
+            remedy = (
+                "Keep the flowgraph and its other radios running; if they are, raise lead_s over "
+                "what its blocks hold back"
             )
-        return (
-            f"the samples from {self._rx} stopped after {self._received}. Keep the flowgraph and "
-            "its other radios running; if they are, raise lead_s over what its blocks hold back."
-        )
+        elif not self._await(self._connections, readable, CONNECT_PATIENCE_S):
+            cause = f"nothing answers at {self._rx}"
+            remedy = "Give the flowgraph a ZMQ PUSH Sink of complex samples at that address"
+        elif not self._await(self._pull, readable, START_PATIENCE_S):
+            cause = f"no samples come from {self._rx}"
+            remedy = "Start every radio that the flowgraph mixes, and a new flowgraph for each run"
+        else:
+            return
+        raise RadioError(f"radio {self._name!r}: {cause}. {remedy}.")
 
     def _not_samples(self, what: str, remedy: str) -> RadioError:
         return RadioError(

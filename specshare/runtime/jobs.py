@@ -72,7 +72,9 @@ def hosting(
             stack.enter_context(quick_turns())
         hosts = {}
         for name in names:
-            host = emulation.emulated_host(config, name, emulator_port) if emulator_port else Host()
+            host = Host(config.radio(name).kind.real_time)
+            if emulator_port:
+                host = emulation.emulated_host(config, name, emulator_port)
             hosts[name] = stack.enter_context(closing(host))
         yield hosts
 
