@@ -39,10 +39,14 @@ class RadioDriver:
     """What goes without saying in its URIs. With one, a sole device needs no URI."""
     radiates: bool = True
     """If so, it needs a stated frequency and a gain ceiling, and must keep to the bands."""
+    full_scale_dbm: float | None = None
+    """Its nominal output at a gain of 0 dB, where that is known without opening one."""
     real_time: bool = True
     """False if its time is its sample count, and so waits for a slow host."""
     emulated_as: Callable[[str], EmulatedKind | None] = lambda uri: None
     """The emulated device that can stand in for the one at a whole URI."""
+    leaves: str = ""
+    """Anything that it leaves set on purpose, and that the next program may not expect."""
 
     @property
     def is_device(self) -> bool:
@@ -68,7 +72,11 @@ _BUILT_IN = {
         open=pluto.PlutoRadio,
         versions=libraries.pluto_versions,
         scan=pluto.scan,
+        full_scale_dbm=pluto.TX_RANGE.full_scale_dbm,
         emulated_as=lambda uri: "pluto",
+        leaves="A Pluto is left with its TX oscillator off, and other programs do not switch it "
+        "on. To send with one, unplug it for a moment, or run: "
+        "iio_attr -u URI -c ad9361-phy altvoltage1 powerdown 0",
     ),
     "hackrf": RadioDriver(
         _HACKRF_TIMING,
@@ -77,6 +85,7 @@ _BUILT_IN = {
         versions=partial(libraries.soapy_version, "hackrf"),
         scan=soapy.scan,
         uri_prefix="driver=hackrf,",
+        full_scale_dbm=soapy.HackRf.TX_RANGE.full_scale_dbm,
         emulated_as=lambda uri: "hackrf",
     ),
     # An unknown radio is taken to be as slow as the slowest known one, until its config says more.

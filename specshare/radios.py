@@ -11,18 +11,11 @@ from radio.host import Host
 from radio.interface import RadioError
 from radio.setup import RadioSetup, SetupError
 from radio.streaming import StreamingRadio
+from specshare.band_guard import band_warnings, check_band, radiates
 from specshare.config import Config, RadioConfig
 from specshare.config.timing import timing_of
 from specshare.errors import InputError
 
-ISM_BANDS_HZ = (
-    (433.05e6, 434.79e6),
-    (902e6, 928e6),
-    (2400e6, 2500e6),
-    (5725e6, 5875e6),
-    (24.0e9, 24.25e9),
-)
-"""Those of the ITU's bands that are wide enough to use. The first two are regional."""
 PUBLIC_KEY_WARNING = (
     "These radios use the public key, so anyone in range can forge their control messages. "
     "Give every station one secret, as key or key_file in [channel]."
@@ -34,9 +27,9 @@ def check_safety(config: Config) -> None:
 
     Loading the config has made sure that it states the frequency and every gain ceiling.
     """
+    check_band(config)
     if not config.uses_hardware:
         return
-    _check_band(config)
     owners: dict[tuple[str, str | None], str] = {}
     for radio in config.radios:
         where = f'{config.origin}: radio "{radio.name}"'
@@ -51,9 +44,13 @@ def check_safety(config: Config) -> None:
 
 def safety_warnings(config: Config) -> list[str]:
     """What is allowed on radios, but unwise."""
-    if not config.uses_hardware or config.shared_key():
-        return []
-    return [PUBLIC_KEY_WARNING]
+    exposed = radiates(config) and not config.shared_key()
+    return band_warnings(config) + [PUBLIC_KEY_WARNING] * exposed
+
+
+def parting_notes(config: Config) -> list[str]:
+    """What the next program to use these devices has to know."""
+    return list(dict.fromkeys(radio.kind.leaves for radio in config.radios if radio.kind.leaves))
 
 
 def scan() -> list[tuple[str, str, str]]:
@@ -109,19 +106,6 @@ def _open(
             f"radio {radio.name!r} at {setup.uri} failed while it was being set up ({error}). "
             "Check its cable, and that no other program is using it."
         ) from error
-
-
-def _check_band(config: Config) -> None:
-    channel = config.channel
-    low_hz, high_hz = (channel.frequency_hz + side * channel.sample_rate_hz / 2 for side in (-1, 1))
-    if channel.outside_ism or any(a <= low_hz and high_hz <= b for a, b in ISM_BANDS_HZ):
-        return
-    bands = ", ".join(f"{a / 1e6:g} to {b / 1e6:g}" for a, b in ISM_BANDS_HZ)
-    raise InputError(
-        f"{config.origin}: channel.frequency_hz: {low_hz / 1e6:g} to {high_hz / 1e6:g} MHz is not "
-        f"inside an ISM band ({bands} MHz); move it, or if you may send there, as into a cable or "
-        "under a licence, add outside_ism = true to [channel]"
-    )
 
 
 @contextmanager

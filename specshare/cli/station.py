@@ -47,7 +47,7 @@ def command(
     """
     from specshare import planning
     from specshare.errors import InputError
-    from specshare.radios import safety_warnings
+    from specshare.radios import parting_notes, safety_warnings
     from specshare.runtime.station_log import LogHeader, write_log
     from specshare.runtime.station_threads import RunOptions, run_stations
     from specshare.store.files import make_folder
@@ -77,6 +77,8 @@ def command(
         print_json({"radio": name, "folder": folder, "sent": sent, "heard": heard})
     else:
         print(f"Station {name} sent {sent} bursts and decoded {heard}.")
+    for words in () if emulator else parting_notes(loaded):
+        note(words)
     note(f"Its log is in {folder}. Join all stations' with `specshare merge`.")
 
 

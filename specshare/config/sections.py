@@ -7,6 +7,7 @@ from pydantic import Discriminator, Field, Tag, ValidationInfo, field_validator,
 
 from radio.drivers import DRIVERS, EmulatedKind, RadioDriver
 from radio.install import LibraryError
+from radio.regions import DIPOLE_DBI
 from specshare.config.air import FrontEndOrPreset, Position
 from specshare.config.base import (
     BadKeyError,
@@ -25,7 +26,6 @@ from specshare.config.traffic import Traffic
 
 MAX_SLOTS = 1_000_000_000
 PRIMARY_WEIGHT = 2.0
-DIPOLE_DBI = 2.15
 
 Slot = Annotated[int, Field(ge=0, le=MAX_SLOTS)]
 Seconds = Annotated[Number, Field(ge=0, le=10)]
