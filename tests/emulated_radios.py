@@ -20,6 +20,11 @@ from specshare.sim import emulation
 CEILINGS_DB = {"pluto": -10, "hackrf": 30}
 
 
+def pytest_addoption(parser):
+    parser.addoption("--bench", metavar="CONFIG", help="With -m hardware: send on its real radios.")
+    parser.addoption("--emulate", action="store_true", help="Emulate the radios of --bench.")
+
+
 def _lacking(reason):
     if os.environ.get("SPECSHARE_REQUIRE_DRIVERS") == "1":
         pytest.fail(reason, pytrace=False)

@@ -24,7 +24,7 @@ RX_FULL_SCALE_DBM = -5.0
 """At an RX gain of 0 dB."""
 _TONE_AMPLITUDE, _TONE_CYCLES = 0.25, 0.1
 _TX_START_S = (1e-3, 4e-3)
-_SELF_DELAY_SAMPLES = 41  # through both FIR filters
+_FILTER_DELAY_SAMPLES = 41  # of both FIR filters, which its own signal and a neighbour's pass alike
 _OVERFLOW, _UNDERFLOW = 4, 1
 _FAINTEST_CARRIER_DB = -80.0  # any less is not worth rendering
 
@@ -54,8 +54,7 @@ class EmulatedPluto(EmulatedDevice):
         self._tx_started = self._cyclic = False
         self._repeated: Samples | None = None
         super().__init__(air, node, clock, full_scale_dbm, seed)
-        delay_s = _SELF_DELAY_SAMPLES / node.sample_rate_hz
-        air.connect(node, node, Path(from_db(SELF_GAIN_DB), delay_s))
+        air.connect(node, node, Path(from_db(SELF_GAIN_DB)))
 
     @property
     def description(self) -> str:
@@ -153,7 +152,7 @@ class EmulatedPluto(EmulatedDevice):
                 np.resize(np.frombuffer(self._last_filled, "<i2"), 2 * samples).tobytes()
             )
             self._rx_position = self._sample_now()
-            self.node.heard_from_s = self._clock.now_s
+            self.node.heard_from_s = self.node.time_s(self._rx_position - _FILTER_DELAY_SAMPLES)
             self.next_event_s = self._arrival_s(self._rx_position + samples)
 
     def close_buffer(self, device: str) -> None:
@@ -254,7 +253,10 @@ class EmulatedPluto(EmulatedDevice):
     def _digitise(self, count: int) -> bytes:
         scale = 1 / amplitude(RX_FULL_SCALE_DBM - self.settings.numbers[ad9361.RX_GAIN])
         samples = self._air.render(
-            self.node, self._rx_position, count, scale * self._tune_node(ADC, ad9361.RX_LO)
+            self.node,
+            self._rx_position - _FILTER_DELAY_SAMPLES,
+            count,
+            scale * self._tune_node(ADC, ad9361.RX_LO),
         )
         samples += np.complex64(self.node.dc)
         return np.rint(samples.view(np.float32) * 2048).clip(-2048, 2047).astype("<i2").tobytes()

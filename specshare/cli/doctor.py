@@ -1,6 +1,7 @@
 """`specshare doctor`: check a bench, and say what to change."""
 
 from dataclasses import asdict
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -14,13 +15,13 @@ from specshare.cli.common import (
     open_config,
 )
 from specshare.cli.json_output import JsonOption, print_json
-from specshare.text import print_table
+from specshare.text import note, print_table
 
 if TYPE_CHECKING:
-    from specshare.lab.doctor.results import Examination
+    from specshare.lab.doctor.results import Check, Examination
 
 _RADIO_FAULT = 4
-_PATHS_SHOWN = 12  # those of four radios; --json has them all
+_SHOWN_AS = {"s": (1e3, "ms"), "Hz": (1e-3, "kHz"), "S/s": (1e-6, "MS/s"), "share": (100, "%")}
 
 
 def command(
@@ -30,6 +31,10 @@ def command(
     scan: Annotated[
         bool, typer.Option("--scan", help="Also list the radios on USB. Never scans the network.")
     ] = False,
+    report: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Also write all that a bug report needs, as JSON."),
+    ] = None,
     seed: SeedOption = 0,
     settings: SetOption = None,
     json: JsonOption = False,
@@ -38,19 +43,22 @@ def command(
 
     Each radio sends short test signals, never above its max_tx_gain_db. Exits 4 on a fault.
 
-    Example: specshare doctor pluto-pair --emulate
+    Example: specshare doctor pluto-pair --emulate --report doctor.json
     """
     from specshare import radios
     from specshare.lab.doctor import examine
+    from specshare.lab.doctor.bug_report import reporting
 
     emulate |= wall_clock
     loaded = open_config(config, settings=settings, wall_clock=wall_clock)
-    result = examine(loaded, emulate=emulate, seed=seed)
-    on_usb = radios.scan() if scan else []
-    if json:
-        keys = ("driver", "uri", "label")
+    with reporting(report, loaded, seed) as facts:
+        result = examine(loaded, emulate=emulate, seed=seed)
+        on_usb, keys = radios.scan() if scan else [], ("driver", "uri", "label")
         usb = [dict(zip(keys, device, strict=True)) for device in on_usb] if scan else None
-        print_json({"healthy": result.healthy, "emulated": emulate, **asdict(result), "usb": usb})
+        found = {"healthy": result.healthy, "emulated": emulate, **asdict(result), "usb": usb}
+        facts |= found
+    if json:
+        print_json(found)
     else:
         _print_readings(result)
         if on_usb:
@@ -58,6 +66,10 @@ def command(
         elif scan:
             print("No radio was found on USB.")
         _print_verdict(result, emulate)
+    for words in radios.parting_notes(loaded) if result.radios and not emulate else ():
+        note(words)
+    if report:
+        note(f"Attach {report} to a bug report. It holds the config, but not its keys.")
     if not result.healthy:
         raise typer.Exit(_RADIO_FAULT)
 
@@ -66,39 +78,52 @@ def _print_readings(result: "Examination") -> None:
     for driver, versions in result.libraries.items():
         print(f"{driver}: {versions}")
     radios = [
-        [r.name, r.serial, *map(_cell, (r.rx_gain_db, r.noise_dbfs, r.dc_dbfs))]
-        for r in result.radios
-    ]
-    streams = [
         [
             r.name,
-            *(_cell(seconds, 1e3) for seconds in (r.latency_s, r.start_delay_s, r.turnaround_s)),
-            *(str(r.slips), _cell(r.usb_rate_hz, 1e-6), _cell(r.host_load, 100)),
+            r.serial,
+            _cell(r.rx_gain_db),
+            _cell(r.start_delay_s, 1e3),
+            _cell(r.host_load, 100),
         ]
         for r in result.radios
-        if r.host_load is not None or r.slips
     ]
-    paths = [
+    checks = [
         [
-            *(p.tx, p.rx, _cell(p.snr_db), _cell(p.offset_hz, 1e-3), _cell(p.carrier_leak_dbc)),
-            f"{p.bursts_decoded} of {p.bursts_sent}" if p.bursts_sent else "-",
-            "-" if p.timing_error_s is None else f"{1e3 * p.timing_error_s:.3f}",
+            *(x.name, x.subject, _quantity(x.value, x.unit)),
+            *(f"{x.bound} {_quantity(x.limit, x.unit)}", "ok" if x.passed else "NO"),
         ]
-        for p in (result.paths if len(result.paths) <= _PATHS_SHOWN else [])
+        for x in _worth_showing(result.checks, len(result.radios))
     ]
     links = [
         [link.name, *map(_cell, (link.snr_db, link.needed_db, link.margin_db))]
         for link in result.links
     ]
     for headers, rows, left in [
-        ("radio|serial|RX gain dB|noise dBFS|DC dBFS", radios, 2),
-        ("radio|latency ms|start ms|turn ms|losses|USB carries MS/s|% of a core", streams, 1),
-        ("from|to|SNR dB|offset kHz|carrier dBc|bursts decoded|timing error ms", paths, 2),
+        ("radio|serial|RX gain dB|start delay ms|% of a core", radios, 2),
+        ("measurement|of|is|limit|", checks, 2),
         ("link|SNR dB|needs dB|margin dB", links, 1),
     ]:
         if rows:
             print_table(headers.split("|"), rows, left=left)
             print()
+
+
+def _worth_showing(checks: "list[Check]", radios: int) -> "list[Check]":
+    """By kind. On a larger bench, only those that failed, or else the one nearest its limit."""
+    kinds: dict[tuple[str, str], list[Check]] = {}
+    for check in checks:
+        kinds.setdefault((check.name, check.bound), []).append(check)
+    return [
+        check
+        for kind in kinds.values()
+        for check in [x for x in kind if radios <= 2 or not x.passed]
+        or [min(kind, key=lambda x: abs(x.limit - x.value))]
+    ]
+
+
+def _quantity(value: float, unit: str) -> str:
+    scale, shown = _SHOWN_AS.get(unit, (1, unit))
+    return f"{round(value * scale, 4):.3g} {shown}".strip()
 
 
 def _print_verdict(result: "Examination", emulated: bool) -> None:

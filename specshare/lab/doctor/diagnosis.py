@@ -3,23 +3,17 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from mac.frame import CLOCK_ERROR
-from phy.preamble import WIDE
 from phy.rates import MAX_RATE, MIN_RATE, required_sinr_db
-from radio.drivers import DRIVERS
 from specshare.config import Config, Link
 from specshare.lab import rx_gains
+from specshare.lab.doctor import limits
+from specshare.lab.doctor.limits import BUSY_SWING_DB, HIGH_LEAK_DB, SPARE_DB
 from specshare.lab.doctor.results import Finding, LinkReading, PathReading, RadioReading
 from specshare.lab.doctor.streams import stream_findings
 from specshare.lab.doctor.survey import BURST_DBFS, CLIPPING
 from specshare_core.decibels import to_db
 
-SPARE_DB = 3.0
-"""A remedy asks for this much more than would just do."""
-_CONTROL_RATE, _CONTROL_USES = 0.5, 1000
 _ROOM_DB = 20.0  # over the noise: enough for most rates
-_BUSY_SWING_DB = 3.0
-_HIGH_LEAK_DB = -20.0
 _OVERDRIVE_DB = 20.0  # stations start to call not much further than this under their ceilings
 
 
@@ -31,7 +25,7 @@ class Diagnosis:
         self._radios = {radio.name: radio for radio in radios}
         self._paths = {(path.tx, path.rx): path for path in paths}
         self._links = [link for link in config.links if (link.tx, link.rx) in self._paths]
-        self._control_db = required_sinr_db(_CONTROL_RATE, _CONTROL_USES)
+        self._control_db = limits.control_snr_db()
         self.links = [self._link_reading(link) for link in self._links]
 
     def findings(self) -> list[Finding]:
@@ -138,7 +132,7 @@ class Diagnosis:
         offsets = [(abs(p.offset_hz), p.tx, p.rx) for p in self._paths.values() if p.offset_hz]
         offset_hz, tx, rx = max(offsets, default=(0.0, "", ""))
         channel = self._config.channel
-        clock_hz, search_hz = CLOCK_ERROR * channel.frequency_hz, WIDE * channel.sample_rate_hz
+        clock_hz, search_hz = limits.most_offsets_hz(self._config)
         if offset_hz > min(clock_hz, search_hz):
             problem = (
                 f"{tx} and {rx} are {offset_hz / 1e3:.1f} kHz apart "
@@ -156,7 +150,7 @@ class Diagnosis:
         for tx in self._radios:
             leaks = [p.carrier_leak_dbc for p in self._paths.values() if p.tx == tx]
             leak_dbc = min((leak for leak in leaks if leak is not None), default=-math.inf)
-            if leak_dbc > _HIGH_LEAK_DB:
+            if leak_dbc > HIGH_LEAK_DB:
                 problem = f"{tx} sends its bare carrier at {leak_dbc:.0f} dBc"
                 remedy = "Power-cycle it once it is warm, so that it calibrates itself again."
                 yield Finding("warning", "leakage", tx, problem, remedy)
@@ -180,7 +174,7 @@ class Diagnosis:
         elif excess_db > 0 and name not in rx_gains.automatic(self._config):
             problem = f"{name} clips on {tx} at the power that {tx} needs"
             remedy = f"Lower its rx_gain_db by {math.ceil(excess_db + SPARE_DB)} dB."
-        elif ceiling_db > _OVERDRIVE_DB and self._config.uses_hardware:
+        elif ceiling_db > _OVERDRIVE_DB and self._config.radio(name).kind.radiates:
             problem = (
                 f"{loudest} can drive {name} {ceiling_db:.0f} dB past full scale, and may harm it"
             )
@@ -206,15 +200,14 @@ class Diagnosis:
 
     def _floor(self, radio: RadioReading) -> Iterator[Finding]:
         name = radio.name
-        adc_dbfs = DRIVERS[self._config.radio(name).driver].adc_noise_dbfs
-        if radio.noise_dbfs < adc_dbfs + SPARE_DB:
+        if radio.noise_dbfs < limits.least_noise_dbfs(self._config, name):
             problem = f"the noise of {name} is under one step of its ADC, which hides weak signals"
             yield Finding("warning", "too-little-gain", name, problem, "Raise its rx_gain_db.")
-        elif radio.noise_swing_db > _BUSY_SWING_DB and not radio.slips:
+        elif radio.noise_swing_db > BUSY_SWING_DB and not radio.slips:
             problem = f"{name} hears bursts {radio.noise_swing_db:.0f} dB over its noise"
             remedy = "Someone else is on the channel: change frequency_hz, or use cables."
             yield Finding("warning", "busy-channel", name, problem, remedy)
-        if radio.dc_dbfs > _HIGH_LEAK_DB and radio.idle_clipping <= CLIPPING:
+        if radio.dc_dbfs > HIGH_LEAK_DB and radio.idle_clipping <= CLIPPING:
             problem = f"{name} has a DC offset of {radio.dc_dbfs:.0f} dBFS"
             yield Finding("warning", "leakage", name, problem, "Lower its rx_gain_db.")
 

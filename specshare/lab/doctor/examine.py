@@ -1,6 +1,7 @@
 """The examination, from the ground up. Whatever fails is left out of the later steps."""
 
 from collections.abc import Callable, Mapping
+from concurrent.futures import CancelledError
 from dataclasses import dataclass, field, replace
 from functools import partial
 from operator import attrgetter
@@ -18,7 +19,15 @@ from specshare.errors import InputError
 from specshare.lab import rx_gains
 from specshare.lab.doctor.diagnosis import Diagnosis
 from specshare.lab.doctor.exchange import Exchange
-from specshare.lab.doctor.results import Examination, Finding, PathReading, RadioReading
+from specshare.lab.doctor.limits import checks
+from specshare.lab.doctor.one_opening import OneOpening, one_opening
+from specshare.lab.doctor.results import (
+    Examination,
+    Finding,
+    LinkReading,
+    PathReading,
+    RadioReading,
+)
 from specshare.lab.doctor.streams import burst_findings, pace_findings
 from specshare.lab.doctor.survey import listen_alone, ramps, take_part
 from specshare.runtime.jobs import run_jobs
@@ -34,29 +43,26 @@ def examine(config: Config, *, emulate: bool = False, seed: int = 0) -> Examinat
     radios.check_safety(config)
     visit = _Visit(config, emulate, seed)
     visit.load_libraries()
-    for radio in config.radios:
-        if radio.driver == "mock" or radio.driver in visit.versions:
-            visit.listen(radio.name)
-    if len(visit.readings) > 1:
-        visit.climb()
-    diagnosis = Diagnosis(config, list(visit.readings.values()), visit.paths)
-    findings = visit.findings
-    findings += diagnosis.findings()
-    if all(finding.severity != "fault" for finding in findings):
-        visit.exchange_bursts()
-    real_time = config.uses_hardware and (config.air.wall_clock or not emulate)
-    for reading in visit.readings.values():
+    kinds = [radio.kind for radio in config.radios]
+    if emulate or any(kind.real_time or not kind.is_device for kind in kinds):
+        visit.measure()
+    elif not visit.findings:
+        visit.measure_in_one_opening()
+    real_time = any(kind.real_time for kind in kinds) and (config.air.wall_clock or not emulate)
+    findings, readings = visit.findings, list(visit.readings.values())
+    for reading in readings:
         findings += pace_findings(config, reading, real_time)
     for warning in radios.safety_warnings(config):
-        findings.append(replace(_failure("public-key", "", warning), severity="warning"))
+        code = "public-key" if warning == radios.PUBLIC_KEY_WARNING else "band"
+        findings.append(replace(_failure(code, "", warning), severity="warning"))
     findings.sort(key=attrgetter("severity"))
-    readings = list(visit.readings.values())
-    return Examination(visit.versions, readings, visit.paths, diagnosis.links, findings)
+    checked = checks(config, readings, visit.paths, visit.links, real_time)
+    return Examination(visit.versions, readings, visit.paths, visit.links, findings, checked)
 
 
 @dataclass
 class _Visit:
-    """What has been found out so far. Each step opens the radios afresh."""
+    """What has been found out so far. Each step opens the radios afresh, where that can be."""
 
     config: Config
     """With each automatic gain fixed, once it has been found."""
@@ -66,7 +72,12 @@ class _Visit:
     readings: dict[str, RadioReading] = field(default_factory=dict)
     limits: dict[str, TxRange] = field(default_factory=dict)
     paths: list[PathReading] = field(default_factory=list)
+    links: list[LinkReading] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
+    opening: OneOpening | None = None
+
+    def __post_init__(self) -> None:
+        self._as_stated = self.config
 
     def load_libraries(self) -> None:
         for driver in sorted({radio.driver for radio in self.config.radios}):
@@ -75,6 +86,28 @@ class _Visit:
                     self.versions[driver] = describe()
             except RadioError as error:
                 self.findings.append(_failure("library", driver, error))
+
+    def measure(self) -> None:
+        for radio in self.config.radios:
+            if radio.kind.versions is None or radio.driver in self.versions:
+                self.listen(radio.name)
+        if len(self.readings) > 1:
+            self.climb()
+        diagnosis = Diagnosis(self._as_stated, list(self.readings.values()), self.paths)
+        self.links = diagnosis.links
+        self.findings += diagnosis.findings()
+        if all(finding.severity != "fault" for finding in self.findings):
+            self.exchange_bursts()
+
+    def measure_in_one_opening(self) -> None:
+        """Its radios stand or fall together, so the first failure ends it."""
+        try:
+            with one_opening(self.config) as self.opening:
+                self.measure()
+        except RadioError as error:
+            self.findings.append(_failure("wrong-address", "", error))
+        except CancelledError:
+            pass  # by the failure, which is among the findings
 
     def listen(self, name: str) -> None:
         code = "wrong-address"
@@ -116,6 +149,8 @@ class _Visit:
                 self.readings[name] = replace(reading, host_load=load)
 
     def _run(self, jobs: Mapping[str, Callable[[Radio], T]]) -> dict[str, T]:
+        if self.opening is not None:
+            return self.opening.run(jobs)
         return run_jobs(self.config, jobs, emulate=self.emulate, seed=self.seed)
 
 

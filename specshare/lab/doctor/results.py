@@ -15,6 +15,19 @@ class Finding:
 
 
 @dataclass(frozen=True)
+class Check:
+    """One measurement beside its limit."""
+
+    name: str
+    subject: str
+    value: float
+    bound: Literal["at most", "at least"]
+    limit: float
+    unit: str
+    passed: bool
+
+
+@dataclass(frozen=True)
 class RadioReading:
     """One radio by itself. None means that it was not seen, or does not apply."""
 
@@ -39,6 +52,8 @@ class RadioReading:
     """The highest sample rate that its USB would carry."""
     host_load: float | None = None
     """The share of a core that it takes to receive, and to decode, without a break."""
+    model: str | None = None
+    """The board and its firmware, as the device names them."""
 
 
 @dataclass(frozen=True)
@@ -77,6 +92,7 @@ class Examination:
     paths: list[PathReading]
     links: list[LinkReading]
     findings: list[Finding]
+    checks: list[Check]
 
     @property
     def healthy(self) -> bool:

@@ -4,11 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from specshare.config import Config
 from specshare.config.timing import timing_of
+from specshare.lab.doctor.limits import BUSY_HOST, USB_HEADROOM, most_timing_error_s
 from specshare.lab.doctor.results import Finding, PathReading, RadioReading
-
-_FILTERS_S = 100e-6  # a radio's own filters may delay a burst by this much
-_HEADROOM = 1.1
-_BUSY_HOST = 0.7
 
 
 def stream_findings(config: Config, radio: RadioReading) -> Iterator[Finding]:
@@ -35,7 +32,6 @@ def stream_findings(config: Config, radio: RadioReading) -> Iterator[Finding]:
 def burst_findings(config: Config, paths: Sequence[PathReading]) -> Iterator[Finding]:
     for path in paths:
         subject = f"{path.tx}, {path.rx}"
-        jitter_s = sum(timing_of(config.radio(name)).jitter_s for name in (path.tx, path.rx))
         if 2 * path.bursts_decoded < path.bursts_sent:
             problem = (
                 f"{path.rx} decoded {path.bursts_decoded} of {path.bursts_sent} bursts from "
@@ -43,7 +39,7 @@ def burst_findings(config: Config, paths: Sequence[PathReading]) -> Iterator[Fin
             )
             remedy = "They are distorted, jammed or badly timed: try other cables or frequency_hz."
             yield Finding("fault", "lost-bursts", subject, problem, remedy)
-        elif (error_s := path.timing_error_s or 0.0) > jitter_s + _FILTERS_S + config.air.delay_s:
+        elif (error_s := path.timing_error_s or 0.0) > most_timing_error_s(config, path):
             problem = f"bursts from {path.tx} reach {path.rx} up to {1e3 * error_s:.2g} ms off"
             remedy = f"Stop other work on this host, or set each one's jitter_s to {error_s:.2g}."
             yield Finding("fault", "timing", subject, problem, remedy)
@@ -52,11 +48,11 @@ def burst_findings(config: Config, paths: Sequence[PathReading]) -> Iterator[Fin
 def pace_findings(config: Config, radio: RadioReading, real_time: bool) -> Iterator[Finding]:
     """In lock-step the host's speed changes nothing, so it is only reported."""
     name, rate_hz = radio.name, config.channel.sample_rate_hz
-    if radio.usb_rate_hz is not None and radio.usb_rate_hz < _HEADROOM * rate_hz:
+    if radio.usb_rate_hz is not None and radio.usb_rate_hz < USB_HEADROOM * rate_hz:
         problem = f"the USB of {name} carries {radio.usb_rate_hz / 1e6:.2f} MS/s, and no more"
         remedy = "Give it a USB port of its own, or lower sample_rate_hz."
         yield Finding("warning", "slow-usb", name, problem, remedy)
-    if real_time and (radio.host_load or 0.0) > _BUSY_HOST:
+    if real_time and (radio.host_load or 0.0) > BUSY_HOST:
         problem = f"receiving on {name} takes {radio.host_load:.0%} of a core"
         remedy = "Lower sample_rate_hz, or use a faster host."
         yield Finding("warning", "slow-host", name, problem, remedy)

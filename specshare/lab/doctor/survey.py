@@ -51,7 +51,7 @@ def listen_alone(name: str, radio: Radio) -> tuple[RadioReading, TxRange]:
         slips=sum(not capture.continuous for capture in captures),
     )
     if isinstance(radio, StreamingRadio):
-        reading = replace(reading, rx_gain_db=radio.rx_gain_db, host_load=load)
+        reading = replace(reading, rx_gain_db=radio.rx_gain_db, host_load=load, model=radio.model)
     return reading, limits
 
 

@@ -1,15 +1,18 @@
 """Plant one fault, and see that the doctor names it and nothing else."""
 
+import json
 import math
 import re
 import socket
 from dataclasses import replace
 
+import numpy as np
 import pytest
 import tomli_w
 
 from calibration.gains import Transmitter
 from phy.modem import PEAK
+from radio.interface import TxBurst
 from radio.mock import MockRadio
 from radio.pluto import TX_RANGE
 from radio.streaming import Health
@@ -82,7 +85,7 @@ def test_a_sound_bench_is_measured_as_it_is(driver):
     assert (reading.turnaround_s is not None) == (driver == "hackrf")
     assert driver != "pluto" or -50 < path.carrier_leak_dbc < -40
     assert [(path.bursts_sent, path.bursts_decoded) for path in result.paths] == [(3, 3)] * 2
-    assert path.timing_error_s < {"mock": 2e-6, "pluto": 50e-6, "hackrf": 1e-3}[driver]
+    assert path.timing_error_s < {"mock": 2e-6, "pluto": 4e-6, "hackrf": 1e-3}[driver]
     assert (reading.host_load is None) == (driver == "mock")
 
 
@@ -282,3 +285,30 @@ def test_ideal_air_is_refused(cli):
     outcome = cli("doctor", "ideal")
     assert outcome.status == 2
     assert "no radios to check" in outcome.err
+
+
+def test_a_timing_error_of_ten_times_the_jitter_is_a_fault_beside_its_limit(monkeypatch):
+    def late(start, samples, label):
+        return TxBurst(start + 40, samples, label)
+
+    monkeypatch.setattr("specshare.lab.doctor.exchange.TxBurst", late)
+    result = examined({"radio.jitter_s": 4e-6})
+    assert {code for _, code, _ in named(result)} == {"timing"}
+    failed = [(x.name, x.value, x.limit) for x in result.checks if not x.passed]
+    assert failed == [("timing error", pytest.approx(40e-6, abs=6e-6), pytest.approx(10e-6))] * 2
+
+
+def test_one_file_holds_what_a_bug_report_needs_even_of_a_crash(cli, tmp_path, monkeypatch):
+    options = ["doctor", "two-links", "--set=air.model=iq", "--set=channel.key=hunter2", "--report"]
+    monkeypatch.setattr("specshare.radios.scan", lambda: 1 / 0)
+    shown = cli(*options, tmp_path / "a.json")
+    with pytest.raises(ZeroDivisionError):
+        cli(*options, tmp_path / "b.json", "--scan")
+    assert "name a new file" in cli(*options, tmp_path / "a.json").err
+    sound, crashed = (json.loads((tmp_path / name).read_text()) for name in ("a.json", "b.json"))
+    assert re.search(r"timing error .* ms +at most 0.002 ms +ok", shown.out)
+    assert sound["packages"]["numpy"] == np.__version__
+    assert all(check["passed"] for check in sound["checks"])
+    assert "[[link]]" in sound["config"]
+    assert "hunter2" not in json.dumps([sound, crashed])
+    assert "ZeroDivisionError" in crashed["error"]

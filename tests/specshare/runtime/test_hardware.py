@@ -10,6 +10,7 @@ from contextlib import ExitStack
 
 import pytest
 
+from radio.libraries import load_pluto
 from specshare.config import load_config
 from specshare.runtime.driver import Driver
 from specshare.sim import emulation
@@ -166,6 +167,29 @@ def test_an_exception_in_a_station_leaves_every_transmitter_off(
     with pytest.raises(ZeroDivisionError):
         cli("run", "mixed", "--emulate", "--out", tmp_path)
     assert all(device.silent for device in emulators[0].devices.values())
+
+
+def test_a_run_whose_pluto_is_retuned_stops_sending_and_says_why(
+    cli, tmp_path, emulators, monkeypatch
+):
+    step, others = Driver.step, []
+
+    def step_and_retune(driver):
+        if driver.station.name == "left" and driver.station.slot >= 10 and not others:
+            others.append(load_pluto()[1].Pluto(emulators[0].devices["left"].uri))
+            others[0].tx_lo = 2_450_000_000
+        return step(driver)
+
+    monkeypatch.setattr(Driver, "step", step_and_retune)
+    options = ["--emulate", "--set=radio.emulated_transmitters=2", "--out", tmp_path]
+    done = cli("run", "pluto-pair", *options)
+    assert done.status == 4
+    assert "its TX frequency is 2450 MHz, not 915 MHz" in " ".join(done.err.split())
+    assert not load_run(tmp_path).summary.complete
+    for device in emulators[0].devices.values():
+        assert device.silent
+        assert device.stray_s < 0.022  # what was already leaving, for up to a block
+        assert device.second_output_w < 2e-17  # the bare carrier, behind the whole attenuator
 
 
 def with_fault(**fault):
