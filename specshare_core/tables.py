@@ -34,6 +34,10 @@ _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 TableError = FileError
 
 
+class NoHeaderError(TableError):
+    """No row names the columns that are needed."""
+
+
 @dataclass(frozen=True)
 class CsvTable:
     """`table["gain_db"]` is a column: an array of int64, of float64, or of `str` objects."""
@@ -108,9 +112,14 @@ def read_table(
             parts = list(reader.parts(present, growing=growing))
     except OSError as error:
         raise TableError(path, f"{error.strerror}; check the path and permissions") from None
-    cells = {name: np.concatenate([part.columns.pop(name) for part in parts]) for name in present}
-    lines = np.concatenate([part.lines for part in parts])
-    return CsvTable(path, cells, lines, parts[-1].cut_short).checked(columns, may_be_empty)
+    return joined(parts).checked(columns, may_be_empty)
+
+
+def joined(parts: Sequence[CsvTable]) -> CsvTable:
+    """One table of all the parts, which give up their columns to it."""
+    names, lines = list(parts[0].columns), np.concatenate([part.lines for part in parts])
+    cells = {name: np.concatenate([part.columns.pop(name) for part in parts]) for name in names}
+    return CsvTable(parts[0].path, cells, lines, parts[-1].cut_short)
 
 
 class TableReader:
@@ -176,7 +185,7 @@ class TableReader:
                     return number, separator, cells
                 missing = min(missing, lacks, key=len)
         cause = "it has no header" if missing == usual else f"it has no column {missing[0]}"
-        raise TableError(self.path, f"{cause}; its first row must name {', '.join(usual)}")
+        raise NoHeaderError(self.path, f"{cause}; its first row must name {', '.join(usual)}")
 
     def _blocks(self) -> Iterator[str]:
         """Text that ends where a row does. A quoted cell may span lines."""

@@ -58,7 +58,9 @@ def _check(path: Path, stream: BinaryIO, limits: Limits, when: str) -> None:
     if chunk[_TAR_MARK] == b"ustar" or chunk.startswith(_GZIP):
         raise FileError(path, "it is an archive; unpack it, and name the file inside")
     while chunk:
-        size, lines = size + len(chunk), lines + (chunk.count(b"\n") or chunk.count(b"\r"))
+        size, lines = size + len(chunk), lines + chunk.count(b"\n")
+        if b"\r" in chunk:
+            lines += chunk.count(b"\r") - chunk.count(b"\r\n")
         if size > limits.size_bytes or lines > limits.lines:
             limit = f"{limits.size_bytes >> 20:,} MiB or {limits.lines:,} lines"
             raise FileError(path, f"it is over the limit of {limit}{when}; keep a part of it")

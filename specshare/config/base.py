@@ -108,6 +108,12 @@ class Section(BaseModel):
         fields = [field.alias or name for name, field in cls.model_fields.items()]
         return [*fields, *cls.decibel_forms]
 
+    @property
+    def given_keys(self) -> set[str]:
+        """The fields that were stated, as a config spells them."""
+        fields = type(self).model_fields
+        return {fields[name].alias or name for name in self.model_fields_set}
+
     @model_validator(mode="before")
     @classmethod
     def _normalise(cls, data: Any) -> Any:

@@ -17,7 +17,13 @@ _OWN_KEYS: dict[Waveform, set[str]] = {
     "recording": {"offset_hz", "file", "sample_rate_hz"},
 }
 WAVEFORM_KEYS = set().union(*_OWN_KEYS.values())
+MAX_RECORDED_SAMPLES = 1 << 22
 _PULSES = {"duty": 0.01, "period_s": 0.005}
+
+
+def samples_played(own_rate_hz: float, channel_rate_hz: float) -> int:
+    """The most of a recording. The limit counts at whichever of the two rates is higher."""
+    return max(int(MAX_RECORDED_SAMPLES * min(1, own_rate_hz / channel_rate_hz)), 1)
 
 
 class Interferer(Section):

@@ -1,4 +1,4 @@
-"""Where the radios stand, and the gains that follow from that or from a matrix between links."""
+"""Where the radios start, and the gains that follow from a matrix between links."""
 
 import itertools
 from collections.abc import Sequence
@@ -6,17 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from radio.air.draws import pair_key, uniform_at
 from specshare.config.air import AirConfig
 from specshare.config.sections import Link, RadioConfig
 from specshare_core.decibels import from_db
 
-SPEED_OF_LIGHT_M_PER_S = 299_792_458.0
 DIRECT_GAIN, CROSS_GAIN = 1.0, 0.5
-_ROOM_STREAM, _SHADOW_STREAM, _FADING_STREAM = 0x400, 0x5AD, 0xFADE  # keep a seed's draws apart
+_ROOM_STREAM, FADING_STREAM = 0x400, 0xFADE  # keep a seed's draws apart
 
 Floats = NDArray[np.float64]
-Indices = NDArray[np.intp]
 
 
 def place(
@@ -52,31 +49,9 @@ def _other_end(
             return np.array(ends_m[inside][0])
 
 
-def gains_by_distance(
-    air: AirConfig, frequency_hz: float, positions_m: Floats, senders: Indices, listeners: Indices
-) -> Floats:
-    """Free space up to 1 m, the path-loss exponent beyond, and log-normal shadowing."""
-    squares = sum((axis[senders] - axis[listeners]) ** 2 for axis in positions_m.T)
-    distances_m = np.maximum(np.sqrt(squares), 1e-9)
-    at_1_m = (SPEED_OF_LIGHT_M_PER_S / frequency_hz / (4 * np.pi)) ** 2
-    gains = at_1_m / distances_m ** np.where(distances_m > 1, air.path_loss_exponent, 2)
-    if air.shadowing_db:
-        keys = _SHADOW_STREAM, air.layout_seed or 0, pair_key(senders, listeners)
-        radius, turn = np.sqrt(-2 * np.log(uniform_at(*keys, 0))), uniform_at(*keys, 1)
-        gains *= from_db(air.shadowing_db * radius * np.cos(2 * np.pi * turn))
-    return np.asarray(np.clip(gains, 1e-30, 1.0))
-
-
-def standing_fades(air: AirConfig, senders: Indices, listeners: Indices) -> Floats | float:
-    """The factor on each path's gain that `fading = "rayleigh"` draws once for a layout."""
-    if air.fading == "none" or air.layout_seed is None:
-        return 1.0
-    return -np.log(uniform_at(_FADING_STREAM, air.layout_seed, pair_key(senders, listeners)))
-
-
 def faded_matrix(gains: Floats, seed: int) -> Floats:
     """A Rayleigh amplitude makes each power gain exponential about its mean."""
-    return gains * np.random.default_rng([_FADING_STREAM, seed]).exponential(size=gains.shape)
+    return gains * np.random.default_rng([FADING_STREAM, seed]).exponential(size=gains.shape)
 
 
 def stated_matrix(air: AirConfig, links: int) -> Floats:

@@ -1,6 +1,7 @@
 """From a file or a dict to a checked `Config`, or to a message that names key and remedy."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -9,15 +10,16 @@ from numpy.typing import NDArray
 from pydantic import PrivateAttr, ValidationError
 
 from specshare.config import layout
-from specshare.config.air import LAYOUT_KEYS, MATRIX_KEYS
-from specshare.config.base import BadKeyError
-from specshare.config.files import locate, read_bytes, read_text
+from specshare.config.air import LAYOUT_KEYS, MATRIX_KEYS, PLACE_KEYS, TRACE_KEYS
+from specshare.config.base import BadKeyError, suggestion
+from specshare.config.files import locate, read_text
 from specshare.config.model import FORMAT, ConfigTables
 from specshare.config.network import complete, resolve_throughputs
 from specshare.config.problems import problems
-from specshare.config.tables import Table, assign, plain, portable
+from specshare.config.tables import Table, plain, portable, with_assigned
 from specshare.config.toml import parse_toml, write_toml
-from specshare.config.trace import GainTrace
+from specshare.config.trace import GainTrace, TraceRequest
+from specshare.config.trace.gains import NO_PATH
 from specshare.errors import InputError
 
 
@@ -36,16 +38,16 @@ class Config(ConfigTables):
         if self._states_a_matrix and air.fading != "none":
             seed = seed if air.layout_seed is None else air.layout_seed
             return self.with_gains(layout.faded_matrix(self.gains, seed))
-        by_chance = air.room_m or air.shadowing_db or air.fading != "none"
-        if by_chance and air.layout_seed is None:
+        if air.by_chance and air.layout_seed is None:
             return self.with_values({"air.layout_seed": seed})
         return self
 
     def with_gains(self, gains: NDArray[np.float64]) -> "Config":
         """A copy with these mean gains between links, in place of whatever gave them."""
-        keys = [f"air.{key}" for key in (*MATRIX_KEYS, *LAYOUT_KEYS, "trace")]
-        keys += ["link.tx_position_m", "link.rx_position_m"]
-        keys += ["radio.position_m"] if self._written.get("radio") else []
+        keys = [f"air.{key}" for key in (*MATRIX_KEYS, *LAYOUT_KEYS, *TRACE_KEYS, "trace")]
+        keys += [f"link.{end}_{key}" for end in ("tx", "rx") for key in PLACE_KEYS]
+        keys += [f"radio.{key}" for key in PLACE_KEYS if self._written.get("radio")]
+        keys += [] if "doppler_hz" in self.air.given_keys else ["air.rician_k"]
         values = {"air.gains": gains, "air.fading": "none", "air.noise_w": self.air.noise_w}
         return self.with_values(dict.fromkeys(keys) | values)
 
@@ -55,19 +57,18 @@ class Config(ConfigTables):
         Keys are dotted: `policy.name`, `air.gains.0.1`, `link.a.min_rate` for the link named a,
         or `link.min_rate` for every link.
         """
-        table = self._written
-        for key, value in values.items():
-            table = assign(table, key, value, self.origin)
+        table = with_assigned(self._written, values, self.origin)
         return parse_config(table, self.origin, self._folder, self.trace)
 
     def to_toml(self, *, trace: str | None = None) -> str:
         """The keys as they were given, without secrets and with paths that hold from anywhere.
 
-        `trace` names a copy of the trace, for the text to use in place of the original.
+        `trace` names a file of `self.trace.data`, for the text to use in place of the original.
         """
         table: Table = {"format": FORMAT} | portable(self._written, self)
         if trace and self.trace:
-            table["air"] = table["air"] | {"trace": trace}
+            done = dict.fromkeys(set(TRACE_KEYS) - {"trace_duration_s"})  # to the copy's rows
+            table["air"] = plain(table["air"] | done | {"trace": trace})
         if "name" in table.get("policy", ()):
             table["policy"] = table["policy"] | self.policy.as_stored()
         return write_toml(table)
@@ -76,20 +77,26 @@ class Config(ConfigTables):
 ConfigSource = str | Path | Mapping[str, Any] | Config
 
 
-def load_config(source: ConfigSource) -> Config:
+def load_config(source: ConfigSource, values: Mapping[str, Any] | None = None) -> Config:
     """Read and check a config: a TOML file, the name of a shipped one, or the same keys in a dict.
 
+    `values` change keys as `Config.with_values` does, but before any file that they name is read.
     Raises `InputError`, naming the file, the key and the remedy.
 
     >>> load_config({"air": {}, "link": [{"name": "a", "min_rate": 0.5}]}).links[0].tx
     'a.tx'
     """
     if isinstance(source, Config):
-        return source
+        return source.with_values(values) if values else source
     if isinstance(source, Mapping):
-        return parse_config(source, "config", Path.cwd())
-    path, origin = locate(source), str(source)
-    return parse_config(parse_toml(read_text(path, origin), origin), origin, path.absolute().parent)
+        data, origin, folder = source, "config", Path.cwd()
+    else:
+        path, origin = locate(source), str(source)
+        data, folder = parse_toml(read_text(path, origin), origin), path.absolute().parent
+    if values:
+        with _blaming_keys(origin, {}):
+            data = with_assigned(plain(data), values, origin)
+    return parse_config(data, origin, folder)
 
 
 def parse_config(
@@ -97,23 +104,73 @@ def parse_config(
 ) -> Config:
     """Check `data`, which came from `origin`. Its relative paths start from `folder`.
 
-    If it names the file of `trace`, that file is not opened again.
+    If it asks the same of the same file as `trace` does, that file is not opened again.
     """
-    try:
+    with _blaming_keys(origin, {}):
         table: Table = plain(data)
+        config = complete(validated(table, origin, folder), table)
+        config._written, config._origin, config._folder = table, origin, folder
+        if config.air.trace:
+            request = trace_request(config, config.air.trace)
+            config = _traced(
+                config, trace if trace and trace.request == request else GainTrace(request)
+            )
+    return resolve_throughputs(config)
+
+
+def validated(table: Table, origin: str, folder: Path) -> Config:
+    """With each table checked by itself, and nothing filled in."""
+    with _blaming_keys(origin, table):
         _check_outline(table)
-        config = complete(Config.model_validate(table, context={"folder": folder}), table)
+        return Config.model_validate(table, context={"folder": folder})
+
+
+def trace_request(config: ConfigTables, path: Path) -> TraceRequest:
+    air, channel = config.air, config.channel
+    return TraceRequest(
+        path,
+        tuple(radio.name for radio in config.radios),
+        channel.frequency_hz if "frequency_hz" in channel.given_keys else None,
+        air.trace_where,
+        air.trace_start,
+        air.trace_duration_s,
+        air.trace_tx_power_dbm,
+    )
+
+
+def _traced(config: Config, trace: GainTrace) -> Config:
+    """With the trace, and with its frequency unless the config has one."""
+    tx, rx = (config.radio_indices([getattr(x, end) for x in config.links]) for end in ("tx", "rx"))
+    if (unheard := trace.mean(tx, rx) < 2 * NO_PATH).any():
+        link = config.links[unheard.argmax()]
+        for end, name in (("tx", link.tx), ("rx", link.rx)):
+            if name not in trace.nodes:
+                problem = f"{trace.path.name} has no node {name!r}; {suggestion(name, trace.nodes)}"
+                way = (
+                    ""
+                    if "radio" in config._written
+                    else f", as a [[radio]] that is the link's {end}"
+                )
+                raise BadKeyError(f'link "{link.name}".{end}', problem + way)
+        problem = f"{link.rx!r} is out of range of {link.tx!r} in {trace.path.name}"
+        remedy = "remove the link, or let `specshare init --from` that file propose some"
+        raise BadKeyError(f'link "{link.name}"', f"{problem}; {remedy}")
+    config._trace = trace
+    if not trace.frequency_hz or trace.request.frequency_hz:
+        return config
+    channel = config.channel.model_copy(update={"frequency_hz": trace.frequency_hz})
+    return config.model_copy(update={"channel": channel})
+
+
+@contextmanager
+def _blaming_keys(origin: str, table: Table) -> Iterator[None]:
+    try:
+        yield
     except BadKeyError as error:
         raise InputError(f"{origin}: {error.key}: {error}") from None
     except ValidationError as error:
         lines = (f"{origin}: {problem}" for problem in problems(error, table))
         raise InputError("\n".join(lines)) from None
-    config._written, config._origin, config._folder = table, origin, folder
-    if path := config.air.trace:
-        origin = f"{origin}: air.trace: {path}"
-        contents = trace.data if trace and trace.path == path else read_bytes(path, origin)
-        config._trace = GainTrace(path, contents, [radio.name for radio in config.radios])
-    return resolve_throughputs(config)
 
 
 def _check_outline(table: Table) -> None:

@@ -13,6 +13,7 @@ from specshare.config.faults import Fault
 from specshare.config.files import read_text
 from specshare.config.policy_table import PolicyTable
 from specshare.config.sections import ChannelConfig, FeedbackConfig, Frame, Link, RadioConfig
+from specshare.config.site import Site, standing_fades
 from specshare.config.trace import GainTrace
 from specshare.errors import InputError
 
@@ -50,8 +51,16 @@ class ConfigTables(Section):
         return self._trace
 
     @property
+    def site(self) -> Site | None:
+        """The floor plan, if the radios have places."""
+        placed = self.air.room_m or self.radios[0].position_m
+        return (
+            Site(self.air, self.channel.frequency_hz, self.radios, self.links) if placed else None
+        )
+
+    @property
     def positions_m(self) -> dict[str, NDArray[np.float64]]:
-        """[x, y, z] by radio, or empty. For a random room, ask the `faded` config."""
+        """[x, y, z] by radio at time 0, or empty. For a random room, ask the `faded` config."""
         return layout.place(self.air, self.radios, self.links)
 
     @property
@@ -69,16 +78,11 @@ class ConfigTables(Section):
         self, senders: NDArray[np.intp], listeners: NDArray[np.intp]
     ) -> NDArray[np.float64]:
         """Mean power gains between radios, by indices into `radios` that broadcast together."""
-        air, names = self.air, [radio.name for radio in self.radios]
-        if self._states_a_matrix:
+        site = self.site
+        if (source := self.trace or site) is None:
+            names = [radio.name for radio in self.radios]
             return layout.between_radios(self.gains, self.links, names)[senders, listeners]
-        if self.trace is not None:
-            gains = self.trace.mean(senders, listeners)
-        else:
-            placed, frequency_hz = self.positions_m, self.channel.frequency_hz
-            positions_m = np.array([placed[name] for name in names])
-            gains = layout.gains_by_distance(air, frequency_hz, positions_m, senders, listeners)
-        return gains * layout.standing_fades(air, senders, listeners)
+        return source.mean(senders, listeners) * standing_fades(self.air, site, senders, listeners)
 
     def radio_indices(self, names: Sequence[str]) -> NDArray[np.intp]:
         """Where these radios stand in `radios`."""

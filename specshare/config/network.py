@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
-from specshare.config.air import AirConfig
+from specshare.config.air import PLACE_KEYS, AirConfig
 from specshare.config.air_models import AIR_MODELS
 from specshare.config.base import BadKeyError, suggestion
 from specshare.config.faults import Fault
 from specshare.config.frame_defaults import default_frame
 from specshare.config.model import ConfigTables
-from specshare.config.placing import check_positions, equipped
+from specshare.config.placing import check_positions, equipped, located
 from specshare.config.sections import Link, RadioConfig
 from specshare.config.tables import Table
 
@@ -40,8 +40,8 @@ def complete(config: _C, written: Table) -> _C:
     if config.frame.timekeeper is not None:
         frame["timekeeper"] = _radio_name("frame.timekeeper", config.frame.timekeeper, names)
     links = tuple(_wired(link, names, bool(config.radios)) for link in config.links)
-    radios = equipped(radios, links)
-    air = config.air
+    radios = located(equipped(radios, links), bool(config.radios))
+    air = config.air.under(routes=any(radio.waypoints for radio in radios))
     check_positions(air, radios, bool(config.radios))
     if air.trace or air.room_m or radios[0].position_m:  # real gains need a real noise floor
         air = _with_defaults(air, noise_w=BENCH_NOISE_W)
@@ -105,7 +105,8 @@ def _check_unique(table: str, items: Sequence[Link | RadioConfig]) -> None:
 
 def _check_air(config: ConfigTables, written: Table) -> None:
     air, count = config.air, len(config.links)
-    if "air" not in written and not (config.radios or config.links[0].tx_position_m):
+    placed = any(getattr(config.links[0], f"tx_{key}") for key in PLACE_KEYS)
+    if "air" not in written and not (config.radios or placed):
         raise BadKeyError("air", "is missing; add [air] to simulate the channel, or [[radio]]s")
     if isinstance(air.noise_w, tuple) and len(air.noise_w) != count:
         key = "air.noise_w" if "noise_w" in written["air"] else "air.noise_dbm"

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from specshare.config.model import ConfigTables
+from specshare.config.placing import degrees_hint
+from specshare.config.shortfalls import shortfalls
 from specshare_core.decibels import to_db, to_dbm
 
 THERMAL_W_PER_HZ = 4e-21  # kT at 290 K
@@ -19,9 +21,12 @@ _SLOWEST_RADIO_S = 2.0
 
 
 def doubts(config: ConfigTables) -> list[str]:
-    """A sentence for each, with the key and the likely slip."""
-    found = [*_of_links(config), *_of_timing(config)]
-    return found if config.channel.calibration else [*_of_air(config), *found]
+    """A sentence for each, with the key and the likely slip; and for what the air leaves out."""
+    found = [*_of_links(config), *_of_timing(config), *shortfalls(config)]
+    if hint := degrees_hint(config.radios):
+        found.insert(0, f"position_m: the radios stand within half a metre of each other. {hint}")
+    of_trace = config.trace.warnings if config.trace else []
+    return [*of_trace, *(() if config.channel.calibration else _of_air(config)), *found]
 
 
 def _of_air(config: ConfigTables) -> Iterator[str]:

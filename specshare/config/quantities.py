@@ -54,7 +54,10 @@ _SAME = _times("1")
 _WATTS = _prefixed(_SMALL | {"k": "1e3"}, "w", "watt", "watts")
 _DBM: dict[str, _Conversion] = {"dbm": _SAME, "dbw": Decimal(30).__add__}
 _BYTES = {"": "1", "k": "1e3", "K": "1e3", "M": "1e6", "Ki": "1024", "Mi": "1048576"}
-_TIME = _Dimension('a time, such as "5 ms"', _prefixed(_SMALL, "s", "sec") | {"min": _times("60")})
+_TIME = _Dimension(
+    'a time, such as "5 ms"',
+    _prefixed(_SMALL, "s", "sec") | {"min": _times("60"), "h": _times("3600")},
+)
 _PLAIN = _Dimension("a plain number", {"%": _times("0.01")})
 _RATIO = _Dimension('a ratio, such as 0.5 or "-3 dB"', {"db": _then(_SAME, from_db)})
 _DIMENSIONS = {
@@ -91,6 +94,7 @@ _DIMENSIONS = {
         "bit/s/Hz, or give a throughput as min_throughput_bps",
         dict.fromkeys(["bit/s/hz", "bits/s/hz", "b/s/hz", "bps/hz", "bpcu"], _SAME),
     ),
+    "waypoints": _Dimension('rows of [time_s, x, y], or { file = "a.movements", node = 0 }', {}),
     "gain": _RATIO,
     "gains": _RATIO,
     "k": _RATIO,

@@ -22,7 +22,9 @@ from specshare.config.base import (
     Watts,
     suggestion,
 )
+from specshare.config.geography import LatLon
 from specshare.config.traffic import Traffic
+from specshare.config.waypoints import Waypoints
 
 MAX_SLOTS = 1_000_000_000
 PRIMARY_WEIGHT = 2.0
@@ -95,6 +97,8 @@ class RadioConfig(Section):
     jitter_s: Seconds | None = None
     turnaround_s: Seconds | None = None
     position_m: Position | None = None
+    position_deg: LatLon | None = None
+    waypoints: Waypoints | None = None
     front_end: FrontEndOrPreset | None = None
     emulated_start_delay_s: Annotated[Number, Field(ge=0, le=0.4)] = 0.0
     emulated_usb_bytes_per_s: Annotated[Number, Field(ge=1e6, le=1e10)] | None = None
@@ -159,6 +163,10 @@ class Link(Section):
     rx: str = ""
     tx_position_m: Position | None = None
     rx_position_m: Position | None = None
+    tx_position_deg: LatLon | None = None
+    rx_position_deg: LatLon | None = None
+    tx_waypoints: Waypoints | None = None
+    rx_waypoints: Waypoints | None = None
     tx_front_end: FrontEndOrPreset | None = None
     rx_front_end: FrontEndOrPreset | None = None
     cheat: Literal["fixed", "best-response", "fake-distress"] | None = None

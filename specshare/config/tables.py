@@ -1,26 +1,28 @@
 """Edits to a config as it was written: plain dicts and lists, before any check."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from pydantic import BaseModel
 
-from specshare.config.air import AirConfig
+from specshare.config.air import PLACE_KEYS, AirConfig
 from specshare.config.base import BadKeyError, lower_keys, suggestion
 from specshare.config.sections import Link
 from specshare.errors import InputError
 
 Table = dict[str, Any]
 
-_SYNONYMS = [
+_SYNONYMS: list[Sequence[str]] = [
     *AirConfig.decibel_forms.items(),
     *Link.decibel_forms.items(),
     ("min_rate", "min_throughput_bps"),
     ("key", "key_file"),
+    ("path_loss", "path_loss_exponent"),
+    *([end + key for key in PLACE_KEYS] for end in ("", "tx_", "rx_")),
 ]
-_REPLACES = dict(_SYNONYMS) | {second: first for first, second in _SYNONYMS}
+_REPLACES = {key: set(keys) - {key} for keys in _SYNONYMS for key in keys}
 
 
 def plain(value: Any) -> Any:
@@ -47,6 +49,12 @@ def assign(table: Table, key: str, value: Any, origin: str) -> Table:
     return changed
 
 
+def with_assigned(table: Table, values: Mapping[str, Any], origin: str) -> Table:
+    for key, value in values.items():
+        table = assign(table, key, value, origin)
+    return table
+
+
 def _assigned(node: Any, path: list[str], value: Any) -> Any:
     if not path:
         return value
@@ -56,7 +64,7 @@ def _assigned(node: Any, path: list[str], value: Any) -> Any:
             return node
         changed = {**node, key: _assigned(node.get(key, {}), path[1:], value)}
         if value is not None:
-            changed.pop(_REPLACES.get(key, ""), None)
+            changed |= dict.fromkeys(_REPLACES.get(key, ()))
         return plain(changed)
     if isinstance(node, list):
         chosen, rest = _select(node, path)
@@ -82,14 +90,15 @@ def _select(items: list[Any], path: list[str]) -> tuple[range, list[str]]:
 
 
 def portable(written: Table, section: BaseModel) -> Table:
-    """`written` without its secrets, and with the absolute paths that `section` made of it."""
+    """`written` without its secrets, and with the absolute paths and the routes of `section`."""
     fields = type(section).model_fields
     names = {field.alias or name: name for name, field in fields.items()}
+    routes = {key: plain(getattr(section, key)) for key in written if key.endswith("waypoints")}
     return {
         key: _portable_value(value, getattr(section, names[key])) if key in names else value
         for key, value in written.items()
         if not (key in names and fields[names[key]].exclude)
-    }
+    } | routes
 
 
 def _portable_value(written: Any, loaded: Any) -> Any:

@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter
@@ -21,15 +22,28 @@ _SHADES = LinearSegmentedColormap.from_list("shared", ["white", style.BLUE])
 
 
 def floor_plan(subject: Subject, width_in: float) -> Chart | None:
-    """Each link as an arrow, seen from above. It is joined to the link that it shares most with."""
+    """Each link as an arrow, seen from above as the run starts, among the walls and the routes.
+
+    A link is joined to the one that it shares most slots with.
+    """
     run, traces = subject.run, subject.traces
-    positions_m = run.config.faded(run.seed).positions_m
-    if not positions_m:
+    config = run.config.faded(run.seed)
+    if not (positions_m := config.positions_m):
         return None
-    links = [run.config.links[trace.index] for trace in traces]
+    links = [config.links[trace.index] for trace in traces]
     ends_m = np.array([[positions_m[link.tx][:2], positions_m[link.rx][:2]] for link in links])
-    span_x, span_y = np.ptp(ends_m, axis=(0, 1)) + 1e-3
-    shape = min(max(span_y / span_x, 0.2), 0.25 + 0.025 * len(traces), 0.6)
+    walls_m = np.array([[wall.from_m, wall.to_m] for wall in config.air.walls]).reshape(-1, 2, 2)
+    colours = {
+        end: t.colour for t, link in zip(traces, links, strict=True) for end in (link.tx, link.rx)
+    }
+    routes_m = {
+        radio.name: _route_m(np.array(radio.waypoints), run.summary.air_seconds)
+        for radio in config.radios
+        if radio.waypoints and radio.name in colours
+    }
+    points_m = np.concatenate([*ends_m, *walls_m, *routes_m.values()])
+    span_x, span_y = np.ptp(points_m, axis=0) + 1e-3
+    shape = min(max(span_y / span_x, 0.2), 0.25 + 0.025 * (len(traces) + 2 * len(walls_m)), 0.6)
     figure = style.new_figure(width_in, 0.8 + shape * width_in)
     axes = figure.subplots()
     for trace, (tx_m, rx_m) in zip(traces, ends_m, strict=True):
@@ -42,6 +56,13 @@ def floor_plan(subject: Subject, width_in: float) -> Chart | None:
         "transmitter": Line2D([], [], color=style.INK, marker="o", ms=4.5, ls=""),
         "receiver": Line2D([], [], color=style.INK, marker="o", ms=4.5, ls="", mfc="white"),
     }
+    if len(walls_m):
+        walls = LineCollection(list(walls_m), colors=style.GREY, linewidths=2.2, zorder=0.8)
+        axes.add_collection(walls)
+        keys["wall"] = Line2D([], [], color=style.GREY, lw=2.2)
+    for name, route_m in routes_m.items():
+        axes.plot(*route_m.T, "--x", color=colours[name], lw=0.8, markevery=[-1], zorder=0.9)
+        keys["route, to the run's end"] = Line2D([], [], color=style.INK, ls="--", lw=0.8)
     together, middles_m = sent_together(subject), ends_m.mean(axis=1)
     np.fill_diagonal(together, 0)
     for pair in {tuple(sorted(pair)) for pair in enumerate(together.argmax(axis=1).tolist())}:
@@ -51,12 +72,19 @@ def floor_plan(subject: Subject, width_in: float) -> Chart | None:
             )
     axes.set(xlabel="x (m)", ylabel="y (m)")
     margin_m = 0.08 * max(span_x, span_y)
-    axes.update_datalim([ends_m.min(axis=(0, 1)) - margin_m, ends_m.max(axis=(0, 1)) + margin_m])
+    axes.update_datalim([points_m.min(axis=0) - margin_m, points_m.max(axis=0) + margin_m])
     axes.margins(0)
     axes.set_aspect("equal", adjustable="datalim")
     axes.grid()
-    figure.legend(keys.values(), keys.keys(), loc="outside upper right", ncols=len(keys))
+    figure.legend(keys.values(), keys.keys(), loc="outside upper right", ncols=min(len(keys), 4))
     return figure
+
+
+def _route_m(waypoints: Floats, until_s: float) -> Floats:
+    """The corners that were reached by then, and the place at that moment."""
+    knots_s, *ground_m = waypoints.T[:3]
+    times_s = np.append(knots_s[knots_s < until_s], until_s)
+    return np.column_stack([np.interp(times_s, knots_s, axis_m) for axis_m in ground_m])
 
 
 def _name_link(axes: Axes, name: str, tx_m: Floats, rx_m: Floats) -> None:

@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from radio.air.path import Tap
 from radio.interface import Samples
 from specshare.config import Config, RadioConfig
 from specshare.config.air import FrontEndConfig
+from specshare.config.data_sheet import radio_noise_w
 from specshare.config.keys import link_key
 from specshare.sim.channel import TrueChannel
 from specshare.sim.interferers import check_interferers, start_interferer
@@ -50,7 +52,7 @@ def build_air(config: Config, seed: int) -> Air:
 def _add_node(air: Air, config: Config, radio: RadioConfig, rng: np.random.Generator) -> Node:
     ppm = rng.uniform(-config.air.ppm, config.air.ppm)
     start_s = rng.uniform(0, MAX_START_OFFSET_S)
-    noise_w, stated = _noise_w(config, radio.name), _stated_flaws(config, radio)
+    noise_w, stated = radio_noise_w(config, radio.name), _stated_flaws(config, radio)
     node = air.add_node(
         radio.name, noise_w=noise_w, ppm=ppm, start_s=start_s, front_end=_front_end(stated, radio)
     )
@@ -78,21 +80,12 @@ def _front_end(stated: FrontEndConfig, radio: RadioConfig) -> FrontEnd:
     return replace(preset, **stated.model_dump(exclude={"preset", "spurs"}, exclude_none=True))
 
 
-def _noise_w(config: Config, name: str) -> float:
-    """The noise of the first link that the radio receives, or else of the first that it sends."""
-    receives = [j for j, link in enumerate(config.links) if link.rx == name]
-    sends = [j for j, link in enumerate(config.links) if link.tx == name]
-    return float(config.noise_w[[*receives, *sends, 0][0]])
-
-
 def _path(channel: TrueChannel, a: int, b: int, gain: float, taps: tuple[Tap, ...]) -> Path:
     """From one radio to another, by their places in the config."""
-    air, trace = channel.config.air, channel.config.trace
-    fading = channel.fading(pair_key(a, b), np.arange(len(taps))) if air.doppler_hz else None
-    if trace is None:
-        return Path(gain, air.delay_s, taps, fading)
-    ends = np.array(a), np.array(b)
-    return Path(gain, air.delay_s, taps, fading, lambda t: gain * trace.over_mean(t, *ends))
+    pair, ends = pair_key(a, b), {"senders": np.array(a), "listeners": np.array(b)}
+    fading = channel.fading(pair, np.arange(len(taps))) if channel.top_doppler_hz(pair) else None
+    level = partial(channel.level, **ends) if channel.drifts(**ends) else None
+    return Path(gain, channel.config.air.delay_s, taps, fading, level)
 
 
 def _profile(config: Config) -> list[tuple[float, float]]:

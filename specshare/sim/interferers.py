@@ -12,12 +12,10 @@ from radio.air.interference import carrier, chirps, fsk
 from radio.interface import Samples
 from radio.recordings import RecordingError, open_recording
 from specshare.config import Config
-from specshare.config.interferer import Interferer
+from specshare.config.interferer import Interferer, samples_played
 from specshare.errors import InputError
 from specshare_core.decibels import from_db
 
-MAX_RECORDED_SAMPLES = 1 << 22
-"""So much of a recording is played, at its own rate or the channel's: whichever is higher."""
 DEFAULT_BANDWIDTHS = {"fsk": 0.02, "chirp": 0.125}
 """As parts of the channel's."""
 
@@ -74,9 +72,9 @@ def _recorded(
     own_hz = stated_hz or recording.sample_rate_hz
     if own_hz is None:
         raise RecordingError(f"{path} does not say its sample rate; add sample_rate_hz beside file")
-    most = int(MAX_RECORDED_SAMPLES * min(1, own_hz / rate_hz))
+    most = samples_played(own_hz, rate_hz)
     with recording.reader() as reader:
-        spectrum = fft.fft(reader.read(0, min(recording.samples, max(most, 1))))
+        spectrum = fft.fft(reader.read(0, min(recording.samples, most)))
     count = max(round(len(spectrum) * rate_hz / own_hz), 1)
     bins = np.arange(-(len(spectrum) // 2), (len(spectrum) + 1) // 2)
     bins = bins[np.abs(bins / count + offset_hz / rate_hz) < 0.5]

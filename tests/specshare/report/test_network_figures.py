@@ -40,3 +40,14 @@ def test_a_gain_over_time_follows_the_trace(tmp_path):
     run = subject(tmp_path / "run", air=air, link=[{"name": "a", "min_rate": 0.5}])
     times_s, gains_db = network_figures.gains(run, 7.2).axes[0].lines[0].get_data()
     assert gains_db == pytest.approx(-60 - 10 * times_s, abs=0.01)
+
+
+def test_the_floor_plan_has_the_walls_and_the_way_that_was_gone(tmp_path):
+    air = {"model": "ideal", "wall": [{"from_m": [4, -2], "to_m": [4, 2], "loss_db": 5}]}
+    link = {"name": "a", "min_rate": 0.5, "tx_position_m": [0, 0]}
+    link["rx_waypoints"] = [[0, 3, 0], [0.2, 5, 0], [1.2, 5, 10]]
+    run = subject(tmp_path, air=air, link=[link])
+    [axes] = network_figures.floor_plan(run, 7.2).axes
+    assert axes.collections[0].get_segments()[0].tolist() == [[4, -2], [4, 2]]
+    end_m = [5, 10 * (run.run.summary.air_seconds - 0.2)]
+    assert axes.lines[-1].get_xydata() == pytest.approx(np.array([[3, 0], [5, 0], end_m]))
