@@ -18,7 +18,7 @@ from specshare.config.plausibility import doubts
 from specshare.config.policies import PolicySource, built_in, policy_for, with_policy
 from specshare.config.stations import channel_uses_per_s
 from specshare.errors import InputError
-from specshare.planning import advice, remedies
+from specshare.planning import advice, reach, remedies
 from specshare.planning.result import LinkPlan
 from specshare.planning.rivals import rival_names, supply_powers_w, try_allocate, with_all_the_time
 from specshare.planning.scenario import Scenario, build_scenario, present_links
@@ -81,7 +81,9 @@ def plan(
 
 def preflight(config: Config) -> tuple[str, ...]:
     """The warnings and the errors of `plan`, without the time that its comparisons take."""
-    return _warnings(config, _draft(config, None))
+    draft = _draft(config, None)
+    reach.require(config)
+    return _warnings(config, draft)
 
 
 @dataclass(frozen=True)
@@ -133,7 +135,7 @@ def _ldf_rule(scheduler: Scheduler) -> Ldf | None:
 
 def _warnings(config: Config, draft: _Draft) -> tuple[str, ...]:
     advised = advice.warnings(config, draft.problem, draft.allocation, draft.rule)
-    return (*doubts(config), *draft.scenario.warnings, *advised)
+    return (*doubts(config), *reach.warnings(config), *draft.scenario.warnings, *advised)
 
 
 def _ideal_powers_w(config: Config, draft: _Draft) -> tuple[float | None, float | None]:
