@@ -29,6 +29,8 @@ class RadioSetup:
     device_rate_hz: float | None = None
     auto_rx_gain: bool = False
     """Let the gain follow the signals. It starts at `rx_gain_db`, or is found from the noise."""
+    duty_cycle: float = 1.0
+    """The share of any hour in which it may send."""
 
     def carrier_hz(self, offset_hz: float) -> float:
         """Where a retune leads. It may follow another crystal, and not leave the checked band."""

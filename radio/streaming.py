@@ -11,6 +11,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from radio.airtime import Airtime
 from radio.host import Host
 from radio.interface import Capture, RadioError, Samples, TxBurst, TxRange
 from radio.rx_gain import GainKeeper, RxRange, find_gain_db, noise_dbfs
@@ -38,6 +39,8 @@ class Health:
     late_bursts: int = 0
     early_bursts: int = 0
     """Dropped because the radio had not yet found its timing."""
+    withheld_bursts: int = 0
+    """Dropped to keep the duty cycle."""
     latency_s: float | None = None
     """The longest time from handing over a sample to its leaving."""
     turnaround_s: float | None = None
@@ -78,6 +81,7 @@ class StreamingRadio(ABC):
         self._transceiver = device
         self._gain_db = self.tx_range.min_db  # of the queued bursts
         self._keeper: GainKeeper | None = None
+        self._airtime = Airtime(setup.duty_cycle, setup.sample_rate_hz)
         self._queue: deque[TxBurst] = deque()
         self._leaving: deque[TxBurst] = deque()  # handed to the device, and not yet heard out
         self._heard: deque[tuple[int, Samples]] = deque()
@@ -102,7 +106,11 @@ class StreamingRadio(ABC):
     def transmit(self, gain_db: float, bursts: Sequence[TxBurst]) -> None:
         with self._streaming():
             self._gain_db = self.tx_range.setting_db(gain_db)
-            self._queue.extend(burst for burst in bursts if len(burst.samples))
+            for burst in bursts:
+                if not self._airtime.spend(burst):
+                    self.health.withheld_bursts += 1
+                elif len(burst.samples):
+                    self._queue.append(burst)
             if self._queue:
                 self._committed = max(self._committed, stop_of(self._queue[-1]))
             self._keep_ahead()

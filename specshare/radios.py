@@ -11,7 +11,7 @@ from radio.host import Host
 from radio.interface import RadioError
 from radio.setup import RadioSetup, SetupError
 from radio.streaming import StreamingRadio
-from specshare.band_guard import band_warnings, check_band, radiates
+from specshare.band_guard import band_warnings, check_band, duty_cycle, radiates
 from specshare.config import Config, RadioConfig
 from specshare.config.timing import timing_of
 from specshare.errors import InputError
@@ -96,6 +96,7 @@ def _open(
         full_scale_dbm=radio.full_scale_dbm,
         device_rate_hz=radio.device_rate_hz,
         auto_rx_gain=automatic,
+        duty_cycle=duty_cycle(config),
     )
     try:
         return driver.open(setup, host)

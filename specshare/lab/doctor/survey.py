@@ -104,9 +104,9 @@ def ramps(
 def _really_sent(turn: Turn, health: Health) -> Script[Mapping[str, Reading]]:
     """Repeat a turn that its sender was not ready for: silence would be taken as leave to climb."""
     while True:
-        unsent = health.early_bursts
+        unsent = health.early_bursts, health.withheld_bursts
         readings = yield turn
-        if health.early_bursts == unsent:
+        if (health.early_bursts, health.withheld_bursts) == unsent:
             return readings
 
 
