@@ -16,7 +16,7 @@ from radio.recordings import Recording
 from specshare_core.decibels import from_db, to_db
 
 _HOP, _HOPS_IN_WINDOW = 4, 4
-LEAST_GAP_SAMPLES = _HOP * (_HOPS_IN_WINDOW + 1)
+_LEAST_GAP_SAMPLES = _HOP * (_HOPS_IN_WINDOW + 1)
 _STRETCH_SAMPLES, _MOST_STRETCHES = 1 << 16, 32
 _LEAST_DEPTH_DB = 6.0  # a shallower mode may be automatic gain's work
 _GATE_DB = 4.0  # the noise of one window is that far over its mean once in 200,000
@@ -47,10 +47,10 @@ class Gaps:
 
 def find_gaps(recording: Recording, cells: Cells, quiet: NDArray[np.bool_]) -> Gaps | None:
     """None unless there are some, well under the `quiet` cells."""
-    dc, size = cells.dc(quiet), min(_STRETCH_SAMPLES, recording.samples) // _HOP * _HOP
-    if size < _LEAST_GAPS * LEAST_GAP_SAMPLES:
+    count = min(-(-recording.samples // _STRETCH_SAMPLES), _MOST_STRETCHES)
+    dc, size = cells.dc(quiet), min(_STRETCH_SAMPLES, recording.samples // count) // _HOP * _HOP
+    if size < _LEAST_GAPS * _LEAST_GAP_SAMPLES:
         return None
-    count = min(recording.samples // size, _MOST_STRETCHES)
     starts = np.linspace(0, recording.samples - size, count).astype(np.int64)
     with recording.reader() as reader:
         stretches = np.stack([reader.read(int(start), size) for start in starts])

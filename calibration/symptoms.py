@@ -95,9 +95,8 @@ def _only_in_gaps(noise: Noise) -> str | None:
         return None
     return (
         f"The floor shows only in short gaps between bursts, so {len(noise.spans):,} gaps were "
-        f"joined and measured. No {noise.survey.cell} samples in a row are quieter than about "
-        f"{to_db(noise.gaps.between):.0f} dBFS. For a sure threshold, record with the transmitters "
-        "and any squelch off."
+        f"joined and measured. The weakest bursts lie near {to_db(noise.gaps.between):.0f} dBFS. "
+        "For a sure threshold, record with the transmitters and any squelch off."
     )
 
 

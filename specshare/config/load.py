@@ -19,6 +19,7 @@ from specshare.config.problems import problems
 from specshare.config.tables import Table, plain, portable, with_assigned
 from specshare.config.toml import parse_toml, write_toml
 from specshare.config.trace import GainTrace, TraceRequest
+from specshare.config.trace.choice import listed
 from specshare.config.trace.gains import NO_PATH
 from specshare.errors import InputError
 
@@ -143,18 +144,18 @@ def _traced(config: Config, trace: GainTrace) -> Config:
     tx, rx = (config.radio_indices([getattr(x, end) for x in config.links]) for end in ("tx", "rx"))
     if (unheard := trace.mean(tx, rx) < 2 * NO_PATH).any():
         link = config.links[unheard.argmax()]
+        propose = "let `specshare init --from` that file propose links"
         for end, name in (("tx", link.tx), ("rx", link.rx)):
             if name not in trace.nodes:
-                problem = f"{trace.path.name} has no node {name!r}; {suggestion(name, trace.nodes)}"
-                way = (
-                    ""
-                    if "radio" in config._written
-                    else f", as a [[radio]] that is the link's {end}"
-                )
-                raise BadKeyError(f'link "{link.name}".{end}', problem + way)
+                remedy = suggestion(name, trace.nodes)
+                if "radio" not in config._written:
+                    remedy = (
+                        f"name [[radio]]s after its nodes ({listed(trace.nodes)}), or {propose}"
+                    )
+                problem = f"{trace.path.name} has no node {name!r}; {remedy}"
+                raise BadKeyError(f'link "{link.name}".{end}', problem)
         problem = f"{link.rx!r} is out of range of {link.tx!r} in {trace.path.name}"
-        remedy = "remove the link, or let `specshare init --from` that file propose some"
-        raise BadKeyError(f'link "{link.name}"', f"{problem}; {remedy}")
+        raise BadKeyError(f'link "{link.name}"', f"{problem}; remove the link, or {propose}")
     config._trace = trace
     if not trace.frequency_hz or trace.request.frequency_hz:
         return config

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 from typing import Literal
 
 import numpy as np
@@ -28,8 +29,10 @@ class LossLaw:
     def loss_db(self, distances_m: Floats, frequency_hz: float) -> Floats:
         """The laws start at 1 m. Nearer than that, the loss falls as in free space."""
         decades, band = np.log10(distances_m), np.log10(frequency_hz / 1e9)
-        losses_db = [a + b * np.maximum(decades, 0) + c * band for a, b, c in self.terms]
-        return np.asarray(np.max(losses_db, axis=0) + 20 * np.minimum(decades, 0))
+        losses_db = (
+            a + c * band + np.where(decades > 0, b, 20) * decades for a, b, c in self.terms
+        )
+        return np.asarray(reduce(np.maximum, losses_db))
 
     def at_least(self, term: tuple[float, float, float], shadowing_db: float) -> "LossLaw":
         return LossLaw((*self.terms, term), shadowing_db)

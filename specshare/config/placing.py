@@ -50,14 +50,17 @@ def located(radios: tuple[RadioConfig, ...], declared: bool = True) -> tuple[Rad
 
 def degrees_hint(radios: Sequence[RadioConfig]) -> str:
     """Empty unless their positions in metres look like latitudes and longitudes."""
-    placed = [r.position_m for r in radios if r.position_m and not (r.position_deg or r.waypoints)]
+    placed = [r.position_m for r in radios if r.position_m and not r.position_deg]
+    placed += [row[1:] for radio in radios for row in radio.waypoints or ()]
     points_m = as_if_degrees(np.array([point[:2] for point in placed])) if placed else None
     if points_m is None:
         return ""
+    remedy = "write position_deg = [latitude, longitude] for position_m, also after tx_ and rx_"
+    if any(radio.waypoints for radio in radios):
+        remedy = "give `specshare init --from` a CSV file of name, time_s, latitude and longitude"
     return (
         "These positions look like degrees, which would put the radios up to "
-        f"{np.linalg.norm(points_m, axis=1).max():,.0f} m from the first. If so, write "
-        "position_deg = [latitude, longitude] in place of position_m, also after tx_ and rx_"
+        f"{np.linalg.norm(points_m, axis=1).max():,.0f} m from the first. If so, {remedy}"
     )
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from specshare.config.air import MATRIX_KEYS, FrontEndConfig
+from specshare.config.air_models import AIR_MODELS
 from specshare.config.interferer import Interferer, samples_played
 from specshare.config.model import ConfigTables
 
@@ -13,10 +14,9 @@ def shortfalls(config: ConfigTables) -> Iterator[str]:
     """A warning for each."""
     air = config.air
     if not air.kind.has_stations and (unused := _needing_stations(config)):
-        yield (
-            f"{air.kind.title} has no waveforms, so this is left out: {', '.join(unused)}; "
-            'use air.model = "iq" to have it'
-        )
+        fits = len(config.links) <= AIR_MODELS["iq"].most_links
+        remedy = '; use air.model = "iq" to have it' if fits else ""
+        yield f"{air.kind.title} has no waveforms, so this is left out: {', '.join(unused)}{remedy}"
     if air.trace and (unused := _replaced_by_trace(config)):
         yield f"air.trace gives every gain, so this has no effect on them: {', '.join(unused)}"
     if air.kind.has_samples:

@@ -50,15 +50,12 @@ class Site:
 
     def mean(self, senders: Indices, listeners: Indices) -> Floats:
         """The mean power gain from time 0 to the last waypoint."""
-        senders, listeners = np.broadcast_arrays(senders, listeners)
         starts_m = self._starts_m
-        gains = np.array(
-            self._gains(starts_m[:, senders], starts_m[:, listeners], senders, listeners)
-        )
-        if (moving := self.moves(senders, listeners)).any():
+        gains = self._gains(starts_m[:, senders], starts_m[:, listeners], senders, listeners)
+        if self.routes and (moving := self.moves(senders, listeners)).any():
             count = np.clip(_MOST_GAINS // starts_m.shape[1] ** 2, _LEAST_INSTANTS, _MOST_INSTANTS)
             times_s = (np.arange(count)[:, None] + 0.5) * self.end_s / count
-            ends = senders[moving], listeners[moving]
+            ends = [each[moving] for each in np.broadcast_arrays(senders, listeners)]
             parts = np.array_split(times_s, min(count, 1 + count * len(ends[0]) // _MOST_GAINS))
             gains[moving] = sum(self.at(part, *ends).sum(axis=0) for part in parts) / count
         return gains

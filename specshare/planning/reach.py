@@ -40,7 +40,10 @@ def warnings(config: Config) -> list[str]:
     cause = (
         "the timekeeper must hear all the others" if named else "no station hears all the others"
     )
-    ways = ["raise max_power_w", 'use air.model = "ideal", which has no timekeeper']
+    ways = ["raise max_power_w or the gains"]
+    plain = all(link.traffic.kind == "test" for link in config.links) and not config.faults
+    if plain and not config.uses_hardware:
+        ways.append('use air.model = "ideal", which has no timekeeper')
     if (able := mutual.all(axis=1)).any():
         ways.insert(0, f"set frame.timekeeper = {names[able.argmax()]!r}")
     elif served[keeper].any():

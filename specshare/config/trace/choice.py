@@ -89,7 +89,7 @@ class Choice:
             self.assumed["channel.frequency_hz"] = hz
         if hz and asked_hz and abs(hz - asked_hz) > _SAME_CHANNEL_HZ:
             if len(bands) > 1:
-                choices = listed([_mhz(each) for each in sorted(known_hz.values())], most=16)
+                choices = listed([f'"{_mhz(each)}"' for each in sorted(known_hz.values())], 16)
                 problem = f"it has nothing at {_mhz(asked_hz)}; set channel.frequency_hz to one of"
                 raise TableError(file.path, f"{problem} {choices}")
             self.notes.append(f"its gains at {_mhz(hz)} are used at {_mhz(asked_hz)}")
@@ -99,7 +99,7 @@ class Choice:
                 if hz
                 else (f"{column} {band}", f"air.trace_where.{column}")
             )
-            others = [_mhz(known_hz[b]) if b in known_hz else b for b in bands if b != band]
+            others = [f'"{_mhz(known_hz[b])}"' if b in known_hz else b for b in bands if b != band]
             self.notes.append(f"only {used} is used ({key} picks another: {listed(others)})")
         self._keep(np.array([band in each or not each for each in named])[self.rows.bands])
 
@@ -150,6 +150,8 @@ class Choice:
             cause = f"{columns.sent} gives that" if columns.sent else "it holds no received powers"
             raise TableError(self._file.path, f"{cause}; remove air.trace_tx_power_dbm")
         self._question_levels()
+        if columns.sent and not columns.sent.endswith("_dbm"):
+            self.notes.append(f"{columns.sent} is taken to be in dBm")
         if columns.is_received and not columns.sent:
             self.rows.gains_db[:] -= sent_dbm or 0.0
             if sent_dbm is None:

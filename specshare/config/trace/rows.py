@@ -191,6 +191,8 @@ class TraceFile:
             if others := labels.names[1:]:
                 remedy = suggestion(value, others)
                 return f"no row fits air.trace_where, whose {column} is {value!r}; {remedy}"
+        if self.oddities:
+            return f"it has only rows {' or '.join(self.oddities)}; check the columns"
         return "it has no row with a gain between two nodes; add one, such as: 0,a,b,-80"
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from specshare.config.geography import on_map
+from specshare.config.geography import as_if_degrees, on_map
 from specshare.config.tables import Table
 from specshare.config.trace.choice import listed
 from specshare.config.trace.columns import DATE, TIMES, time_column
@@ -16,6 +16,7 @@ from specshare_core.unpacking import Limits, unpacked
 LIMITS = Limits(size_bytes=32 << 20, lines=500_000)
 _METRES_PER = {"_m": 1.0, "": 1.0, "_cm": 0.01, "_mm": 0.001, "_km": 1000.0, "_ft": 0.3048}
 _NAMES = ("name", "radio", "node", "node_id", "nodeid", "id", "mac", "label", "hostname")
+_SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average"}
 
 
 def _lengths(*names: str) -> dict[str, float]:
@@ -39,23 +40,31 @@ def read_positions(path: Path) -> tuple[list[Table], list[str]]:
         in_degrees = not all(map(reader.find, _IN_METRES))
         axes = _axes(reader, _IN_DEGREES if in_degrees else _IN_METRES)
         name, time = reader.find(_NAMES), time_column(reader)
+        if time and not name:
+            raise TableError(path, f"it has a column {time}, but none that says whose; add name")
         dated = bool(time and DATE.match(reader.first_cell(time)))
         kinds: dict[str, type[float] | type[str]] = dict.fromkeys(axes, float)
         kinds |= {name: str} if name else {}
         kinds |= {time: str if dated else float} if time else {}
         table = joined(list(reader.parts(kinds))).checked(kinds)
+    if name:
+        is_radio = np.array([folded(each) not in _SUMMARIES for each in table[name]], np.bool_)
+        table.require(name, is_radio, "that sums up the others, so remove the row")
     if not len(table):
         raise TableError(path, "it has no rows; add one for each radio")
     points = np.column_stack([table[axis] * scale for axis, scale in axes.items()])
     if in_degrees:
         for axis, most in zip(axes, (90, 180), strict=False):
             table.require(axis, np.abs(table[axis]) <= most, f"write degrees within ±{most}")
+    elif "x" in axes and as_if_degrees(points) is not None:
+        remedy = "name them latitude and longitude, in the right order, or else x_m and y_m"
+        raise TableError(path, f"x and y look like degrees; {remedy}")
     for axis in axes:
         table.require(axis, np.abs(table[axis]) * axes[axis] <= 1e7, "keep within 10,000 km")
     names = list(map(label, table[name])) if name else list(map(str, range(len(table))))
     unread = [each for each in reader.header if each and each not in kinds]
     notes = [f"{path.name}: no use is made of {listed(unread)}"] if unread else []
-    if name and time and len(set(names)) < len(names):
+    if time and len(set(names)) < len(names):
         points_m = on_map(points.tolist()).round(3) if in_degrees else points
         return _moving(names, _seconds(table, time, dated), points_m), notes
     firsts = {folded(each): row for row, each in reversed(list(enumerate(names)))}

@@ -98,7 +98,9 @@ def _choose(site: Survey, asked: Config, links: int | None, origin: str) -> list
         cause, remedy = "have radios of their own", f"use --links {len(pairs)}"
         if len(strongest_pairs(margins_db, links)) == links:
             cause, remedy = "share a timekeeper", f"{remedy}, or --set air.model=ideal"
-        raise InfeasibleError(f"{origin}: only {some(len(pairs), 'link')} can {cause}; {remedy}")
+        raise InfeasibleError(
+            f"{origin}: found only {some(len(pairs), 'link')} that can {cause}; {remedy}"
+        )
     return pairs
 
 

@@ -178,6 +178,11 @@ def test_walls_and_routes_under_a_trace_are_said_to_have_no_effect(tmp_path):
     assert doubt.endswith("no effect on them: air.wall, waypoints")
 
 
+def test_a_route_in_degrees_is_questioned():
+    route = {"tx_position_m": [45, 7], "rx_waypoints": [[0, 45, 7.02], [600, 45, 7.04]]}
+    assert "look like degrees, which would put the radios up to 3,154 m" in doubts(site(route))[0]
+
+
 def test_measured_gains_replace_a_whole_site():
     config = site(WALK, wall=WALLS, path_loss="indoor-office-los", rician_k=4)
     assert not config.with_gains(np.array([[1e-7]])).air.moves

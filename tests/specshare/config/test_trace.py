@@ -143,6 +143,7 @@ def test_a_column_that_changes_the_meaning_is_followed(tmp_path, columns, cells,
         ("gain_db,antenna\na.tx,a.rx,-70,1", "no use is made of antenna"),
         ("gain_db\na.tx,a.rx,-70\na.tx,a.rx,\n,a.rx,-3", "1 row with no reading"),
         ("gain_db\na.tx,a.rx,-70\na.tx,a.rx,-999", "1 row under -300 dB is taken as out of range"),
+        ("rssi,txpower\na.tx,a.rx,-67,3", "txpower is taken to be in dBm"),
         ("rssi\na.tx,a.rx,-70\na.tx,a.rx,127", "senders are taken to be at 0 dBm"),
         ("gain_db\na.tx,a.rx,-70\na.rx,a.tx,0", "1 gain of 0 dB or more"),
     ],
@@ -178,7 +179,7 @@ def test_a_k7_channel_is_chosen_by_its_frequency(tmp_path, text):
     assert gains_db(config.with_values({"channel.frequency_hz": "2480 MHz"}), 0) == pytest.approx(
         -60
     )
-    with pytest.raises(InputError, match=r"nothing at 915 MHz; .* one of 2405 MHz, .*2480 MHz"):
+    with pytest.raises(InputError, match=r'nothing at 915 MHz; .* "2405 MHz", .*"2480 MHz"'):
         config.with_values({"channel.frequency_hz": 915e6})
 
 

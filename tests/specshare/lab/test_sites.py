@@ -87,6 +87,9 @@ def test_the_advice_on_too_little_power_works(cli):
         ("p,0,0\nq,1,1\n", "for a trace; or name, x and y"),
         (PLACES + "p,5,5,1\n", "line 4: id is 'p'; an earlier row puts it elsewhere"),
         (DEGREES + "r,100,10\n", "line 4: latitude is 100.0; write degrees within ±90"),
+        (PLACES + "Total,30,40,2\n", "line 4: id is 'Total'; that sums up the others"),
+        ("x,y\n45,7\n45.001,7\n45,7.04\n", "x and y look like degrees"),
+        ("time_s,x,y\n0,0,0\n1,5,5\n", "none that says whose"),
         ("from,to,pdr\na,b,0.5\n", "it has no column gain_db"),
     ],
 )
