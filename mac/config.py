@@ -2,20 +2,20 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 
-from mac.curve import modem_curve
+import numpy as np
+
 from mac.frame import Contents, Delays, FrameLayout, Layouts, lay_out, slack_samples
 from mac.protocol import wire
-from phy.modem import burst_samples, fit_channel_uses
+from phy.layout import burst_energy, burst_samples, fit_channel_uses
+from phy.rates import MAX_RATE, MIN_RATE, TARGET_LOSS, required_sinr_db
 from policy.cheaters import Cheater
 from policy.curves import MeasuredCurve
+from specshare_core.decibels import from_db
 
 CONTROL_RATE = 0.25
 """Bits per channel use, for beacons and messages. Short bursts cost least at the lowest rate."""
-
-LAG_FRAMES = 10
-"""How late a policy should expect distress to reach it."""
 
 _TOP_CONTROL_RATE = 1.0  # for the rare long ones, so that their windows waste little time
 _ROUTINE_BYTES = 64
@@ -58,7 +58,7 @@ class NetworkConfig:
     follow_feedback: bool = True
     """Whether a link's power follows the quantized estimate that its last bit stands for."""
     elects: bool = True
-    """Whether the founder hands the timekeeping to a station that is better placed."""
+    """Whether a timekeeper hands its role to a station that is better placed."""
     delays: Delays = field(default_factory=Delays)
     sample_rate_hz: float = 1e6
     frequency_hz: float = 915e6
@@ -79,11 +79,11 @@ class NetworkConfig:
     @cached_property
     def beacon_uses(self) -> int:
         """The channel uses that the beacon's window has room for."""
-        return _window_uses(wire.longest_beacon(self.sizes))
+        return _window_uses(self.sizes.beacon_bytes)
 
     @cached_property
     def minislot_uses(self) -> int:
-        return _window_uses(wire.longest_message(self.sizes))
+        return _window_uses(self.sizes.message_bytes)
 
     @cached_property
     def layouts(self) -> Layouts:
@@ -103,7 +103,7 @@ class NetworkConfig:
         setup = lay_out(replace(contents, slots=setup_slots, handovers=0), self.delays, slack)
         return Layouts(setup, lay_out(contents, self.delays, slack))
 
-    @property
+    @cached_property
     def layout(self) -> FrameLayout:
         """Of a frame with data in it."""
         return self.layouts.running
@@ -121,6 +121,18 @@ class NetworkConfig:
         """The stations at the other ends of this one's links."""
         ends = (end for x in self.links if station in (x.tx, x.rx) for end in (x.tx, x.rx))
         return sorted(set(ends) - {station})
+
+
+@cache
+def modem_curve(channel_uses: int, nulls: int) -> MeasuredCurve:
+    """Delivered rate against all of a burst's energy, over the noise in its channel uses.
+
+    So a link's `cost_w` times the curve is its `power_w`, preamble and pilots included.
+    """
+    rates = np.arange(MIN_RATE, MAX_RATE + 1e-9, 0.125)
+    overhead = burst_energy(channel_uses, nulls) / channel_uses
+    sinrs = [from_db(required_sinr_db(float(rate), channel_uses)) * overhead for rate in rates]
+    return MeasuredCurve(rates * (1 - TARGET_LOSS), sinrs)
 
 
 def control_channel_uses(size_bytes: int, window_uses: float = math.inf) -> int:

@@ -15,13 +15,23 @@ class Epoch:
     """A plan, restated for the stations. Here a grant's link is its index in the config."""
 
     def __init__(self, plan: EpochPlan, policy: Policy, config: NetworkConfig) -> None:
-        self.plan = plan
+        self.plan, self._links = plan, config.links
         caps_w = [config.links[link].max_power_w for link in plan.links]
         self.scheduler: Scheduler = checked_scheduler(policy, plan.allocation, caps_w)
+        self._restated: dict[Mode, Mode] = {}
         self.modes = [self.restate(mode) for mode in plan.allocation.modes]
+        self._restated.update(zip(plan.allocation.modes, self.modes, strict=True))
 
     def restate(self, mode: Mode) -> Mode:
-        return tuple(grant._replace(link=self.plan.links[grant.link]) for grant in mode)
+        return self._restated.get(mode) or tuple(
+            x._replace(link=self.plan.links[x.link]) for x in mode
+        )
+
+    @cached_property
+    def loudest_w(self) -> dict[int, float]:
+        """The highest power that each station is granted."""
+        grants = sorted((grant for mode in self.modes for grant in mode), key=lambda x: x.power_w)
+        return {self._links[grant.link].tx: grant.power_w for grant in grants}
 
     @cached_property
     def shared_grants(self) -> frozenset[Grant]:
@@ -51,7 +61,10 @@ class Slot:
     """The policy wants to know of distress here."""
 
     def grant(self, link: int) -> Grant | None:
-        return next((grant for grant in self.mode if grant.link == link), None)
+        for grant in self.mode:
+            if grant.link == link:
+                return grant
+        return None
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ There are no pauses for a radio's queues: each part acts on what was known a lea
 order each of two half-duplex radios sends its part of a frame in one stretch.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import ceil
 
 from phy.probe import PROBE_SAMPLES
@@ -194,7 +194,8 @@ class FrameClock:
         if frame == self.frame:
             return self
         samples = self._samples_to(frame) - self._samples_to(self.frame)
-        return replace(self, frame=frame, start=self.start + samples * self.stretch)
+        start = self.start + samples * self.stretch
+        return FrameClock(self.layouts, frame, start, self.first_frame, self.cfo, self.stretch)
 
     def first_from(self, sample: int) -> "FrameClock":
         """The first frame that starts at or after `sample`."""

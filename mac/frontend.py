@@ -9,14 +9,13 @@ from collections.abc import Generator, Iterable
 from dataclasses import dataclass
 from typing import TypeVar
 
+from mac import tuning
 from mac.frame import MIN_SLACK_SAMPLES, FrameClock, Window
 from mac.phy_port import Capture, Phy, Waveform
 from phy.modem import PEAK
 from specshare_core.decibels import from_db, to_db, to_watts
 
 _PEAK_DB = 2 * to_db(PEAK)
-_HEADROOM_DB = 9.0  # kept in hand by a radio whose queue is seldom empty enough to change the gain
-_QUIETEST_DB = 12.0  # below the lowest gain setting, by scaling the samples
 
 
 @dataclass(frozen=True)
@@ -36,12 +35,19 @@ class Transmit:
     bursts: tuple[tuple[int, Waveform, str], ...]
 
 
+@dataclass(frozen=True)
+class Retune:
+    """From now on, receive and send this far from the configured carrier."""
+
+    offset_hz: float
+
+
 class DiscontinuityError(Exception):
     """The radio's sample count slipped, and it dropped whatever it had queued."""
 
 
 _Result = TypeVar("_Result")
-Program = Generator[Listen | Transmit, Capture, _Result]
+Program = Generator[Listen | Transmit | Retune, Capture, _Result]
 
 
 @dataclass(frozen=True)
@@ -63,7 +69,9 @@ class Amplifier:
     @property
     def floor_dbm(self) -> float:
         """Where a ramp starts when nothing is known of the path."""
-        return min(self.full_scale_dbm + self.min_db - _PEAK_DB - _QUIETEST_DB, self.ceiling_dbm)
+        return min(
+            self.full_scale_dbm + self.min_db - _PEAK_DB - tuning.QUIETEST_DB, self.ceiling_dbm
+        )
 
     def gain_db(self, level_dbm: float) -> float:
         """The lowest setting that reaches this level. It is rounded up, and trimmed digitally."""
@@ -107,6 +115,8 @@ class Frontend:
         """The loudest level that is likely soon, which the gain should be ready for."""
         self.overhead_samples = 0
         """Captured so far for anything but data."""
+        self.tuning_hz = 0.0
+        """From the configured carrier."""
         self._earliest = 0  # the radio has forgotten everything before this
         self._busy_until = 0
         self._refused_dbm = -math.inf  # the loudest burst that the present gain could not send
@@ -140,6 +150,13 @@ class Frontend:
         """Whether a burst for this window can still be handed to the radio."""
         return clock.at(window.start) >= self.now + clock.layout.delays.lead
 
+    def retune(self, offset_hz: float) -> Program[None]:
+        """It waits for its queue to run empty, as a retune would bypass that."""
+        if offset_hz != self.tuning_hz:
+            yield from self.wait(self._busy_until)
+            self.tuning_hz = offset_hz
+            yield Retune(offset_hz)
+
     def forget_queue(self) -> None:
         """After a discontinuity, nothing is left in it."""
         self._busy_until = 0
@@ -154,7 +171,9 @@ class Frontend:
         if batch and self.now >= self._busy_until:
             level_dbm = max(burst.level_dbm for burst in batch)
             if clock.layout.delays.lead:
-                level_dbm = max(level_dbm, self.expected_dbm, self._refused_dbm) + _HEADROOM_DB
+                level_dbm = (
+                    max(level_dbm, self.expected_dbm, self._refused_dbm) + tuning.GAIN_HEADROOM_DB
+                )
             self.gain_db, self._refused_dbm = self.amplifier.gain_db(level_dbm), -math.inf
         draining = self._refused_dbm > -math.inf
         loud = [x.level_dbm for x in batch if self.amplifier.gain_db(x.level_dbm) > self.gain_db]

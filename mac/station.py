@@ -14,20 +14,21 @@ from mac.arq import Inbox, Outbox
 from mac.config import NetworkConfig
 from mac.context import FrameContext
 from mac.control.channel import ControlChannel
-from mac.control_plane import ControlPlane
-from mac.data_plane import DataPlane
+from mac.control.plane import ControlPlane
 from mac.frame import FrameClock, Window
 from mac.frontend import Amplifier, DiscontinuityError, Frontend, Program, capture_span, deadline
 from mac.link.noise import NoiseFloor, NoiseShape
+from mac.link.plane import DataPlane
 from mac.link.receiver import LinkReceiver
 from mac.link.sender import LinkSender
-from mac.log import Progress, Record
-from mac.membership import Membership, Start
+from mac.log import Log, Progress, Record
+from mac.network.leader import Resources
+from mac.network.membership import Membership, Start
 from mac.network.planner import Submit, at_once
+from mac.network.roles import Role
 from mac.phy_port import Phy
 from mac.protocol.keys import Key, LinkCode
 from mac.protocol.wire import Mismatch
-from mac.resources import Resources
 from policy.base import Policy
 
 
@@ -59,10 +60,11 @@ class Station:
         """For the driver to take away."""
         self._me, self._frontend = setup.index, Frontend(setup.amplifier, setup.phy)
         self._channel = ControlChannel(config, setup.key, setup.policy_hash, self._frontend)
-        resources = Resources(config, self._me, self._frontend, self._channel, self.records.append)
         self._agenda = Agenda(self._frontend)
-        self.data = _link_ends(resources, setup)
-        self._control = ControlPlane(resources, self.data)
+        self.data = _link_ends(config, setup, self._frontend, self.records.append)
+        self._control = ControlPlane(config, self._me, self._frontend, self._channel, self.data)
+        parts = self._frontend, self._channel, self.records.append, self._control.neighbours
+        resources = Resources(config, self._me, *parts)
         self._network = Membership(
             resources, self._control, setup.start, setup.policy, setup.submit, setup.rng
         )
@@ -71,6 +73,10 @@ class Station:
     def slot(self) -> int:
         """The first data slot of the current frame by this station's clock, or -1."""
         return self._network.slot
+
+    @property
+    def role(self) -> Role:
+        return self._network.role
 
     @property
     def stranger(self) -> Mismatch | None:
@@ -108,7 +114,7 @@ class Station:
             except DiscontinuityError:
                 self._agenda.clear()
                 self._frontend.forget_queue()
-                if frame := self._network.lose_count():
+                if frame := self._network.lose_samples():
                     self._rejoin(frame)
 
     def stop(self, slots: int) -> None:
@@ -118,7 +124,7 @@ class Station:
     def _rejoin(self, clock: FrameClock) -> None:
         """Take up the frames again: from its own next beacon, or from one that was just heard."""
         self._agenda.clear()
-        if self._network.keeper:
+        if self._network.role.leads:
             self._agenda.by(deadline(clock, clock.layout.beacon), partial(self._open, clock.frame))
         else:
             self._agenda.by(self._frontend.now, partial(self._plan, clock.frame))
@@ -129,7 +135,7 @@ class Station:
         if not (yield from network.open(frame)):
             return
         clock = network.context(frame).clock
-        if network.keeper is None:
+        if not network.role.leads:
             reach = clock.layout.beacon_reach
             span = clock.at(-reach), clock.at(clock.layout.beacon.end + reach)
             self._agenda.capture(*span, partial(self._hear_beacon, frame))
@@ -143,7 +149,7 @@ class Station:
         """Put the rest of a frame on the agenda. Each task acts on what is known when it runs."""
         network, control, data = self._network, self._control, self.data
         context = network.context(frame)
-        clock, layout, keeps_time = context.clock, context.clock.layout, network.keeper is not None
+        clock, layout, keeps_time = context.clock, context.clock.layout, network.role.leads
 
         def send(window: Window, task: Callable[[FrameContext], Program[None]]) -> None:
             self._agenda.by(deadline(clock, window), lambda: task(network.context(frame)))
@@ -154,7 +160,8 @@ class Station:
         slot = clock.first_slot if network.sync.verified else -1
         self._log_progress(slot, clock.at(0), keeps_time and context.schedule is not None)
         data.begin_frame(context)
-        self._frontend.expected_dbm = max(data.loudest_dbm, control.routine_dbm(context))
+        if layout.late_frames:
+            self._frontend.expected_dbm = max(data.loudest_dbm, control.routine_dbm(context))
         for lane in range(layout.slots if network.sync.verified or not clock.running else 0):
             if data.sends(context, lane):
                 send(data.window(context, lane), partial(data.send, lane=lane))
@@ -162,9 +169,8 @@ class Station:
                 hear(data.window(context, lane), partial(data.receive, lane=lane))
         (hear if keeps_time else send)(layout.probes.span, network.exchange_probes)
         send(layout.minislots[self._me], network.send_message)
-        for station in control.speakers(context, keeps_time):
-            task = partial(control.hear_message, station=station, keeper=network.keeper)
-            hear(layout.minislots[station], task)
+        for station in control.speakers(keeps_time) if network.expects_messages(context) else ():
+            hear(layout.minislots[station], partial(network.hear_message, station=station))
         for station in control.sounders(context):
             hear(layout.sounding(station), partial(control.hear_sounding, station=station))
         if data.receivers and clock.running:
@@ -198,17 +204,17 @@ class Station:
         )
 
 
-def _link_ends(resources: Resources, setup: StationSetup) -> DataPlane:
-    config, links, ends = resources.config, resources.config.links, resources.neighbours
+def _link_ends(
+    config: NetworkConfig, setup: StationSetup, frontend: Frontend, log: Log
+) -> DataPlane:
     noise = NoiseFloor(config, setup.phy, setup.rng, setup.noise)
     codes = {link: LinkCode(key) for link, key in setup.link_keys.items()}
-    frontend, holds = resources.frontend, setup.policy.holds
     senders = [
-        LinkSender(config, i, codes[i], outbox, ends[links[i].rx], frontend, holds)
-        for i, outbox in setup.outboxes.items()
+        LinkSender(config, link, codes[link], outbox, frontend, setup.policy.holds)
+        for link, outbox in setup.outboxes.items()
     ]
     receivers = [
-        LinkReceiver(config, i, codes[i], inbox, setup.phy.combiner(), noise, ends[links[i].tx])
-        for i, inbox in setup.inboxes.items()
+        LinkReceiver(config, link, codes[link], inbox, setup.phy.combiner(), noise)
+        for link, inbox in setup.inboxes.items()
     ]
-    return DataPlane(resources, noise, senders, receivers)
+    return DataPlane(config, setup.index, frontend, log, noise, senders, receivers)

@@ -2,6 +2,7 @@
 
 import json
 import math
+from bisect import bisect_right
 from dataclasses import asdict, dataclass
 from functools import cache, cached_property, lru_cache
 from importlib import resources
@@ -13,6 +14,8 @@ from specshare_core.decibels import from_db, to_db
 
 MIN_RATE, MAX_RATE = 0.25, 6.0
 TARGET_LOSS = 0.01
+FOUND_SINR_DB = -8.9
+"""Half of all bursts are found at this SINR, by a receiver that knows their carrier."""
 TABLE_FORMAT = 1
 
 _RATES = np.linspace(MIN_RATE, MAX_RATE, 93).tolist()
@@ -28,7 +31,7 @@ class RateCurve:
 
     def gap_db(self, rate: float) -> float:
         """The distance from Shannon's limit, which varies slowly enough to interpolate."""
-        return float(np.interp(rate, self.rates, self._gaps_db))
+        return _between(rate, self.rates, self._gaps_db)
 
     @cached_property
     def _gaps_db(self) -> list[float]:
@@ -62,11 +65,28 @@ def required_sinr_db(rate: float, channel_uses: int) -> float:
     """
     if not 0 < rate <= MAX_RATE * (1 + 1e-9):
         raise ValueError(f"the modem's rates go up to {MAX_RATE} bits per channel use, not {rate}")
-    rate, curves = max(rate, MIN_RATE), measured_curves()[::-1]
+    rate = max(rate, MIN_RATE)
+    return shannon_sinr_db(rate) + _between(rate, *_gaps_db(channel_uses))
+
+
+@lru_cache(maxsize=1024)
+def _gaps_db(channel_uses: int) -> tuple[list[float], list[float]]:
+    """Every rate that was measured, and the distance from Shannon's limit there at this length."""
+    curves = measured_curves()[::-1]
     # What a code loses by being short goes as 1/√length.
     shortness = [curve.channel_uses**-0.5 for curve in curves]
-    gap_db = np.interp(channel_uses**-0.5, shortness, [curve.gap_db(rate) for curve in curves])
-    return shannon_sinr_db(rate) + float(gap_db)
+    rates = sorted({rate for curve in curves for rate in curve.rates})
+    gaps_db = ([curve.gap_db(rate) for curve in curves] for rate in rates)
+    return rates, [_between(channel_uses**-0.5, shortness, each) for each in gaps_db]
+
+
+def _between(x: float, xs: list[float], ys: list[float]) -> float:
+    """`np.interp` for one number, which is many times faster without numpy."""
+    after = bisect_right(xs, x)
+    if not 0 < after < len(xs):
+        return ys[0] if not after else ys[-1]
+    part = (x - xs[after - 1]) / (xs[after] - xs[after - 1])
+    return ys[after - 1] + part * (ys[after] - ys[after - 1])
 
 
 def rate_at(sinr: float, channel_uses: int) -> float:
@@ -78,9 +98,9 @@ def rate_at(sinr: float, channel_uses: int) -> float:
     sinrs_db = _required_at_rates_db(channel_uses)
     if to_db(sinr) < sinrs_db[0]:
         return MIN_RATE * max(sinr, 0.0) / from_db(sinrs_db[0])
-    return float(np.interp(to_db(sinr), sinrs_db, _RATES))
+    return _between(to_db(sinr), sinrs_db, _RATES)
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=1024)
 def _required_at_rates_db(channel_uses: int) -> list[float]:
     return list(accumulate((required_sinr_db(rate, channel_uses) for rate in _RATES), max))

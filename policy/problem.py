@@ -37,6 +37,8 @@ class Problem:
     """Each link's radiated power over what its amplifier draws."""
     lag_slots: int = 1
     """The most slots that are assigned before the first one's distress is known."""
+    measured: bool = False
+    """Stations measured the gains, which are a little off, and the plan crosses the air."""
 
     def __len__(self) -> int:
         return len(self.network)

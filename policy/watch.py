@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable
 
+FLAGGED = "its distress is far above its false-alarm rate: interfered with, or lying"
+
 _ALARM_NATS = math.log(1e9)
 
 

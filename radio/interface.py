@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -106,3 +106,14 @@ class Radio(Protocol):
 
     def close(self) -> None:
         """Switch the transmitter off and release the device. Safe to call twice."""
+
+
+@runtime_checkable
+class Tunable(Protocol):
+    """A radio that can make up for the error of its crystal. Others are never retuned."""
+
+    def retune(self, offset_hz: float) -> None:
+        """From now on, receive and send this far from the configured carrier.
+
+        It is called only while nothing is queued, and the sample count runs on without a break.
+        """

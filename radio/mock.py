@@ -78,6 +78,9 @@ class MockRadio:
                 end = burst.start + len(burst.samples)
                 self._deaf.append((burst.start - turnaround, end + turnaround))
 
+    def retune(self, offset_hz: float) -> None:
+        self.node.frequency_hz = self.air.frequency_hz + offset_hz
+
     def close(self) -> None:
         self._drop_queue()
         self.node.heard_from_s = math.inf
@@ -86,6 +89,7 @@ class MockRadio:
     def reopen(self, time_s: float) -> None:
         """Start again as if just opened: the count is 0 at the true time `time_s`."""
         self._drop_queue()
+        self.retune(0.0)
         self.node.stream_faults.clear()
         self.node.heard_from_s = time_s
         self._origin = math.ceil(self.node.sample_at(time_s))

@@ -1,6 +1,1 @@
-"""The control channel, and what a station knows of its neighbours."""
-
-from mac.control.channel import ControlChannel
-from mac.control.neighbours import Neighbour
-
-__all__ = ["ControlChannel", "Neighbour"]
+"""What stations tell each other, and how loud they must be for that."""

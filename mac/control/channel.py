@@ -4,17 +4,17 @@ import math
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
+from mac import tuning
 from mac.config import CONTROL_RATE, NetworkConfig, control_bytes, control_channel_uses
 from mac.context import FrameContext
-from mac.frame import FrameClock
+from mac.frame import FrameClock, FrameLayout
 from mac.frontend import Frontend, Outgoing, Program
 from mac.phy_port import Capture
 from mac.protocol import wire
 from mac.protocol.fields import MalformedError
 from mac.protocol.keys import Key
-from mac.protocol.messages import Beacon, Item, Message
+from mac.protocol.messages import Beacon, Distress, Item, Message, Probe
 from phy.modem import (
     NARROW,
     WIDE,
@@ -26,11 +26,6 @@ from phy.probe import PROBE_SAMPLES, required_snr
 from phy.rates import required_sinr_db
 from specshare_core.decibels import from_db, to_db
 
-MARGIN_DB = 2.0
-"""Above the modem's table, for all control traffic."""
-
-_PROBE_FALSE_ALARM, _PROBE_MISS = 1e-8, 1e-3
-_SOUNDING_FALSE_ALARM = 1e-2
 _PLAIN_BEACON_BYTES = 64
 
 
@@ -41,13 +36,6 @@ class BeaconDetection:
     beacon: Beacon
     clock: FrameClock
     sinr: float
-
-
-class Probe(NamedTuple):
-    """Distress of a link in a data slot, or past the slots' windows, a station's presence."""
-
-    window: int
-    link: int = 0
 
 
 class ControlChannel:
@@ -61,9 +49,21 @@ class ControlChannel:
         self.codec = wire.Codec(config.sizes, key, repr(config), policy_hash)
         # These two are the same in every release and config, so that strangers can say so.
         self._beacon_code, self._message_code = key.code("beacon"), key.code("message")
+        empty = self.codec.seal_message(Message(0.0, ()), 0, 0, 0)
+        self._message_bytes = control_bytes(config.minislot_uses) - len(empty)
         self._slack = config.layout.slack
-        probe_snr = required_snr(2 * self._slack + 1, _PROBE_FALSE_ALARM, _PROBE_MISS)
-        self._probe_snr_db = to_db(probe_snr) + MARGIN_DB
+        probe_snr = required_snr(2 * self._slack + 1, tuning.PROBE_FALSE_ALARM, tuning.PROBE_MISS)
+        self._probe_snr_db = to_db(probe_snr) + tuning.CONTROL_MARGIN_DB
+        self.unheard_snr_db = to_db(
+            required_snr(2 * self._slack + 1, tuning.SOUNDING_FALSE_ALARM, 0.5)
+        )
+        """A sounding that is not found was likely below this."""
+        plain_uses = control_channel_uses(_PLAIN_BEACON_BYTES // 2)
+        self.burst_sinr_db = required_sinr_db(CONTROL_RATE, plain_uses) + tuning.CONTROL_MARGIN_DB
+        """How far a plain beacon or message is sent above its reference power."""
+        self.burst_energy = from_db(self.burst_sinr_db) * burst_energy(plain_uses)
+        """Its energy for each watt of that power, in watts times samples, as is the next."""
+        self.probe_energy = from_db(self._probe_snr_db) * PROBE_SAMPLES
         self._energy = 0.0
         self.stranger: wire.Mismatch | None = None
         """How the last beacon that had the right key and the wrong tag differed."""
@@ -88,8 +88,7 @@ class ControlChannel:
 
     def fitting(self, items: Iterable[Item]) -> tuple[Item, ...]:
         """As many of `items` as a minislot holds, the earlier ones first."""
-        empty = self.codec.seal_message(Message(0.0, ()), 0, 0, 0)
-        room, chosen = control_bytes(self._config.minislot_uses) - len(empty), []
+        room, chosen = self._message_bytes, []
         for item in items:
             if (size := self.codec.item_bytes(item)) <= room:
                 chosen.append(item)
@@ -110,47 +109,42 @@ class ControlChannel:
     def probe(self, context: FrameContext, which: Probe, reference_dbm: float) -> Outgoing:
         layout = context.clock.layout
         level_dbm = min(reference_dbm + self._probe_snr_db, self._ceiling_dbm)
-        label = "probe" if which.window < layout.slots else "presence"
-        waveform = self._phy.probe(self._code(context, *which))
-        return Outgoing(layout.probes[which.window], waveform, level_dbm, label)
+        label = "probe" if isinstance(which, Distress) else "presence"
+        waveform = self._phy.probe(self._code(context, _window(layout, which), which[1]))
+        return Outgoing(layout.probes[_window(layout, which)], waveform, level_dbm, label)
 
     def sounding(self, context: FrameContext, me: int, level_dbm: float) -> Outgoing:
         """A probe at the end of this station's minislot, at a level that its listeners know."""
-        waveform = self._phy.probe(self._code(context, "sounding", me))
+        waveform = self._phy.probe(self._code(context, "sounding", me, round(level_dbm)))
         window = context.clock.layout.sounding(me)
         return Outgoing(window, waveform, min(level_dbm, self._ceiling_dbm), "sounding")
 
-    def routine_energy(self, beacon_w: float, votes_w: float) -> float:
-        """Of a plain beacon and its votes at these reference powers, in watts times samples."""
-        size = control_channel_uses(_PLAIN_BEACON_BYTES // 2)
-        beacon_db = required_sinr_db(CONTROL_RATE, size) + MARGIN_DB
-        votes = votes_w * from_db(self._probe_snr_db) * PROBE_SAMPLES
-        return beacon_w * from_db(beacon_db) * burst_energy(size) + votes
-
-    def hear_probes(self, context: FrameContext, probes: Iterable[Probe]) -> Program[list[Probe]]:
-        """Those of `probes` that are on the air."""
-        row = context.clock.layout.probes
+    def hear_probes(
+        self, context: FrameContext, probes: Iterable[Iterable[Probe]]
+    ) -> Program[list[Probe]]:
+        """From each of these groups, the first probe that is on the air."""
+        layout, row = context.clock.layout, context.clock.layout.probes
         samples = yield from self._frontend.hear(context.clock, row.span, "probes")
-        return [
-            which
-            for which in probes
-            if self._phy.find_probe(
-                samples[which.window * row.pitch :][: row.length + 2 * self._slack],
-                self._code(context, *which),
-                cfo=context.clock.cfo,
-                false_alarm=_PROBE_FALSE_ALARM,
+
+        def on_air(which: Probe) -> bool:
+            window = _window(layout, which)
+            part = samples[window * row.pitch : window * row.pitch + row.length + 2 * self._slack]
+            code, cfo = self._code(context, window, which[1]), context.clock.cfo
+            return bool(
+                self._phy.find_probe(part, code, cfo=cfo, false_alarm=tuning.PROBE_FALSE_ALARM)
             )
-        ]
+
+        return [found for group in probes if (found := next(filter(on_air, group), None))]
 
     def hear_sounding(
-        self, context: FrameContext, sender: int, noise: float
+        self, context: FrameContext, sender: int, level_dbm: float, noise: float
     ) -> Program[float | None]:
-        """The SNR of a station's sounding, if there is one."""
+        """The SNR of a station's sounding, if there is one at this level."""
         window = context.clock.layout.sounding(sender)
         samples = yield from self._frontend.hear(context.clock, window, "sounding")
-        code, cfo = self._code(context, "sounding", sender), context.clock.cfo
-        hit = self._phy.find_probe(samples, code, cfo=cfo, false_alarm=_SOUNDING_FALSE_ALARM)
-        if hit is None or hit.snr < 1:
+        code, cfo = self._code(context, "sounding", sender, round(level_dbm)), context.clock.cfo
+        hit = self._phy.find_probe(samples, code, cfo=cfo, false_alarm=tuning.SOUNDING_FALSE_ALARM)
+        if hit is None or hit.snr < 1 or not noise:
             return None if hit is None else hit.snr
         # Above the noise a correlation saturates, and the energy is the better measure.
         return max(self._phy.power(samples[hit.start :][:PROBE_SAMPLES]) / noise - 1, hit.snr)
@@ -222,7 +216,8 @@ class ControlChannel:
             return None
         config, extension = self._config, beacon.extension
         # One crystal drives a radio's carrier and its samples, so the one tells of the other.
-        stretch = 1 - burst.cfo * config.sample_rate_hz / config.frequency_hz
+        offset_hz = self._frontend.tuning_hz + burst.cfo * config.sample_rate_hz
+        stretch = 1 - offset_hz / config.frequency_hz
         first_frame = extension.first_frame if extension else None
         start = origin + burst.start
         clock = FrameClock(config.layouts, beacon.frame, start, first_frame, burst.cfo, stretch)
@@ -236,9 +231,14 @@ class ControlChannel:
         """A burst's channel uses, and its level as it will be stated."""
         window_uses = self._config.beacon_uses if beacon else self._config.minislot_uses
         size = control_channel_uses(len(sealed), window_uses)
-        level_dbm = reference_dbm + required_sinr_db(8 * len(sealed) / size, size) + MARGIN_DB
+        level_dbm = reference_dbm + required_sinr_db(8 * len(sealed) / size, size)
+        level_dbm += tuning.CONTROL_MARGIN_DB
         return size, math.floor(min(level_dbm, self._ceiling_dbm) * 64) / 64
 
     def _code(self, context: FrameContext, *which: str | int) -> int:
         beacon = context.beacon
         return self._key.code("probe", beacon.session, beacon.keeper, context.frame, *which)
+
+
+def _window(layout: FrameLayout, which: Probe) -> int:
+    return which.lane if isinstance(which, Distress) else layout.slots + which.station

@@ -13,8 +13,9 @@ class Mailbox:
         self._posted: dict[int, tuple[Item, ...]] = {}  # by frame
 
     @property
-    def waiting(self) -> bool:
-        return bool(self._posted)
+    def untold(self) -> bool:
+        """Whether this timekeeper has been sent nothing yet."""
+        return not (self._posted or self._known)
 
     def hear_beacon(self, beacon: Beacon) -> bool:
         """Returns whether a message that this beacon should have acknowledged went unheard."""

@@ -1,6 +1,4 @@
-"""The two ends of a link: power control, rate control, retransmission and noise."""
+"""The two ends of a link: its path, its rate and power, retransmission, and noise.
 
-from mac.link.receiver import LinkReceiver
-from mac.link.sender import LinkSender
-
-__all__ = ["LinkReceiver", "LinkSender"]
+Nothing is imported here, so that ideal air can use the control law without the modem.
+"""

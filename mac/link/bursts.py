@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from mac import tuning
 from mac.arq import Outbox
 from mac.config import NetworkConfig
 from mac.frame import Window
@@ -13,13 +14,9 @@ from mac.link.power_control import OperatingPoint
 from mac.protocol.keys import LinkCode
 from phy import harq
 from phy.layout import MAX_PAYLOAD_BYTES
-from phy.modem import burst_energy, fit_channel_uses
+from phy.modem import fit_channel_uses
 from phy.rates import MAX_RATE, required_sinr_db
-from specshare_core.decibels import from_db, to_db, to_dbm, to_watts
-
-_PARITY_SPARE, _SPARE_CHANNEL_USES = 1.04, 128  # to fall just short costs another round
-_LEAST_NEW_CHANNEL_USES = 256
-_FULL_LOAD = 0.9
+from specshare_core.decibels import from_db, to_dbm, to_watts
 
 
 @dataclass(frozen=True)
@@ -43,18 +40,19 @@ class DataBurst:
 
 class BurstMaker:
     def __init__(
-        self, config: NetworkConfig, link: int, code: LinkCode, outbox: Outbox, frontend: Frontend
+        self,
+        config: NetworkConfig,
+        link: int,
+        code: LinkCode,
+        outbox: Outbox,
+        frontend: Frontend,
+        overhead_db: float,
     ) -> None:
         self._config, self._code, self._outbox = config, code, outbox
         self._frontend, ceiling_dbm = frontend, frontend.amplifier.ceiling_dbm
         self.blocks = OpenBlocks(outbox, config.frame_slots)
-        size = config.channel_uses
-        self.overhead_db = to_db(burst_energy(size, config.nulls) / size)
-        """A power counts the preamble and the pilots, and a level does not."""
-        self.max_power_w = min(
-            config.links[link].max_power_w, to_watts(ceiling_dbm + self.overhead_db)
-        )
-        self.ceiling_dbm = to_dbm(self.max_power_w) - self.overhead_db
+        self.max_power_w = min(config.links[link].max_power_w, to_watts(ceiling_dbm + overhead_db))
+        self.ceiling_dbm = to_dbm(self.max_power_w) - overhead_db
 
     def make(self, place: Place, point: OperatingPoint, offset_db: float) -> DataBurst | None:
         """A burst at `point`, sent `offset_db` louder. None if there is nothing to send."""
@@ -63,7 +61,7 @@ class BurstMaker:
         parity_uses = sum(each.channel_uses for each in parity)
         room = whole - harq.overhead(len(parity)) - parity_uses
         payload = b""
-        if room >= _LEAST_NEW_CHANNEL_USES:
+        if room >= tuning.LEAST_BLOCK_USES:
             size_bytes = int(min(room, point.duty * whole) * point.rate / 8)
             payload = self._outbox.fill(place.slot, min(max(size_bytes, 1), MAX_PAYLOAD_BYTES))
         if not (payload or parity):
@@ -72,8 +70,8 @@ class BurstMaker:
         # A light load goes slower, as far as that saves energy, and then as a short burst.
         new_uses, usable = 8 * len(payload) / point.rate, room + parity_uses
         load, slower = (new_uses + parity_uses) / usable, 1.0
-        if load < _FULL_LOAD:
-            slower = min(max(load / _FULL_LOAD, point.slowest_rate / point.rate), 1.0)
+        if load < tuning.FULL_LOAD:
+            slower = min(max(load / tuning.FULL_LOAD, point.slowest_rate / point.rate), 1.0)
         parity = [
             replace(x, channel_uses=_whole_steps(x.channel_uses / slower, math.floor))
             for x in parity
@@ -104,7 +102,8 @@ class BurstMaker:
         parity: list[harq.Increment] = []
         left = self._config.channel_uses
         for old, request in self.blocks.wanting(slot)[: harq.MAX_INCREMENTS]:
-            wanted = request.missing_bits * _PARITY_SPARE / point.parity_rate + _SPARE_CHANNEL_USES
+            wanted = request.missing_bits * tuning.PARITY_SPARE / point.parity_rate
+            wanted += tuning.PARITY_SPARE_USES
             room = _whole_steps(left - harq.overhead(len(parity) + 1), math.floor)
             if room <= 0:
                 break

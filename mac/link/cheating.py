@@ -1,16 +1,16 @@
 """How a link that breaks the rules sends in the others' slots, for experiments."""
 
-from collections.abc import Sequence
-
+from mac import tuning
 from mac.config import NetworkConfig
-from mac.link.power_control import Measured, OperatingPoint, PowerControl
-from mac.reference_power import ReferencePower
+from mac.link.path import PathEstimate
+from mac.link.power_control import OperatingPoint, PowerControl, Turn
 from phy.rates import MIN_RATE
 from policy.cheaters import Cheater, best_response_w
 from policy.problem import Grant
 from specshare_core.decibels import from_db, to_dbm, to_watts
 
-_STOLEN = Grant(-1, 0.0, 0.0)  # names the path through another link's slot
+STOLEN = Turn(Grant(-1, 0.0, 0.0), shared=True)
+"""Stands for another link's slot."""
 
 
 class Cheating:
@@ -23,14 +23,14 @@ class Cheating:
     ) -> None:
         self._curve, self._power, self._max_power_w = config.curve, power, max_power_w
         self._cheater = cheater
-        self._jammed = ReferencePower(frames=8, error_db=0.35)
+        self._jammed = PathEstimate()
         self.steals = cheater is not None and cheater.kind != "fake-distress"
 
-    def cheat(self, own_rate: float) -> tuple[Grant, OperatingPoint] | None:
+    def point(self, own_rate: float, time_s: float) -> OperatingPoint | None:
         """How to send in another link's slot, if at all."""
         assert self._cheater is not None
-        direct_dbm = self._power.direct.mean_dbm
-        jammed_dbm = self._jammed.mean_dbm if len(self._jammed) else direct_dbm
+        direct_dbm = self._power.direct.at(time_s).level_dbm
+        jammed_dbm = self._jammed.at(time_s).level_dbm if self._jammed.known else direct_dbm
         power_w = self._cheater.power_w
         if self._cheater.kind == "best-response":
             cost_w, level = to_watts(direct_dbm), from_db(jammed_dbm - direct_dbm)
@@ -39,14 +39,11 @@ class Cheating:
             )
         if not power_w:
             return None
-        level_dbm = to_dbm(min(power_w, self._max_power_w)) - self._power.overhead_db
+        level_dbm = to_dbm(min(power_w, self._max_power_w)) - self._power.curve.overhead_db
         rate = self._power.rate(level_dbm - jammed_dbm)
         sent = max(rate, MIN_RATE)
-        return _STOLEN, OperatingPoint(level_dbm, sent, sent, sent, rate)
+        return OperatingPoint(level_dbm, sent, sent, sent, rate)
 
-    def take_stolen(self, bursts: Sequence[Measured]) -> list[Measured]:
-        """Learn from the bursts in other links' slots, and return the rest."""
-        stolen = (each for each in bursts if each.path == _STOLEN)
-        if stolen_dbm := [x.level_dbm - x.sinr_db for x in stolen if x.sinr_db is not None]:
-            self._jammed.add(stolen_dbm)
-        return [each for each in bursts if each.path != _STOLEN]
+    def measure(self, time_s: float, reference_dbm: float) -> None:
+        """Take in a burst that was sent in another link's slot."""
+        self._jammed.measure(time_s, reference_dbm, tuning.DATA_ERROR_DB)

@@ -8,21 +8,20 @@ import math
 from collections.abc import Collection
 from statistics import NormalDist
 
+from mac import tuning
 from mac.link.noise import NoiseFloor
+from phy.rates import FOUND_SINR_DB
 from policy.problem import Grant
+from specshare_core.decibels import from_db
 
-_MOST_LEAKAGE = 5e-4
-"""Of the signal's power: -33 dB. It bounds what a cheater can pass off as leakage."""
-_LEAKAGE_DRIFT = 2e-6  # from one burst to the next
-_OUTLIER_SIGMAS = 4.0
-_SHARED_SLOTS = 64  # over which a grant's interference is averaged
+_MOST_UNFOUND = from_db(FOUND_SINR_DB + 3)  # of the noise: a stronger burst is surely found
 _SILENCE = 1e-30
 
 
 class DistressThreshold:
     def __init__(self, noise: NoiseFloor, false_alarm: float) -> None:
         self._noise, self._sigmas = noise, NormalDist().inv_cdf(1 - false_alarm)
-        self.leakage, self._leakage_variance = 0.0, (_MOST_LEAKAGE / 2) ** 2
+        self.leakage, self._leakage_variance = 0.0, (tuning.MOST_LEAKAGE / 2) ** 2
         self._levels: dict[Grant, tuple[float, float, int]] = {}
 
     def judge(self, estimate: float, signal_power: float, shared: Grant | None) -> float:
@@ -34,6 +33,16 @@ class DistressThreshold:
         self._learn_leakage(estimate, signal_power, expected)
         return estimate / expected * quantizer.noise / quantizer.threshold
 
+    def judge_unfound(self, estimate: float, shared: Grant | None) -> float:
+        """As `judge`, for a slot in which no burst was found.
+
+        A faded one may be there all the same, and the estimate then holds it. A rise that it could
+        explain is no distress. But the transfers rest on the false alarms, so those still come.
+        """
+        if shared is None and estimate < self._noise.quantizer.threshold * (1 + _MOST_UNFOUND):
+            estimate = self._noise.draw()
+        return self.judge(estimate, 0.0, shared)
+
     def keep(self, grants: Collection[Grant]) -> None:
         """Forget the interference of all other grants."""
         self._levels = {grant: each for grant, each in self._levels.items() if grant in grants}
@@ -43,19 +52,19 @@ class DistressThreshold:
         log = math.log(estimate)
         mean, variance, slots = self._levels.get(grant, (log, 1 / self._noise.effective_samples, 0))
         threshold = math.exp(mean + self._sigmas * math.sqrt(variance))
-        slots = min(slots + 1, _SHARED_SLOTS)
+        slots = min(slots + 1, 2 * tuning.USUAL_BURSTS)
         variance += ((log - mean) ** 2 - variance) / (slots + 1)
         self._levels[grant] = mean + (log - mean) / slots, variance, slots
         return estimate / threshold
 
     def _learn_leakage(self, estimate: float, signal_power: float, expected: float) -> None:
         """A Kalman filter on estimate = noise + leakage · signal. Only strong bursts move it."""
-        self._leakage_variance += _LEAKAGE_DRIFT**2
+        self._leakage_variance += tuning.LEAKAGE_DRIFT**2
         explained = self._leakage_variance * signal_power**2
         variance = explained + expected**2 / self._noise.effective_samples
         surprise = estimate - self._noise.power - self.leakage * signal_power
-        if surprise**2 > _OUTLIER_SIGMAS**2 * variance:
+        if surprise**2 > tuning.OUTLIER_SIGMAS**2 * variance:
             return
         self.leakage += self._leakage_variance * signal_power / variance * surprise
-        self.leakage = min(max(self.leakage, -_MOST_LEAKAGE), _MOST_LEAKAGE)
+        self.leakage = min(max(self.leakage, -tuning.MOST_LEAKAGE), tuning.MOST_LEAKAGE)
         self._leakage_variance *= 1 - explained / variance

@@ -2,17 +2,14 @@
 
 from dataclasses import dataclass
 
+from mac import tuning
 from mac.arq import Outbox
 from mac.protocol.messages import OpenBlock, Report
-from phy.harq import Block
-
-GIVE_UP_FRAMES = 24
-"""After this a block's bytes go back to the queue. The receiver forgets it at the same age."""
-_MOST_AGE_SLOTS = 1000
+from phy.harq import MAX_AGE_SLOTS, Block
 
 
 def block_life_slots(frame_slots: int) -> int:
-    return min(GIVE_UP_FRAMES * frame_slots, _MOST_AGE_SLOTS)
+    return min(tuning.BLOCK_LIFE_FRAMES * frame_slots, MAX_AGE_SLOTS)
 
 
 @dataclass

@@ -6,16 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from mac import tuning
 from mac.config import NetworkConfig
 from mac.phy_port import Capture, Phy
 from phy.quantizer import Quantizer
 from specshare_core.decibels import to_db
 
-_LEARNING_CHANNEL_USES, _MOST_LEARNING_SLOTS = 200_000, 40  # of empty slots, before the first
 _QUIET_ELEMENTS = 2048  # as many as surely fit in the quiet window
-_MEMORY_FRAMES = 32
-_OUTLIER_SIGMAS = 4.0
-_CALIBRATION_TOLERANCE_DB = 1.0
 _SILENCE = 1e-30
 
 
@@ -65,7 +62,7 @@ class NoiseFloor:
 
     @property
     def power(self) -> float:
-        """In one channel use, on the radio's own scale."""
+        """In one channel use, on the radio's own scale. It is 0 until anything is heard."""
         return self._noise
 
     @property
@@ -77,19 +74,29 @@ class NoiseFloor:
         nulls, channel_uses = self._config.nulls, self._config.channel_uses
         return self._phy.noise_estimates(samples, nulls, self._rng, cfo, channel_uses, draws=draws)
 
+    def draw(self) -> float:
+        """An estimate such as noise alone would give."""
+        return float(self._rng.gamma(self.effective_samples, self._noise / self.effective_samples))
+
     def learn(self, samples: Capture, cfo: float) -> None:
         """Take in a data slot in which nobody may send."""
         draws = max(self._config.channel_uses // self._config.nulls, 1)
         self._estimates.append(self.read(samples, cfo, draws)[:draws])
-        wanted = min(_LEARNING_CHANNEL_USES / self._config.channel_uses, _MOST_LEARNING_SLOTS)
+        wanted = min(
+            tuning.NOISE_LEARNING_USES / self._config.channel_uses, tuning.MOST_NOISE_LEARNING_SLOTS
+        )
         if len(self._estimates) < wanted:
+            self._noise = float(np.median([each.mean() for each in self._estimates]))
             return
         estimates = np.concatenate(self._estimates)
         self._estimates.clear()
-        self._noise, self._frames = max(float(estimates.mean()), _SILENCE), _MEMORY_FRAMES
+        self._noise, self._frames = (
+            max(float(estimates.mean()), _SILENCE),
+            tuning.NOISE_MEMORY_FRAMES,
+        )
         if self._calibrated is not None:
             off_db = to_db(self._noise / self._calibrated.quantizer.noise)
-            if abs(off_db) <= _CALIBRATION_TOLERANCE_DB:
+            if abs(off_db) <= tuning.CALIBRATION_TOLERANCE_DB:
                 return
             self.complaint = (
                 f"the noise is {off_db:+.1f} dB from its calibration, and was relearned"
@@ -107,9 +114,9 @@ class NoiseFloor:
         noise = max(float(readings.mean()), _SILENCE)
         elements = _QUIET_ELEMENTS * len(readings) * self.effective_samples / self._config.nulls
         spread = math.sqrt((1 + 1 / max(self._frames, 1)) / elements)
-        if self.ready and noise > self._noise * (1 + _OUTLIER_SIGMAS * spread):
+        if self.ready and noise > self._noise * (1 + tuning.OUTLIER_SIGMAS * spread):
             return
-        self._frames = min(self._frames + 1, _MEMORY_FRAMES)
+        self._frames = min(self._frames + 1, tuning.NOISE_MEMORY_FRAMES)
         self._noise += (noise - self._noise) / self._frames
 
 

@@ -1,49 +1,35 @@
 """A link's power: the least at which its rate, averaged over the fades, is the one wanted.
 
-With incremental redundancy a burst's information is never wasted, so power follows the mean gain
-and not each fade. The averaging is over the link's own recent measurements, not over a model.
+Power follows a path's level, and not each fade. The size of a block follows the fades, as far as
+they can be foreseen.
 """
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mac.reference_power import ReferencePower
-from phy.rates import MAX_RATE, MIN_RATE, required_sinr_db
+from mac import tuning
+from mac.link.curve import BurstCurve
+from mac.link.path import Forecast, PathEstimate, fade_db
+from policy.arrays import Floats
 from policy.problem import Grant
 from specshare_core.decibels import from_db, to_db, to_dbm
 
-_WINDOW_FRAMES, _LATEST_BURSTS, _GUESS_BURSTS, _ERROR_DB = 48, 3, 4, 0.35
-_TRIMS_DB = np.arange(-40.0, 40.1, 0.5)
-_MOST_SHARED_TRIM_DB = 6.0  # links that outshout each other gain nothing
-_MOST_RISE_DB = 1.5  # in a frame: what looks like a step may be the first fade
-
-_NEW_BLOCK_CHANCE, _PARITY_CHANCE = 0.1, 0.3
-"""That a burst brings more than was planned for. A surplus is lost, and a shortfall is not."""
-
-_FIRST_TRY_LOSS, _MARGIN_STEP_DB = 0.015, 0.1
-_MARGIN_RANGE_DB = (-1.0, 8.0)
-_UNHEARD_SINR_DB = -9.0  # typical of a burst that fades too far to be found
-_DOUBT_DB = 0.5  # a short control burst measures the path only roughly
-
-_Levels = NDArray[np.float64]
+_TRIMS_DB = np.arange(-60.0, 60.1, 0.5)
 
 
-class Measured(NamedTuple):
-    path: Grant | None
-    level_dbm: float
-    sinr_db: float | None = None
-    """None if the burst was not found."""
-    snr_db: float | None = None
+class Turn(NamedTuple):
+    """One kind of slot that a link has."""
+
+    grant: Grant
+    shared: bool
+    """It was planned under the interference of others."""
 
 
-@dataclass(frozen=True)
-class OperatingPoint:
-    """How to send under one grant. Rates are in bits per channel use."""
+class OperatingPoint(NamedTuple):
+    """How to send one burst. Rates are in bits per channel use."""
 
     level_dbm: float
     rate: float
@@ -54,143 +40,119 @@ class OperatingPoint:
     mean_rate: float
     """What a burst at this level carries, over the fades."""
     duty: float = 1.0
-    """The part of the slot to use. Sending slower than the modem's best rate saves nothing."""
+    """The part of the slot to use."""
+    steady: bool = False
+    """Its block is sized to decode at the first try."""
 
 
 class PowerControl:
-    """Paths are named by their grant where it was planned under interference, and else by None."""
+    """It holds the link's own path, and that path under the interference of each shared turn."""
 
-    def __init__(
-        self, channel_uses: int, best_rate: float, overhead_db: float, ceiling_dbm: float
+    def __init__(self, curve: BurstCurve, ceiling_dbm: float, table_error_db: float = 0.0) -> None:
+        self.curve, self.ceiling_dbm = curve, ceiling_dbm
+        self.direct = PathEstimate()
+        self._shared: dict[Grant, PathEstimate] = {}
+        self._planned_dbm = 0.0  # the direct path's level, as the shared turns were granted
+        self._table_error_db = table_error_db
+
+    def start_from(self, path: PathEstimate) -> None:
+        self.direct, self._shared = path, {}
+
+    def path(self, turn: Turn) -> PathEstimate:
+        """A shared turn that was not adopted stands for the path alone."""
+        return self._shared.get(turn.grant, self.direct) if turn.shared else self.direct
+
+    def measure(
+        self, turn: Turn, time_s: float, level_dbm: float, sinr_db: float, snr_db: float
     ) -> None:
-        """A power counts the preamble and the pilots, `overhead_db`, and a level does not."""
-        self._rates = np.arange(MIN_RATE, MAX_RATE + 1e-9, 1 / 32)
-        table_db = [required_sinr_db(float(rate), channel_uses) for rate in self._rates]
-        self._sinrs_db = np.maximum.accumulate(table_db)
-        self._best_sinr_db = required_sinr_db(best_rate, channel_uses)
-        self.overhead_db, self._ceiling_dbm = overhead_db, ceiling_dbm
-        self.direct = ReferencePower(_WINDOW_FRAMES, _ERROR_DB, _LATEST_BURSTS)
-        self._paths: dict[Grant | None, ReferencePower] = {None: self.direct}
-        self.measured = False
-        self._last_dbm = math.inf  # the last frame's mean power
-        self._stale_frames = 0  # since the last measurement
-        self.margin_db = 0.15
-        """What the modem's table is off by on this path."""
+        """Take in a burst. `snr_db` is as if it had had the slot to itself."""
+        if (path := self.path(turn)) is not self.direct:
+            path.measure(time_s, level_dbm - sinr_db, tuning.DATA_ERROR_DB)
+        alone_db = snr_db if turn.shared else sinr_db
+        self.direct.measure(time_s, level_dbm - alone_db, tuning.DATA_ERROR_DB)
 
-    def guess(self, reference_dbm: float, like: ReferencePower | None = None) -> None:
-        """Start again from what control bursts measured. The way back, `like`, fades alike."""
-        self.direct.restart(reference_dbm + _DOUBT_DB, _GUESS_BURSTS)
-        if like is not None:
-            self.direct.resemble(like)
-        self._paths, self.measured = {None: self.direct}, False
-        self._last_dbm = math.inf
-
-    def measure(self, bursts: Sequence[Measured]) -> None:
-        """Take in one report's measurements."""
-        for grant, path in self._paths.items():
-            own = [each for each in bursts if each.path == grant]
-            levels_dbm = [x.level_dbm - x.sinr_db for x in own if x.sinr_db is not None]
-            if not path.still:  # leaving out the deepest fades would make the path look too good
-                unheard = [x.level_dbm - _UNHEARD_SINR_DB for x in own if x.sinr_db is None]
-                levels_dbm = unheard[: len(levels_dbm) + 2] + levels_dbm
-            if grant is None:
-                levels_dbm += [
-                    x.level_dbm - x.snr_db for x in bursts if x.path and x.snr_db is not None
-                ]
-                self.measured |= bool(levels_dbm)
-            if levels_dbm:
-                path.add(levels_dbm)
-                self._stale_frames = 0
-
-    def learn_margin(self, path: Grant | None, decoded: bool) -> None:
-        """Take in a first try's fate. On a path that fades, that says nothing of the table."""
-        if self._paths.get(path, self.direct).still:
-            step_db = _MARGIN_STEP_DB * (-_FIRST_TRY_LOSS if decoded else 1 - _FIRST_TRY_LOSS)
-            self.margin_db = float(np.clip(self.margin_db + step_db, *_MARGIN_RANGE_DB))
+    def learn_table(self, decoded: bool) -> None:
+        """Take in the fate of a block that was sized to decode at the first try."""
+        least_db, _, most_db = tuning.TABLE_ERRORS_DB
+        step_db = tuning.TABLE_STEP_DB * (1 - decoded - tuning.FIRST_TRY_LOSS)
+        self._table_error_db = min(max(self._table_error_db + step_db, least_db), most_db)
 
     def rate(self, sinr_db: float) -> float:
         """What a burst carries at a measured SINR."""
-        return float(self._rates_at(np.array(sinr_db - self.margin_db)))
+        return self.curve.rate(sinr_db - self._table_error_db)
 
-    def cost_dbm(self, rate: float) -> float:
+    def cost_dbm(self, path: Forecast, rate: float) -> float:
         """The reference power of a still path on which `rate` would take the same power."""
-        levels_dbm = self.direct.mean_dbm + _TRIMS_DB
-        rates = self._mean_rates(self.direct, levels_dbm)
-        rate = min(max(rate, 2 * MIN_RATE), MAX_RATE - 1)  # clear of the table's ends
-        sinr_db = float(np.interp(rate, self._rates, self._sinrs_db))
-        return _invert(rate, rates, levels_dbm) - sinr_db - (0.0 if self.measured else _DOUBT_DB)
+        curve = self.curve
+        rate = min(max(rate, curve.rate(curve.cheapest_db), 1e-3), curve.rates[-1] - 1)
+        fading_db = curve.faded(path.fading_db).sinr_db(rate) - curve.sinr_db(rate)
+        return path.level_dbm + self._table_error_db + fading_db
 
-    def trim_db(self, shares: Mapping[tuple[Grant, bool], float], rate: float) -> float:
-        """The factor on all granted powers that gives `rate` over all slots, once a frame.
+    def adopt(self, shares: Mapping[Turn, float], time_s: float, planned_cost_dbm: float) -> None:
+        """Take up an epoch's turns. A new shared one starts under the interference of its plan,
+        which took the link's cost to be `planned_cost_dbm`."""
+        old, self._shared = self._shared, {}
+        for grant in (turn.grant for turn in shares if turn.shared):
+            if grant not in old:
+                slowest = max(grant.rate, self.curve.rate(self.curve.cheapest_db))
+                sinr_db = self.curve.sinr_db(slowest) + to_db(grant.rate / slowest)
+                planned_dbm = to_dbm(grant.power_w) - self.curve.overhead_db - sinr_db
+                interference_db = max(planned_dbm - planned_cost_dbm, 0.0)
+                old[grant] = self.direct.shifted(
+                    interference_db, min(interference_db, tuning.GUESS_DB)
+                )
+                self._planned_dbm = planned_cost_dbm
+            self._shared[grant] = old[grant]
 
-        `shares` has each grant's part of the slots, and says whether it is under interference.
+    def trim_db(
+        self, shares: Mapping[Turn, float], rate: float, time_s: float
+    ) -> tuple[float, bool]:
+        """The factor on all granted powers that gives `rate` over all slots, and whether any does.
+
+        `shares` has each turn's part of the slots.
         """
-        self._stale_frames += 1
-        granted = {grant for grant, shared in shares if shared}
-        self._paths = {k: path for k, path in self._paths.items() if k is None or k in granted}
         rates = np.zeros(len(_TRIMS_DB))
-        for (grant, shared), share in shares.items():
-            path = self._path(grant, shared)
-            levels_dbm, duties = self._spread(path, to_dbm(grant.power_w) + _TRIMS_DB)
-            rates += share * duties * self._mean_rates(path, levels_dbm)
-        trim_db = _invert(rate, rates, _TRIMS_DB)
-        if granted:
-            trim_db = min(trim_db, _MOST_SHARED_TRIM_DB)
-        planned_dbm = to_dbm(sum(grant.power_w * share for (grant, _), share in shares.items()))
-        rise_db = _MOST_RISE_DB / (1 + self.direct.doubt_db)
-        self._last_dbm = min(planned_dbm + trim_db, self._last_dbm + rise_db)
-        return self._last_dbm - planned_dbm
+        for turn, share in shares.items():
+            path = self.path(turn).at(time_s)
+            faded, reference_dbm = self.curve.faded(path.fading_db), self._reference_dbm(path)
+            levels_dbm, duties = self._spread(path, to_dbm(turn.grant.power_w) + _TRIMS_DB)
+            means = np.interp(levels_dbm - reference_dbm, faded.sinrs_db, faded.rates, left=0.0)
+            rates += share * duties * means
+        most_db = math.inf
+        if self._shared:
+            weaker_db = self.direct.at(time_s).level_dbm - self._planned_dbm
+            most_db = tuning.MOST_SHARED_TRIM_DB + max(weaker_db, 0.0)
+        # The last hundredth of the top rate would take many decibels in fading.
+        reachable = min(rate, 0.99 * float(rates[-1]))
+        enough = int(np.argmax(rates >= reachable)) + 1
+        trim_db = float(np.interp(reachable, rates[:enough], _TRIMS_DB[:enough]))
+        return min(trim_db, most_db), reachable == rate and trim_db <= most_db
 
-    def point(self, grant: Grant, shared: bool, trim_db: float) -> OperatingPoint:
-        path = self._path(grant, shared)
-        levels_dbm, duties = self._spread(path, np.array([to_dbm(grant.power_w) + trim_db]))
-        level_dbm = float(levels_dbm[0])
-        good_db = level_dbm - path.forecast_dbm(_NEW_BLOCK_CHANCE, self._stale_frames)
-        fair_db = level_dbm - path.forecast_dbm(_PARITY_CHANCE, self._stale_frames)
-        slowest_db = good_db - max(level_dbm - self._cheapest_dbm(path), 0.0)
-        rate, parity_rate, slowest_rate = (
-            max(self.rate(x), MIN_RATE) for x in (good_db, fair_db, slowest_db)
+    def point(self, turn: Turn, trim_db: float, time_s: float) -> OperatingPoint:
+        path = self.path(turn).at(time_s)
+        faded, reference_dbm = self.curve.faded(path.fading_db), self._reference_dbm(path)
+        wanted_dbm = to_dbm(turn.grant.power_w) + trim_db - self.curve.overhead_db
+        cheapest_dbm = reference_dbm + faded.cheapest_db
+        level_dbm = min(max(wanted_dbm, cheapest_dbm), self.ceiling_dbm)
+        duty = min(from_db(wanted_dbm - level_dbm), 1.0)
+
+        unforeseen_db = math.sqrt(max(path.burst_doubt_db**2 - tuning.STEADY_DB**2, 0.0))
+        good_db, fair_db = (
+            level_dbm - path.burst_dbm - fade_db(unforeseen_db, chance)
+            for chance in (tuning.NEW_BLOCK_CHANCE, tuning.PARITY_CHANCE)
         )
-        mean_rate = float(self._mean_rates(path, levels_dbm)[0])
-        return OperatingPoint(
-            level_dbm, rate, parity_rate, slowest_rate, mean_rate, float(duties[0])
-        )
+        slowest_db = good_db - max(level_dbm - cheapest_dbm, 0.0)
+        least = float(self.curve.rates[0])
+        rate, parity, slowest = (max(self.rate(x), least) for x in (good_db, fair_db, slowest_db))
+        mean_rate = faded.rate(level_dbm - reference_dbm)
+        return OperatingPoint(level_dbm, rate, parity, slowest, mean_rate, duty, path.steady)
 
-    def _path(self, grant: Grant, shared: bool) -> ReferencePower:
-        if shared and grant not in self._paths:
-            planned_db = float(np.interp(grant.rate, self._rates, self._sinrs_db))
-            planned_db += to_db(min(max(grant.rate, 1e-3) / MIN_RATE, 1.0))
-            planned_dbm = to_dbm(grant.power_w) - self.overhead_db - planned_db
-            path = self._paths[grant] = ReferencePower(_WINDOW_FRAMES, _ERROR_DB, _LATEST_BURSTS)
-            path.restart(planned_dbm)
-            path.resemble(self.direct)
-        return self._paths[grant if shared else None]
+    def _reference_dbm(self, path: Forecast) -> float:
+        return path.level_dbm + self._table_error_db
 
-    def _spread(self, path: ReferencePower, powers_dbm: _Levels) -> tuple[_Levels, _Levels]:
+    def _spread(self, path: Forecast, powers_dbm: Floats) -> tuple[Floats, Floats]:
         """The level and the duty at which to spend each power."""
-        levels_dbm = powers_dbm - self.overhead_db
-        cheapest_dbm = self._cheapest_dbm(path)
-        bursts_dbm = np.minimum(np.maximum(levels_dbm, cheapest_dbm), self._ceiling_dbm)
-        return bursts_dbm, np.minimum(from_db(levels_dbm - bursts_dbm), 1.0)
-
-    def _cheapest_dbm(self, path: ReferencePower) -> float:
-        """Where a bit costs least. Fades raise that level, as weak bursts are lost whole."""
-        still_dbm = path.mean_dbm + self.margin_db + self._best_sinr_db
-        if path.still:
-            return still_dbm
-        rises_db = np.arange(0.0, 10.0, 0.5)
-        rates = self._mean_rates(path, still_dbm + rises_db)
-        return still_dbm + float(rises_db[np.argmax(rates / from_db(rises_db))])
-
-    def _mean_rates(self, path: ReferencePower, levels_dbm: _Levels) -> _Levels:
-        rates = self._rates_at(levels_dbm[:, None] - path.quantiles_dbm - self.margin_db)
-        return np.asarray(rates.mean(axis=1))
-
-    def _rates_at(self, sinrs_db: _Levels) -> _Levels:
-        return np.asarray(np.interp(sinrs_db, self._sinrs_db, self._rates, left=0.0))
-
-
-def _invert(rate: float, rates: _Levels, levels_db: _Levels) -> float:
-    """The least level at which the rising `rates` reach `rate`, or else their top."""
-    top = int(np.argmax(rates)) + 1
-    return float(np.interp(rate, rates[:top], levels_db[:top]))
+        wanted_dbm = powers_dbm - self.curve.overhead_db
+        cheapest_dbm = self._reference_dbm(path) + self.curve.faded(path.fading_db).cheapest_db
+        levels_dbm = np.minimum(np.maximum(wanted_dbm, cheapest_dbm), self.ceiling_dbm)
+        return levels_dbm, np.minimum(from_db(wanted_dbm - levels_dbm), 1.0)

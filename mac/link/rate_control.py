@@ -1,64 +1,47 @@
 """The slow loop on a link's rate: it makes up for lost bursts, missed frames and long fades.
 
-A station does not know when its run will end. So a link keeps a little ahead of its demand at all
-times, and further ahead the more its path fades.
+A link's *deficit* is its demand so far, less what it has delivered. The link aims at
+
+    rate = demand + (deficit + lead) / catch-up time.
+
+If fades add a variance v to the deficit in each slot, then over a catch-up time H it swings by
+√(v·H/2). A link does not know when its run will end, so its lead covers that swing at all times.
 """
 
-from mac.config import LinkConfig
-from mac.reference_power import ReferencePower
+import math
 
-_HORIZON_SLOTS, _HORIZON_TURNS = 80, 20  # within which a deficit is made up
-_HORIZON_PER_DB = 0.8  # more of that on a path that fades, so as not to chase each fade
-_LEAD_TURNS = 1.5  # turns are whole, and one may be waiting for parity
-_LEAD_FRAMES_PER_DB = 0.9
-"""Of the fades' deviation. Slow fades cause long deficits, and fast ones a long wait for parity.
-Fitted so that in Rician and Rayleigh fading a link is seldom more than three frames behind."""
-_PATIENCE_FRAMES_PER_DB = 10
-"""More horizon while the mean is in doubt: a fade that drags it has raised the power already."""
-_MOST_DEFICIT_FRAMES = 40  # more is forgiven, so that a long outage is not followed by a long rush
-_ADMISSION_FRAMES = 3  # the most that a link is owed for waiting to be admitted
-_MOST_EXTRA_BITS = 1.0  # by which a burst's rate departs from the plan's
+from mac import tuning
+from mac.link.path import Forecast
+
+_NEPERS_PER_DB = math.log(10) / 10
 
 
 class RateControl:
-    """Keeps a link's deficit, in bits per channel use times slots."""
+    """Rates are in bits per channel use, and deficits in those times slots."""
 
-    def __init__(self, link: LinkConfig, frame_slots: int, grouped: bool) -> None:
+    def __init__(
+        self, demand: float, enter: int, slot_s: float, frame_slots: int, grouped: bool = False
+    ) -> None:
         """`grouped`: its slots lie together, so it may wait most of a frame for them."""
-        self._link, self._frame_slots, self._grouped = link, frame_slots, grouped
+        self._demand, self._enter, self._slot_s = demand, enter, slot_s
+        self._frame_slots, self._grouped = frame_slots, grouped
         self._deficit = 0.0
         self._charged_to: int | None = None
-        self._searched_slots: int | None = None
 
-    def join(self, age_slots: int) -> None:
-        """The slots that its station spent looking for the network are owed too, but only once."""
-        if self._searched_slots is None:
-            self._searched_slots = age_slots
+    @property
+    def behind_slots(self) -> float:
+        return self._deficit / self._demand
 
-    def rate(
-        self, slot: int, share: float, top_rate: float, under_way: float, path: ReferencePower
-    ) -> float:
-        """What to aim at over all slots, in the frame that starts with `slot`.
-
-        `top_rate` is that of its fastest grant. `under_way` is what has been sent, and is
-        expected to be delivered.
-        """
-        demand, frame = self._link.min_rate, self._frame_slots
-        self._charge(slot)
-        fading_db = path.fading_db
-        turn_slots = top_rate / demand
-        lead_slots = _LEAD_TURNS * turn_slots + _LEAD_FRAMES_PER_DB * fading_db * frame
-        lead_slots += self._grouped * max(1 - share, 0.0) * frame
-        horizon = max(_HORIZON_SLOTS, _HORIZON_TURNS / share, 3 * frame)
-        deficit = self._deficit - under_way
-        slow_horizon = horizon + _HORIZON_PER_DB * fading_db * _HORIZON_SLOTS
-        extra = (deficit + demand * lead_slots) / slow_horizon
-        if deficit > 0:
-            extra = max(
-                extra, deficit / (horizon + _PATIENCE_FRAMES_PER_DB * path.doubt_db * frame)
-            )
-        most = _MOST_EXTRA_BITS * share / (1 + path.doubt_db)
-        return demand + min(max(extra, -most, -demand / 2), most)
+    def charge(self, slot: int, searched_slots: int = 0) -> None:
+        """Count the demand up to `slot`. At first, that includes the time for which its station
+        searched for the network."""
+        if self._charged_to is None:
+            waited = tuning.ADMISSION_FRAMES * self._frame_slots + searched_slots
+            self._charged_to = max(self._enter, slot - waited)
+        self._deficit += self._demand * max(slot - self._charged_to, 0)
+        self._charged_to = max(slot, self._charged_to)
+        most = self._demand * tuning.MOST_DEFICIT_FRAMES * self._frame_slots
+        self._deficit = min(max(self._deficit, -most), most)
 
     def credit(self, delivered: float) -> None:
         self._deficit -= delivered
@@ -67,12 +50,29 @@ class RateControl:
         """A link with nothing to send is owed nothing, and is ahead by nothing, at `slot`."""
         self._deficit, self._charged_to = 0.0, slot
 
-    def _charge(self, slot: int) -> None:
-        link, frame = self._link, self._frame_slots
-        if self._charged_to is None:
-            waited = _ADMISSION_FRAMES * frame + (self._searched_slots or 0)
-            self._charged_to = max(link.enter, slot - waited)
-        self._deficit += link.min_rate * max(slot - self._charged_to, 0)
-        self._charged_to = max(slot, self._charged_to)
-        most = link.min_rate * _MOST_DEFICIT_FRAMES * frame
-        self._deficit = min(max(self._deficit, -most), most)
+    def target(self, share: float, turn_slots: float, under_way: float, path: Forecast) -> float:
+        """The rate to aim at, over all slots.
+
+        The link sends in `share` of them, and its longest turn carries `turn_slots` of its demand.
+        `under_way` has been sent, and is expected to arrive.
+        """
+        demand, variance = self._demand, self._variance(share, turn_slots, path)
+        catch_up = max(
+            tuning.CATCH_UP_SLOTS,
+            tuning.CATCH_UP_TURNS * max(turn_slots, self._frame_slots),
+            tuning.CATCH_UP_SWINGS * variance,
+        )
+        lead_slots = tuning.LEAD_TURNS * turn_slots
+        lead_slots += tuning.LEAD_SIGMAS * math.sqrt(variance * catch_up / 2)
+        lead_slots += self._grouped * max(1 - share, 0.0) * self._frame_slots
+        extra = (self._deficit - under_way + demand * lead_slots) / catch_up
+        most = tuning.MOST_EXTRA_RATE * share
+        return demand + min(max(extra, -most, -demand / 2), most)
+
+    def _variance(self, share: float, turn_slots: float, path: Forecast) -> float:
+        """What one slot adds to the variance of the deficit, counted in slots of demand."""
+        nats = self._demand / share * math.log(2)
+        sensitivity = _NEPERS_PER_DB * -math.expm1(-nats) / nats  # of the log rate, to a dB
+        fade_slots = max(turn_slots, path.coherence_s / self._slot_s)
+        doubt_db = min(path.doubt_db, tuning.MOST_MARGIN_DB)
+        return sensitivity**2 * (path.fading_db**2 * fade_slots + doubt_db**2 * tuning.DOUBT_SLOTS)

@@ -2,10 +2,10 @@
 
 from collections import deque
 
+from mac import tuning
 from mac.arq import Inbox
 from mac.config import NetworkConfig
 from mac.context import FrameContext
-from mac.control.neighbours import Neighbour
 from mac.link.distress import DistressThreshold
 from mac.link.harq import block_life_slots
 from mac.link.noise import NoiseFloor
@@ -23,9 +23,6 @@ from mac.protocol.wire import MOST_AGE
 from phy.quantizer import Quantizer
 from specshare_core.decibels import to_db
 
-_USUAL_BURSTS, _MOST_FADE_DB = 32, 12.0
-_REPEAT_FRAMES = {False: 3, True: 8}  # for which a decoded block is reported, by whether it fades
-
 
 class LinkReceiver:
     def __init__(
@@ -36,9 +33,10 @@ class LinkReceiver:
         inbox: Inbox,
         combiner: Combiner,
         noise: NoiseFloor,
-        sender: Neighbour,
     ) -> None:
-        self.link, self.sender = link, sender
+        self.link, self.sender = link, config.links[link].tx
+        self.fade_db = 0.0
+        """By how much its last burst was weaker than usual, if that burst fell short."""
         self._config, self._code, self._inbox, self._noise = config, code, inbox, noise
         cheater = config.links[link].cheater
         self._lies = cheater is not None and cheater.kind == "fake-distress"
@@ -103,19 +101,23 @@ class LinkReceiver:
         if schedule is not None and grant is not None:
             shared = schedule.epoch.shared_grants
             self._threshold.keep(shared)
-            excess = self._threshold.judge(
-                estimate, signal_power, grant if grant in shared else None
-            )
+            planned = grant if grant in shared else None
+            if burst is None:
+                excess = self._threshold.judge_unfound(estimate, planned)
+            else:
+                excess = self._threshold.judge(estimate, signal_power, planned)
             self._distress = self._lies or excess > 1
         distress = self._distress if grant else schedule is None and not self._steals and excess > 1
         return Heard(slot, self.link, bits / config.channel_uses, distress, excess, sinr_db)
 
-    def report(self, last_slot: int, through_slot: int, asked: bool) -> Report | None:
-        """For the transmitter, if there is news. Its ages count back from `last_slot`."""
+    def report(self, last_slot: int, through_slot: int, asked: bool, repeats: int) -> Report | None:
+        """For the transmitter, if there is news. Its ages count back from `last_slot`.
+
+        A decoded block is in so many `repeats`, since a report can be lost.
+        """
         if not ((asked or self._reports_due) and self._noise.ready) or through_slot < 0:
             return None
         self._reports_due = max(self._reports_due - 1, 0)
-        repeats = _REPEAT_FRAMES[self.sender.their_margin_db > 0 or not self.sender.theirs.still]
         while self._decoded and self._reports - self._decoded[0][0] >= repeats:
             self._decoded.popleft()
         self._reports += 1
@@ -146,5 +148,5 @@ class LinkReceiver:
         A burst that was decoded may just have been sent quietly.
         """
         usual_db = snr_db if self._usual_snr_db is None else self._usual_snr_db
-        self.sender.fade_db = min(usual_db - snr_db, _MOST_FADE_DB) if fell_short else 0.0
-        self._usual_snr_db = usual_db + (snr_db - usual_db) / _USUAL_BURSTS
+        self.fade_db = min(usual_db - snr_db, tuning.MOST_MARGIN_DB) if fell_short else 0.0
+        self._usual_snr_db = usual_db + (snr_db - usual_db) / tuning.USUAL_BURSTS

@@ -2,41 +2,38 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from typing import NamedTuple
 
+from mac import tuning
 from mac.arq import Outbox
 from mac.config import NetworkConfig
 from mac.context import Epoch, FrameContext
-from mac.control.neighbours import Neighbour
 from mac.frontend import Frontend
 from mac.link.bursts import BurstMaker, DataBurst, Place
-from mac.link.cheating import Cheating
-from mac.link.harq import GIVE_UP_FRAMES
-from mac.link.power_control import Measured, OperatingPoint, PowerControl
+from mac.link.cheating import STOLEN, Cheating
+from mac.link.curve import modem_bursts
+from mac.link.law import ControlLaw
+from mac.link.path import PathEstimate
+from mac.link.power_control import PowerControl, Turn
 from mac.link.rate_control import RateControl
-from mac.link.status import StatusKeeper
 from mac.protocol.keys import LinkCode
 from mac.protocol.messages import LinkStatus, Report
+from phy.rates import FOUND_SINR_DB
 from policy.base import Hold
-from policy.problem import Grant
-from specshare_core.decibels import to_db, to_dbm
-
-_SILENT_FRAMES = 3  # without a measurement, after which control bursts stand in for data
-_FADE_FRAMES = 5  # more without a report, on a path that fades, before its bursts count as lost
-_OPEN_WEIGHT = 0.5  # of what an open block holds: it has got across, but is of no use yet
-_EFFICIENCY_BURSTS, _EFFICIENCY_RANGE = 100, (0.6, 1.05)
+from specshare_core.decibels import to_db
 
 
-@dataclass(frozen=True)
-class _Unreported:
+class _Unreported(NamedTuple):
     slot: int
     frame: int
-    path: Grant | None
+    time_s: float
+    turn: Turn
     level_dbm: float
     channel_uses: int
     expected_bits: float
-    fair: bool
-    """It was a first try in the link's own slot, so its fate speaks of the modem's table."""
+    steady: bool
+    first_try: bool
+    """Its new block was sized to decode, so its fate speaks of the modem's table."""
 
 
 class LinkSender:
@@ -46,113 +43,163 @@ class LinkSender:
         link: int,
         code: LinkCode,
         outbox: Outbox,
-        receiver: Neighbour,
         frontend: Frontend,
         holds: Hold,
     ) -> None:
-        self.link, self.receiver = link, receiver
-        self._config, self._own, self._holds = config, config.links[link], holds
+        self.link, self._config, self._own = link, config, config.links[link]
         self._outbox = outbox
         outbox.requeue()
-        maker = self._maker = BurstMaker(config, link, code, outbox, frontend)
-        best_rate, uses = config.curve.best_rate, config.channel_uses
-        self._power = PowerControl(uses, best_rate, maker.overhead_db, maker.ceiling_dbm)
-        self._rate = RateControl(self._own, config.frame_slots, config.layout.delays.turnaround > 0)
-        self._cheating = Cheating(config, self._own.cheater, self._power, maker.max_power_w)
+        own, uses, grouped = self._own, config.channel_uses, config.delays.turnaround > 0
+        curve = modem_bursts(uses, config.nulls, config.curve.best_rate)
+        self._maker = BurstMaker(config, link, code, outbox, frontend, curve.overhead_db)
+        power = PowerControl(curve, self._maker.ceiling_dbm, tuning.TABLE_ERRORS_DB[1])
+        slot_s = config.frame_s / config.frame_slots
+        rate = RateControl(own.min_rate, own.enter, slot_s, config.frame_slots, grouped)
+        self._law = ControlLaw(link, own.min_rate, holds, power, rate)
+        self._cheating = Cheating(config, own.cheater, power, self._maker.max_power_w)
+        self._epoch: Epoch | None = None
         self._unreported: deque[_Unreported] = deque()
-        self._trim_db, self._points = 0.0, dict[tuple[Grant, bool], OperatingPoint]()
-        self._planned_rate = 1.5
-        self._carried = self._offered = 50.0 * uses  # bits lately, from a start of all carried
+        self._carried = self._offered = tuning.EFFICIENCY_BURSTS / 2 * uses  # bits, lately
         self._feedback_db = 0.0
-        self._told_in = -_SILENT_FRAMES
-        self._unmeasured_since = math.inf
-        self._status = StatusKeeper(link, to_dbm(maker.max_power_w))
+        self._measured = False  # by data. Until then, control bursts stand in
+        self._unmeasured_since = math.inf  # the frame of the first burst since then
+        self._reviewed_in = -math.inf
+        self._searched_slots: int | None = None
+        self.loudest_dbm = -math.inf
+        """In this frame."""
         self.has_idled = False
         """It has run out of things to send, at least once."""
 
     @property
-    def loudest_dbm(self) -> float:
-        return max((point.level_dbm for point in self._points.values()), default=-math.inf)
+    def receiver(self) -> int:
+        """The station at its other end."""
+        return self._own.rx
 
-    def begin_frame(self, frame: int, first_slot: int, epoch: Epoch) -> None:
-        """Set the frame's powers and rates."""
-        shares = {(x, x in epoch.shared_grants): s for x, s in epoch.shares(self.link).items()}
-        self._points = {}
-        if not shares or not len(self._power.direct):
+    @property
+    def status(self) -> LinkStatus | None:
+        """What the timekeeper should know of this link."""
+        return self._law.status
+
+    def begin_frame(self, context: FrameContext) -> None:
+        """Set the frame's powers, and see whether the plan still suits the path."""
+        config, clock, law = self._config, context.clock, self._law
+        if self._searched_slots is None:  # a sample count starts with its station
+            self._searched_slots = (
+                clock.running * clock.at(0) * config.frame_slots // config.layout.samples
+            )
+        while (
+            self._unreported and clock.frame - self._unreported[0].frame > tuning.BLOCK_LIFE_FRAMES
+        ):
+            self._unreported.popleft()
+        if not law.power.direct.known:
             return
-        share = sum(shares.values())
-        rate = sum(grant.rate * part for (grant, _), part in shares.items())
-        self._planned_rate = rate / share
-        if self._holds == "demand":
-            under_way = self._bits_under_way(frame) / self._config.channel_uses
-            top_rate = max(grant.rate for grant, _ in shares)
-            rate = self._rate.rate(first_slot, share, top_rate, under_way, self._power.direct)
-        trim_db = self._power.trim_db(shares, rate / self._efficiency)
-        self._trim_db = 0.0 if self._holds == "power" else trim_db
-        self._points = {key: self._power.point(*key, self._trim_db) for key in shares}
+        time_s = clock.at(clock.layout.probes.start // 2) / config.sample_rate_hz
+        due = clock.frame - self._reviewed_in >= tuning.REPLAN_FRAMES / 2
+        if due and (clock.running or law.status is None) and law.review(time_s):
+            self._reviewed_in = clock.frame
+        if context.schedule is None:
+            return
+        if (epoch := context.schedule.epoch) is not self._epoch:
+            shares = epoch.shares(self.link).items()
+            law.adopt({Turn(x, x in epoch.shared_grants): share for x, share in shares}, time_s)
+            self._epoch = epoch
+        if law.shares:
+            law.rate.charge(clock.first_slot, self._searched_slots)
+            law.steer(
+                time_s, self._bits_under_way(clock.frame) / config.channel_uses, self._efficiency
+            )
+        if config.delays.lead:
+            levels_dbm = (law.point(turn, time_s).level_dbm for turn in law.shares)
+            self.loudest_dbm = max(levels_dbm, default=-math.inf)
 
     def may_send(self, context: FrameContext, lane: int) -> bool:
         assert context.schedule is not None
         slot = context.schedule.slots[lane]
         granted = slot.grant(self.link) is not None or (self._cheating.steals and bool(slot.mode))
-        return granted and bool(self._points) and self._own.present(context.clock.first_slot + lane)
+        ready = context.schedule.epoch is self._epoch and bool(self._law.shares)
+        return granted and ready and self._own.present(context.clock.first_slot + lane)
 
     def burst(self, context: FrameContext, lane: int) -> DataBurst | None:
         """What to send in a slot in which it `may_send`."""
         assert context.schedule is not None
         slot, number = context.schedule.slots[lane], context.clock.first_slot + lane
-        own = slot.grant(self.link)
-        if own is not None:
-            grant, shared = own, own in context.schedule.epoch.shared_grants
-            point = self._points.get((own, shared)) or self._power.point(own, shared, self._trim_db)
+        middle = slot.window.start + slot.window.length // 2
+        time_s = context.clock.at(middle) / self._config.sample_rate_hz
+        if (own := slot.grant(self.link)) is not None:
+            turn = Turn(own, own in context.schedule.epoch.shared_grants)
+            point = self._law.point(turn, time_s)
             kind, offset_db = "data" if len(slot.mode) == 1 else "shared", self._feedback_db
-        elif cheat := self._cheating.cheat(self._planned_rate):
-            (grant, point), shared, kind, offset_db = cheat, True, "cheat", 0.0
+        elif stolen := self._cheating.point(self._law.turn_rate, time_s):
+            turn, point, kind, offset_db = STOLEN, stolen, "cheat", 0.0
         else:
             return None
         place = Place(context.beacon.session, number, slot.window, f"{kind}:{number}")
-        burst = self._maker.make(place, point, offset_db)
-        if burst is not None:
-            level_dbm, path = burst.outgoing.level_dbm, grant if shared else None
-            fair = own is not None and burst.new_bits > 0 and level_dbm < self._maker.ceiling_dbm
+        if (burst := self._maker.make(place, point, offset_db)) is not None:
+            level_dbm = burst.outgoing.level_dbm
+            first_try = point.steady and burst.new_bits > 0 and level_dbm < self._maker.ceiling_dbm
             bits = point.mean_rate * burst.load * self._config.channel_uses
-            sent = _Unreported(
-                number, context.frame, path, level_dbm, burst.channel_uses, bits, fair
+            when, size = (number, context.frame, time_s), burst.channel_uses
+            self._unreported.append(
+                _Unreported(*when, turn, level_dbm, size, bits, point.steady, first_try)
             )
-            self._unreported.append(sent)
             self._unmeasured_since = min(self._unmeasured_since, context.frame)
         if not self._outbox.pending_bytes():
             self.has_idled = True
-            self._rate.forgive(number)
+            self._law.rate.forgive(number)
         return burst
 
     def awaits_report(self, frame: int) -> bool:
         late = self._config.layout.late_frames
         return bool(self._unreported) and self._unreported[0].frame <= frame - late
 
+    def needs_word(self, context: FrameContext) -> bool:
+        """Whether data bursts do not measure the path, so that control bursts have to."""
+        law, clock = self._law, context.clock
+        if not law.power.direct.known or self._unanswered(clock.frame):
+            return True
+        soon_slots = tuning.MOST_HORIZON_FRAMES * self._config.frame_slots
+        if not (context.schedule and self._own.present(clock.first_slot, soon_slots)):
+            return False
+        refused = self._own.present(clock.first_slot) and not law.shares
+        doubt_db = law.power.direct.at(clock.at(0) / self._config.sample_rate_hz).doubt_db
+        return refused or doubt_db > tuning.GUESS_DB
+
+    def hear_word(self, time_s: float, reference_dbm: float, way_back: PathEstimate) -> None:
+        """The receiver says what control bursts need. The way back fades and drifts alike."""
+        power, back = self._law.power, way_back.at(time_s)
+        if not self._measured:
+            power.start_from(
+                way_back.shifted(reference_dbm - back.level_dbm, tuning.CONTROL_ERROR_DB)
+            )
+            self._epoch = None
+        elif (
+            self._unmeasured_since < math.inf
+            or not self._law.shares
+            or not power.direct.at(time_s).steady
+        ):
+            power.direct.measure(
+                time_s, reference_dbm, math.hypot(tuning.CONTROL_ERROR_DB, back.spread_db)
+            )
+
     def hear_report(self, last_slot: int, report: Report) -> None:
         """`last_slot` is the one from which the report's ages count."""
-        blocks, power = self._maker.blocks, self._power
+        blocks, power = self._maker.blocks, self._law.power
         delivered_bits, received_bits = blocks.delivered_bits, blocks.received_bits
         unheard = blocks.hear(report, last_slot)
-        self._rate.credit((blocks.delivered_bits - delivered_bits) / self._config.channel_uses)
+        self._law.rate.credit((blocks.delivered_bits - delivered_bits) / self._config.channel_uses)
         measured = {last_slot - each.age: each for each in report.measurements}
-        bursts, offered, count = [], 0.0, 0
+        offered, count = 0.0, 0
         while self._unreported and self._unreported[0].slot <= last_slot - report.through:
             burst = self._unreported.popleft()
             bits = burst.expected_bits
             if heard := measured.get(burst.slot):
                 bits = power.rate(heard.sinr_db) * burst.channel_uses
-                if burst.fair and power.measured:
-                    power.learn_margin(burst.path, decoded=burst.slot not in blocks)
-                bursts.append(Measured(burst.path, burst.level_dbm, heard.sinr_db, heard.snr_db))
-                self._unmeasured_since = math.inf
-            elif burst.slot in unheard:
-                bits *= power.direct.still  # a path that fades already allows for such bursts
-                bursts.append(Measured(burst.path, burst.level_dbm))
+                self._take_measurement(burst, heard.sinr_db, heard.snr_db)
+            elif burst.slot in unheard and burst.turn is not STOLEN:
+                bits *= burst.steady  # the mean rate over fades already allows for such bursts
+                power.path(burst.turn).miss(burst.time_s, burst.level_dbm - FOUND_SINR_DB)
             offered, count = offered + bits, count + 1
-        kept = (1 - 1 / _EFFICIENCY_BURSTS) ** count
-        power.measure(self._cheating.take_stolen(bursts))
+        kept = (1 - 1 / tuning.EFFICIENCY_BURSTS) ** count
         self._offered = kept * self._offered + offered
         self._carried = kept * self._carried + blocks.received_bits - received_bits
         if self._config.follow_feedback:
@@ -160,48 +207,55 @@ class LinkSender:
             low = max((1 - rho * high) / (1 - rho), 0.1)
             self._feedback_db = to_db(high if report.distress else low)
 
-    def status(self, context: FrameContext) -> LinkStatus | None:
-        """What the timekeeper should know of this link. Call it once a frame."""
-        clock, power = context.clock, self._power
-        age_frames = clock.at(0) // clock.layout.samples  # a sample count starts with its station
-        self._rate.join(age_frames * self._config.frame_slots if clock.running else 0)
-        refused = context.schedule is not None and not context.schedule.epoch.shares(self.link)
-        self._keep_in_touch(context.frame, refused and self._own.present(clock.first_slot))
-        if not len(power.direct) or not (clock.running or self.receiver.trained):
-            return self._status.status
-        return self._status.update(power.cost_dbm(self._planned_rate), power.direct, power.measured)
+    def hindrance(self, context: FrameContext) -> str:
+        """What keeps the link from its rate in this frame, if anything that it knows of."""
+        law = self._law
+        if context.schedule is None or not law.shares or law.rate.behind_slots <= 0:
+            return ""
+        if self._unanswered(context.frame - tuning.SILENT_FRAMES):
+            return "its bursts go unheard, or the reports on them do"
+        if self._efficiency <= tuning.EFFICIENCIES[0]:
+            return "the modem decodes far less than the measured SINR should carry"
+        if not law.strained:
+            return ""
+        time_s = context.clock.at(0) / self._config.sample_rate_hz
+        if any(law.point(turn, time_s).level_dbm >= law.power.ceiling_dbm for turn in law.shares):
+            return "it sends at its highest power"
+        if any(turn.shared for turn in law.shares):
+            return "its shared slots hold more interference than was planned"
+        return "it sends at the modem's top rate"
+
+    def _take_measurement(self, burst: _Unreported, sinr_db: float, snr_db: float) -> None:
+        if burst.turn is STOLEN:
+            self._cheating.measure(burst.time_s, burst.level_dbm - sinr_db)
+            return
+        if burst.first_try and self._measured:
+            self._law.power.learn_table(decoded=burst.slot not in self._maker.blocks)
+        self._law.power.measure(burst.turn, burst.time_s, burst.level_dbm, sinr_db, snr_db)
+        self._measured, self._unmeasured_since = True, math.inf
+
+    def _unanswered(self, frame: int) -> bool:
+        return (
+            frame - self._unmeasured_since
+            >= tuning.SILENT_FRAMES - 1 + self._config.layout.late_frames
+        )
 
     @property
     def _efficiency(self) -> float:
         """The information that was of use, over what the measured SINRs could have carried."""
-        lowest, highest = _EFFICIENCY_RANGE
+        lowest, highest = tuning.EFFICIENCIES
         return min(max(self._carried / self._offered, lowest), highest)
 
-    @property
-    def _patience_frames(self) -> int:
-        return _SILENT_FRAMES + self._config.layout.late_frames
-
     def _bits_under_way(self, frame: int) -> float:
-        blocks = self._maker.blocks
-        since = frame - self._patience_frames - (0 if self._power.direct.still else _FADE_FRAMES)
-        unreported = sum(x.expected_bits for x in self._unreported if x.frame >= since)
+        """On a steady path, a burst that goes unreported is soon taken as lost."""
+        blocks, patience = (
+            self._maker.blocks,
+            tuning.SILENT_FRAMES + self._config.layout.late_frames,
+        )
+        unreported = sum(
+            burst.expected_bits
+            for burst in self._unreported
+            if frame - burst.frame <= patience * (1 if burst.steady else 3)
+        )
         held = blocks.received_bits - blocks.delivered_bits
-        return self._efficiency * unreported + _OPEN_WEIGHT * held
-
-    def _keep_in_touch(self, frame: int, refused: bool) -> None:
-        """Fall back on control bursts, whenever data bursts do not measure the path."""
-        power, told_dbm = self._power, self.receiver.my_reference_dbm
-        starved = refused or frame - self._unmeasured_since >= self._patience_frames - 1
-        if (
-            told_dbm is not None
-            and self.receiver.settled
-            and self.receiver.told_in != self._told_in
-        ):
-            self._told_in = self.receiver.told_in
-            moved = abs(told_dbm - power.direct.mean_dbm) > 2 + 2 * power.direct.fading_db
-            if not power.measured or (starved and moved):
-                power.guess(told_dbm, like=self.receiver.theirs)
-        if (starved or not self.receiver.settled) and frame - self._told_in >= _SILENT_FRAMES:
-            self.receiver.ask()
-        while self._unreported and frame - self._unreported[0].frame > GIVE_UP_FRAMES:
-            self._unreported.popleft()
+        return self._efficiency * unreported + tuning.OPEN_BLOCK_WEIGHT * held

@@ -1,7 +1,1 @@
-"""What all stations share: the timekeeper, its beacon, the quorum and the schedule."""
-
-from mac.network.schedule import Schedule
-from mac.network.sync import BeaconSync
-from mac.network.timekeeper import Timekeeper
-
-__all__ = ["BeaconSync", "Schedule", "Timekeeper"]
+"""A station's role, and what the timekeeper does: beacons, the quorum, elections and plans."""

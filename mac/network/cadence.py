@@ -2,14 +2,8 @@
 
 from dataclasses import dataclass
 
+from mac import tuning
 from mac.config import NetworkConfig
-
-_CONTROL_SHARE = 0.03  # of the data's energy, for beacons and votes
-_MOST_PERIOD_FRAMES, _MOST_PERIOD_S = 8, 2.0
-_CALM_FRAMES = 8  # for each frame by which the period grows
-_MOST_HORIZON_S = 6.5  # clocks that were corrected from a beacon hold for this long
-_MOST_HORIZON_FRAMES = 24  # a timekeeper's successor has to wait this long
-_SPARE_BEACONS = {False: 2, True: 5}  # that a station may miss and still send, by whether it fades
 
 
 @dataclass(frozen=True)
@@ -22,31 +16,42 @@ class Cadence:
     """Long enough that the votes for one beacon can be lost, and the next still schedules fully."""
 
     @classmethod
-    def of(cls, config: NetworkConfig, period: int, fading: bool) -> "Cadence":
-        late = config.layout.late_frames
-        period = max(min(period, _MOST_PERIOD_FRAMES, int(_MOST_PERIOD_S / config.frame_s)), 1)
-        most = min(int(_MOST_HORIZON_S / config.frame_s), _MOST_HORIZON_FRAMES)
-        most = max(most, (1 + _SPARE_BEACONS[False]) * period)
-        horizon = min((1 + _SPARE_BEACONS[fading]) * period, most) + late
+    def of(cls, config: NetworkConfig, period: int, spare_beacons: int) -> "Cadence":
+        """A station may miss `spare_beacons` and still send, up to the longest horizon."""
+        late, longest = config.layout.late_frames, int(tuning.MOST_PERIOD_S / config.frame_s)
+        period = max(min(period, tuning.MOST_PERIOD_FRAMES, longest), 1)
+        most = min(int(tuning.MOST_HORIZON_S / config.frame_s), tuning.MOST_HORIZON_FRAMES)
+        most = max(most, (1 + tuning.SPARE_BEACONS[0]) * period)
+        horizon = min((1 + spare_beacons) * period, most) + late
         spare = 2 * period + late if len(config.stations) > 2 else 0  # one of two needs no votes
         return cls(period, horizon, horizon + spare)
 
     @classmethod
     def cheapest(
-        cls, config: NetworkConfig, burden: float, fading: bool, calm_frames: float
+        cls, config: NetworkConfig, beacon_cost: float, spare_beacons: int, calm_frames: float
     ) -> "Cadence":
-        """`burden` is the energy of a beacon and its votes, over that of a frame's data.
+        """`beacon_cost` is the energy of a beacon and its votes, over that of a frame's data.
 
-        No change takes effect before the horizon, so it stays near after trouble.
+        No change takes effect before the horizon, so after trouble the period grows back slowly.
         """
-        period = min(burden / _CONTROL_SHARE, 1 + calm_frames / _CALM_FRAMES, _MOST_PERIOD_FRAMES)
-        return cls.of(config, int(period), fading)
+        most = tuning.MOST_PERIOD_FRAMES
+        period = min(beacon_cost / tuning.BEACON_SHARE, 1 + calm_frames / most, most)
+        return cls.of(config, int(period), spare_beacons)
 
     @classmethod
     def slowest(cls, config: NetworkConfig) -> "Cadence":
-        return cls.of(config, _MOST_PERIOD_FRAMES, fading=True)
+        return cls.of(config, tuning.MOST_PERIOD_FRAMES, tuning.SPARE_BEACONS[1])
 
     @staticmethod
     def claim_lease(config: NetworkConfig) -> int:
-        """With no quorum, short leases keep a claimant from tying up the stations that answer."""
+        """With no quorum, short leases keep a claimant from tying up the stations that answer.
+        This one lasts for a challenge, its answer and a vote."""
         return 3 * config.round_trip_frames
+
+
+def longest_lag_slots(config: NetworkConfig) -> int:
+    """The most slots that are scheduled after one, before its distress takes effect.
+
+    The probe is heard `late_frames` on, after that frame's beacon has scheduled to its horizon.
+    """
+    return (Cadence.slowest(config).horizon + config.layout.late_frames) * config.frame_slots

@@ -6,12 +6,14 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 from functools import partial
 
-from mac.config import LAG_FRAMES
+from mac import tuning
 from mac.log import Note
+from mac.network.cadence import longest_lag_slots
+from mac.network.epochs import Epochs, Needs
+from mac.network.leader import Resources
 from mac.protocol.messages import EpochPlan, InterferenceReport, LinkStatus, Snapshot
-from mac.resources import Resources
 from policy import admission
-from policy.admission import Decision, Roster
+from policy.admission import Decision
 from policy.arrays import floats
 from policy.base import Policy
 from policy.detectors import EnergyDetector
@@ -23,8 +25,7 @@ from specshare_core.decibels import to_watts
 Submit = Callable[[Callable[[], Decision]], Future[Decision]]
 """Starts a computation. On a real radio it must not hold up the station."""
 
-_REPLAN_FRAMES = 12  # on average, between epochs that only follow the channels
-_UNHEARD_DB = 6.0  # a transmitter that a receiver missed is this much weaker than at the timekeeper
+_BEACON_BYTES = 64  # a plain one costs as much as this many more would, with its head
 
 
 def at_once(work: Callable[[], Decision]) -> Future[Decision]:
@@ -46,12 +47,13 @@ class Planner:
     def __init__(self, resources: Resources, policy: Policy, submit: Submit = at_once) -> None:
         config = self._config = resources.config
         self._policy, self._submit = policy, submit
-        self._codec, self._neighbours = resources.channel.codec, resources.neighbours
-        self._log = resources.log
+        self._codec, self._log = resources.channel.codec, resources.log
         self._heard = _Basis({}, {})
         self._basis: _Basis | None = None
-        self._job: tuple[Future[Decision], str] | None = None
-        self._roster = Roster([link.name for link in config.links])
+        self._job: tuple[Future[Decision], list[str]] | None = None
+        self._epochs = Epochs(
+            policy, *zip(*((x.name, x.primary) for x in config.links), strict=True)
+        )
         self._replans_from = -math.inf
 
     def hear(self, station: int, item: LinkStatus | InterferenceReport) -> None:
@@ -79,30 +81,44 @@ class Planner:
         return min((each for each in (*entries, *exits) if each > slot), default=math.inf)
 
     def revise(
-        self, old: Snapshot | None, frame: int, slot: int, absent: Collection[int]
+        self,
+        old: Snapshot | None,
+        frame: int,
+        slot: int,
+        absent: Collection[int],
+        beacon_cost: float = 0.0,
     ) -> Snapshot | None:
-        """An epoch that begins with this frame and slot, if one is called for and ready."""
+        """An epoch that begins with this frame and slot, if one is called for and ready.
+
+        `beacon_cost` is a plain beacon's energy over that of a frame's data. Where it is high,
+        epochs that only follow the channels come more seldom.
+        """
         previous = (
             admission.RunningPlan(old.plan.links, old.plan.allocation, old.state) if old else None
         )
         if self._job is None:
             basis = self._wanting(slot, absent)
-            if not (why := self._reason(basis, old, frame)):
+            if not (why := self._reasons(basis, old, frame)):
                 return None
-            self._basis, primary = basis, [link.primary for link in self._config.links]
-            arguments = self._policy, self._problem(), list(basis.statuses), primary, previous
-            self._job = self._submit(partial(admission.decide, *arguments)), why
+            self._basis, arguments = (
+                basis,
+                (self._problem(), list(basis.statuses), previous, self._needs()),
+            )
+            self._job = self._submit(partial(self._epochs.decide, *arguments)), why
         job, why = self._job
         if not job.done():
             return None
         self._job, decision = None, job.result()
-        # After a quiet spell two may come at once, so a slight change never holds up a large one.
-        self._replans_from = max(min(self._replans_from, frame) + _REPLAN_FRAMES, frame)
         number = 0 if old is None else old.plan.epoch + 1
         plan = self._codec.as_sent(EpochPlan(number, tuple(decision.links), decision.allocation))
         state = admission.begin(self._policy, plan.links, plan.allocation, previous).state
         snapshot = Snapshot(frame, plan, state)
-        self._check_size(snapshot)
+        cost = beacon_cost * self._checked_size(snapshot) / _BEACON_BYTES
+        wait_frames = max(
+            tuning.REPLAN_FRAMES, min(cost / tuning.BEACON_SHARE, tuning.SURVEY_EVERY_FRAMES[1])
+        )
+        # After a quiet spell two may come at once, so a slight change never holds up a large one.
+        self._replans_from = max(min(self._replans_from, frame) + wait_frames, frame)
         self._tell(decision, () if old is None else old.plan.links, slot, why)
         return snapshot
 
@@ -120,23 +136,22 @@ class Planner:
         heard = self._heard
         return _Basis({i: heard.statuses[i] for i in links}, {i: heard.reports[i] for i in links})
 
-    def _reason(self, new: _Basis, old: Snapshot | None, frame: int) -> str:
-        """Why an epoch should begin. Empty if none should."""
+    def _reasons(self, new: _Basis, old: Snapshot | None, frame: int) -> list[str]:
+        """Why an epoch should begin. There are none if none should."""
         if self._basis is None or old is None:
-            return "the network starts" if old is None else "a new timekeeper took over"
+            return ["the network starts" if old is None else "a new timekeeper took over"]
         was, now = self._basis.statuses, new.statuses
-        moved = {i: now[i].cost_dbm - was[i].cost_dbm for i in now if i in was and now[i] != was[i]}
         reasons = [f"{self._name(i)} asks for slots" for i in now if i not in was]
         reasons += [f"{self._name(i)} is gone" for i in was if i not in now]
-        waiting = not moved.keys() <= set(old.plan.links)
+        waiting = any(now[i] != was.get(i) for i in now if i not in old.plan.links)
         if reasons or waiting or frame >= self._replans_from:
-            reasons += [f"{self._name(i)}'s gain moved {-db:+.1f} dB" for i, db in moved.items()]
+            reasons += self._epochs.moves(was, now)
             reasons += [
                 f"{self._name(i)} hears the others differently"
                 for i, report in new.reports.items()
                 if self._basis.reports.get(i, report) != report
             ]
-        return ", ".join(reasons)
+        return reasons
 
     def _problem(self) -> Problem:
         """All links as their stations measured them. Those not heard from hold placeholders."""
@@ -158,8 +173,13 @@ class Planner:
         )
         asked = floats([(x.min_rate, x.weight, x.circuit_power_w, x.efficiency) for x in links])
         min_rates, weights, circuit_powers_w, efficiencies = asked.T
-        lag_slots = LAG_FRAMES * config.frame_slots
-        return Problem(network, min_rates, weights, circuit_powers_w, efficiencies, lag_slots)
+        lag_slots = longest_lag_slots(config)
+        return Problem(network, min_rates, weights, circuit_powers_w, efficiencies, lag_slots, True)
+
+    def _needs(self) -> Needs:
+        links, statuses = self._config.links, self._heard.statuses
+        spreads_db = [statuses[i].spread_db if i in statuses else 0.0 for i in range(len(links))]
+        return Needs(floats([math.inf] * len(links)), floats(spreads_db))
 
     def _snr_per_w(self, sender: int, hearer: int) -> float:
         station, report = self._config.links[sender].tx, self._heard.reports.get(hearer)
@@ -167,18 +187,18 @@ class Planner:
             return math.inf
         if report and (reference_dbm := report.references_dbm[sender]) is not None:
             return 1 / to_watts(reference_dbm)
-        heard_dbm = self._neighbours[station].their_reference_dbm
-        return 0.0 if heard_dbm is None else 1 / to_watts(heard_dbm + _UNHEARD_DB)
+        return 0.0
 
-    def _check_size(self, snapshot: Snapshot) -> None:
+    def _checked_size(self, snapshot: Snapshot) -> int:
         size, room = self._codec.item_bytes(snapshot), self._config.sizes.snapshot_bytes
         if size > room:
             raise PolicyError(
                 f"the policy's allocation and state take {size} bytes, and a beacon has room for "
                 f"{room}; use fewer modes, or fewer numbers in the parameters and the state"
             )
+        return size
 
-    def _tell(self, decision: Decision, before: Collection[int], slot: int, why: str) -> None:
+    def _tell(self, decision: Decision, before: Collection[int], slot: int, why: list[str]) -> None:
         assert self._basis is not None
         config, wanting = self._config, list(self._basis.statuses)
         gone = {
@@ -186,12 +206,8 @@ class Planner:
             for index, link in enumerate(config.links)
             if index not in wanting and link.present(slot, config.frame_slots)
         }
-        for change in self._roster.changes(decision, before, wanting, gone):
+        for change in self._epochs.announce(decision, before, wanting, gone, why):
             self._log(Note(slot, *change))
-        detail = f"{len(decision.links)} of {len(config.links)} links: {why}"
-        if reason := decision.allocation.reason:
-            detail += f"; not deviation-proof: {reason}"
-        self._log(Note(slot, "epoch", "", detail))
 
     def _name(self, link: int) -> str:
         return self._config.links[link].name

@@ -1,79 +1,95 @@
 """Why the schedules of two timekeepers never overlap.
 
-A station that answers a beacon with its presence probe grants a lease: it votes for nobody else
-for as many frames as that beacon asked. A timekeeper schedules a frame only if it holds leases, its
-own included, until that frame is over. It needs them from more than half of all stations to start,
-and from half to carry on without a break. So at each moment that it has scheduled, half of the
-stations are bound to it, and no rival can find the majority that it needs to start.
+A station that answers a beacon with a vote grants a *lease*: it votes for nobody else for as many
+frames as that beacon asked. A timekeeper schedules a frame only if it holds leases, its own
+included, until that frame is over. It needs them from more than half of all stations to start, and
+from half to carry on without a break. So at each moment that it has scheduled, half of the stations
+are bound to it, and no rival can find the majority that it needs to start.
+
+A timekeeper that hands over schedules nothing more, and its successor starts where it stopped. So
+the two count as one, and a lease passes from the one to the other.
+
+Both sides are values, so that tests can explore every order of events.
 """
 
-from mac.frame import FrameClock
-from mac.protocol.messages import Beacon
+from typing import NamedTuple
+
+from mac.protocol.messages import AllPresent, Beacon, Predecessor
+
+_FOR_EVER_FRAMES = 255  # as far as a beacon can schedule
 
 
-class Quorum:
+class Quorum(NamedTuple):
     """The timekeeper's count of its leases."""
 
-    def __init__(self, stations: int) -> None:
-        self._stations = stations
-        self._bound_until: dict[int, int] = {}
-        self._held_until: int | None = None
+    bound_until: tuple[int, ...]
+    """By station, the first frame that its lease does not cover. Its own entry is not used."""
+    held_until: int | None = None
+    """The first frame that the leases do not cover, or None if it has no quorum to carry on."""
 
-    def add(self, station: int, until_frame: int) -> None:
-        self._bound_until[station] = max(until_frame, self._bound_until.get(station, 0))
+    @classmethod
+    def among(cls, stations: int, inherited_until: int | None = None) -> "Quorum":
+        return cls((0,) * stations, inherited_until)
 
-    def limit(self, frame: int) -> None:
-        """Count on no lease past this frame: from there, frames are longer than it reckoned."""
-        self._bound_until = {k: min(until, frame) for k, until in self._bound_until.items()}
+    def holds(self, frame: int) -> bool:
+        return self.held_until is not None and frame < self.held_until
 
-    def held_until(self, frame: int) -> int | None:
-        """The first frame that the leases do not cover, or None if they do not cover `frame`."""
-        if self._held_until is not None and self._held_until < frame:
-            # A restarted station forgets a long lease, once it sees a rival say "go".
-            self._held_until, self._bound_until = None, {}
-        incumbent = self._held_until is not None
-        others = (self._stations - incumbent) // 2
-        ends = sorted(self._bound_until.values(), reverse=True)
-        until = frame + 255 if not others else ends[others - 1] if others <= len(ends) else frame
-        if until <= frame:
-            return None
-        self._held_until = until
-        return until
+    def with_vote(self, station: int, until_frame: int) -> "Quorum":
+        bound = list(self.bound_until)
+        bound[station] = max(bound[station], until_frame)
+        return Quorum(tuple(bound), self.held_until)
+
+    def limited(self, frame: int) -> "Quorum":
+        """Counting on no lease past this frame: from there, frames are longer than it reckoned."""
+        held_until = None if self.held_until is None else min(self.held_until, frame)
+        return Quorum(tuple(min(until, frame) for until in self.bound_until), held_until)
+
+    def at(self, frame: int) -> "Quorum":
+        """As this frame begins."""
+        stations, held_until = len(self.bound_until), self.held_until
+        if held_until is not None and held_until < frame:
+            # A restarted station forgets a long lease, once it sees a rival schedule.
+            return Quorum.among(stations)
+        others = (stations - (held_until is not None)) // 2
+        ends = sorted(self.bound_until, reverse=True)
+        until = max(ends[others - 1] if others else frame + _FOR_EVER_FRAMES, held_until or 0)
+        return Quorum(self.bound_until, until if until > frame else held_until)
 
 
-class Lease:
-    """A station's side of it, kept on its own sample count."""
+class Lease(NamedTuple):
+    """A station's side of it. Times are on its own sample count."""
 
-    def __init__(self, forgotten: tuple[int, int] = (0, 0)) -> None:
-        """`forgotten` is how long a lease from before a restart could last, in samples: one that
-        was granted to a claimant, and any at all. While a timekeeper says "go", only the first
-        kind can still be counted on."""
-        self._keeper: int | None = None
-        self._until = self._samples = 0
-        self._forgotten = forgotten
+    holder: Predecessor | None = None
+    """The timekeeper and its term."""
+    until: int = 0
+    length: int = 0
+    forgotten: tuple[int, int] = (0, 0)
+    """Until when a lease from before a restart could last: one that was granted to a claimant,
+    and any at all."""
 
-    def allows(self, keeper: int, now: int, go: bool = False) -> bool:
-        if keeper == self._keeper:
+    def is_free(self, now: int, claimant: int) -> bool:
+        """Whether this station may claim the role itself."""
+        own = self.holder is not None and self.holder.station == claimant
+        return now >= max(0 if own else self.until, self.forgotten[1])
+
+    def allows(self, beacon: Beacon, now: int, verified: bool) -> bool:
+        """Whether a vote for this beacon would break no lease."""
+        holder = self.holder
+        if holder is not None and (holder.station == beacon.keeper or holder in beacon.items):
             return True
-        return now >= max(self._until, self._forgotten[0 if go else 1])
+        return now >= max(self.until, self.forgotten[0 if _stands_alone(beacon, verified) else 1])
 
-    def grant(self, beacon: Beacon, clock: FrameClock) -> bool:
-        """Vote for this beacon's timekeeper, if it asks and that breaks no lease."""
-        if not (beacon.lease and self.allows(beacon.keeper, clock.at(0), beacon.go)):
-            return False
-        # It ends with the last frame's data slots, safely before the next frame's beacon.
-        last = clock.of(clock.frame + beacon.lease - 1)
-        self._keeper, self._until = (
-            beacon.keeper,
-            max(self._until, last.at(last.layout.probes.start)),
-        )
-        self._samples = self._until - clock.at(0)
-        if beacon.go:
-            self._forgotten = 0, 0
-        return True
+    def granted(self, beacon: Beacon, now: int, until: int) -> "Lease":
+        until = max(self.until, until)
+        return Lease(Predecessor(beacon.keeper, beacon.term), until, until - now)
 
-    def renew(self, now: int) -> None:
+    def renewed(self, now: int) -> "Lease":
         """The count jumped, so it no longer says how much of the lease has run."""
-        self._until = max(self._until, now + self._samples)
-        short, long = self._forgotten
-        self._forgotten = (now + short, now + long) if long else (0, 0)
+        short, long = self.forgotten
+        forgotten = (now + short, now + long) if long else (0, 0)
+        return Lease(self.holder, max(self.until, now + self.length), self.length, forgotten)
+
+
+def _stands_alone(beacon: Beacon, verified: bool) -> bool:
+    """Whether no other timekeeper can hold a quorum, and so count on a long lease."""
+    return verified and (beacon.go or AllPresent() in beacon.items)

@@ -1,4 +1,4 @@
-"""The three ways to become the timekeeper: found a network, succeed its founder, or take over."""
+"""The ways to come to lead: found a network, inherit the role, or claim it when beacons stop."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -6,23 +6,22 @@ from dataclasses import replace
 
 import numpy as np
 
+from mac import tuning
+from mac.control.neighbours import ramp_db
 from mac.frame import FrameClock
 from mac.network.attendance import Attendance
-from mac.network.election import Election
+from mac.network.election import farthest_dbm
+from mac.network.founder import Founder
+from mac.network.leader import Resources, Term
 from mac.network.planner import Planner
-from mac.network.schedule import Schedule
-from mac.network.timekeeper import Term, Timekeeper
-from mac.protocol.messages import Beacon, Challenge, Missing
-from mac.resources import Resources
-
-_PATIENCE_FRAMES = 60
-_RECALL_DB = 24.0  # below its ceiling, where a founder that called in vain starts again
-_CLAIMS_DB = (9.0, 15.0, 9.0, 21.0)
-"""Above the last beacon's level, for successive claims, which must reach everyone in one beacon."""
-_RELOCK_ROUND_TRIPS = 6
+from mac.network.timekeeper import Mandate, Timekeeper
+from mac.protocol.messages import Beacon, Missing, Predecessor, Relay
+from mac.scheduling.replicated import Schedule
 
 
 class Succession:
+    """Every leader keeps the carrier and the frames that it had, so nobody has to search anew."""
+
     def __init__(
         self,
         resources: Resources,
@@ -36,65 +35,107 @@ class Succession:
         self._make_planner, self._rng = make_planner, rng
         config, self._amplifier = resources.config, resources.frontend.amplifier
         setup_frame_s = config.layouts.setup.samples / config.sample_rate_hz
-        self._patience_frames = max(_PATIENCE_FRAMES, math.ceil(patience_s / setup_frame_s))
-        self._level_dbm = self._amplifier.floor_dbm
-
-    def note_level(self, beacon: Beacon) -> None:
-        """Claims and shouts are left out, or each would be louder than the last."""
-        shouts = any(isinstance(item, Missing) for item in beacon.items)
-        if not shouts and (beacon.go or beacon.extension is None):
-            self._level_dbm = beacon.level_dbm
-
-    def found(self, clock: FrameClock, again: bool) -> Timekeeper:
-        """Call the roll from the least power up. `again`: it has called in vain before."""
-        resources, amplifier = self._resources, self._amplifier
-        search_dbm = max(
-            amplifier.floor_dbm, amplifier.ceiling_dbm - _RECALL_DB if again else -math.inf
+        self._setup_patience = max(
+            tuning.SETUP_PATIENCE_FRAMES, math.ceil(patience_s / setup_frame_s)
         )
-        attendance = Attendance(resources.others, search_dbm, amplifier.ceiling_dbm, roll_call=True)
-        election = Election(resources.others) if resources.config.elects else None
-        return self._keep_time(self._new_session(clock), attendance, election)
+        self._patience = tuning.PATIENCE_ROUND_TRIPS * config.round_trip_frames
+        self._reference_dbm, self._claims = self._amplifier.floor_dbm, 0
 
-    def succeed(self, clock: FrameClock, challenges: Mapping[int, Challenge]) -> Timekeeper:
-        """Carry on the founder's frames, in a session of its own that no recording can name."""
-        search_dbm = max(each.reach_dbm(-math.inf) for each in self._resources.others)
-        keeper = self._keep_time(self._new_session(clock), self._attendance(search_dbm))
-        for station, challenge in challenges.items():
-            keeper.answer(station, challenge)
-        return keeper
+    def note_beacon(self, beacon: Beacon, reference_dbm: float) -> None:
+        """Beacons that call for someone are left out, or each claim would outdo the last."""
+        if (beacon.go or beacon.extension is None) and not beacon.item(Missing):
+            self._reference_dbm = reference_dbm
+        if beacon.go:
+            self._claims = 0
 
-    def take_over(self, clock: FrameClock, last: Beacon) -> Timekeeper:
+    def found(self, clock: FrameClock, again: bool) -> Founder:
+        """Call the roll from the least power up. `again`: it has called in vain before."""
+        amplifier = self._amplifier
+        from_dbm = amplifier.ceiling_dbm - tuning.STALLED_CALL_DB if again else -math.inf
+        return Founder(
+            self._resources,
+            self._new_session(clock),
+            max(from_dbm, amplifier.floor_dbm),
+            None,
+            False,
+        )
+
+    def carry_on_call(self, clock: FrameClock, relay: Relay | None) -> Founder:
+        """Take up a roll call that has stalled, or with no `relay`, call it as the one elected."""
+        resources = self._resources
+        if relay is not None:
+            from_dbm = relay.reference_dbm - tuning.STALLED_CALL_DB
+        else:
+            from_dbm = farthest_dbm(resources.others, resources.now_s) - tuning.GUESS_DB
+        from_dbm = min(from_dbm, self._amplifier.ceiling_dbm)
+        return Founder(resources, self._new_session(clock), from_dbm, relay, elected=relay is None)
+
+    def call_again(self, clock: FrameClock, old: Founder) -> Founder:
+        """Its own count has jumped during the roll call."""
+        term = self._new_session(clock)
+        return Founder(self._resources, term, old.reference_dbm, old.relay, old.elected)
+
+    def open_network(self, frame: int, founder: Founder) -> Timekeeper:
+        """The roll is called. A station that answered may only just have heard, so it gets more."""
+        guesses_dbm = {
+            each.station: founder.answered_dbm.get(each.station, founder.reference_dbm)
+            + tuning.GUESS_DB
+            for each in self._resources.others
+        }
+        attendance = self._attendance(guesses_dbm)
+        for station in founder.answered_dbm:
+            attendance.hear(station)
+        term = founder.term._replace(clock=founder.clock(frame))
+        return self._keep_time(term, Mandate(self._patience, self._setup_patience), attendance)
+
+    def inherit(self, clock: FrameClock, last: Beacon) -> Timekeeper:
+        """Carry on from the frontier of the timekeeper that named this station in `last`."""
+        predecessor = Predecessor(last.keeper, last.term)
+        calls_frames = last.frontier - clock.frame + self._patience
+        mandate = Mandate(calls_frames, 2 * self._patience, predecessor=predecessor)
+        return self._keep_time(_next_term(last, clock), mandate, self._after(0.0))
+
+    def claim(self, clock: FrameClock, last: Beacon) -> Timekeeper:
         """Claim the role with one beacon, now that those after `last` have stopped."""
-        keeper = self._carry_on(clock, last, self._resources.config.round_trip_frames, 0)
+        self._claims += 1
+        attendance = self._after(tuning.RAMP_DB + ramp_db(self._claims + 1))
         if last.keeper != self._resources.me:
-            keeper.attendance.presume_dead(last.keeper)
-        return keeper
+            attendance.presume_dead(last.keeper)
+        mandate = Mandate(self._resources.config.round_trip_frames, self._patience)
+        return self._keep_time(_next_term(last, clock), mandate, attendance)
 
     def retime(self, clock: FrameClock, last: Beacon, committed_frames: int) -> Timekeeper:
         """Its own count has jumped. Stations that do not hear the new timing send on by the old
         one, so it schedules nothing until the frames that it is committed to are over."""
-        relock_frames = _RELOCK_ROUND_TRIPS * self._resources.config.round_trip_frames
-        return self._carry_on(clock, last, committed_frames + relock_frames, committed_frames)
+        patience = self._patience if last.extension else self._setup_patience
+        mandate = Mandate(
+            committed_frames + self._patience, committed_frames + patience, committed_frames
+        )
+        return self._keep_time(_next_term(last, clock), mandate, self._after(tuning.RAMP_DB))
 
     def _new_session(self, clock: FrameClock) -> Term:
+        """One that no recording can name."""
         session, number = int(self._rng.integers(2**32)), int(self._rng.integers(256))
-        return Term(session, number, replace(clock, first_frame=None), 1, 0, self._patience_frames)
+        return Term(session, number, replace(clock, first_frame=None))
 
-    def _carry_on(
-        self, clock: FrameClock, last: Beacon, hope_frames: int, quiet_frames: int
-    ) -> Timekeeper:
-        number = (last.term + 1) % 256
-        term = Term(last.session, number, clock, hope_frames, quiet_frames, self._patience_frames)
-        search_dbm = self._level_dbm + _CLAIMS_DB[number % len(_CLAIMS_DB)]
-        return self._keep_time(term, self._attendance(search_dbm))
+    def _after(self, louder_db: float) -> Attendance:
+        """A station needs what the last beacons gave, or more if it sounds as if it did."""
+        resources, usual_dbm = self._resources, self._reference_dbm
+        return self._attendance(
+            {
+                each.station: max(each.reach_dbm(resources.now_s, usual_dbm), usual_dbm) + louder_db
+                for each in resources.others
+            }
+        )
 
-    def _attendance(self, search_dbm: float) -> Attendance:
-        others, ceiling_dbm = self._resources.others, self._amplifier.ceiling_dbm
-        return Attendance(others, search_dbm, ceiling_dbm, roll_call=False)
+    def _attendance(self, guesses_dbm: Mapping[int, float]) -> Attendance:
+        resources = self._resources
+        return Attendance(resources.others, guesses_dbm, resources.config.layout.late_frames)
 
-    def _keep_time(
-        self, term: Term, attendance: Attendance, election: Election | None = None
-    ) -> Timekeeper:
-        self._schedule.revoke()
+    def _keep_time(self, term: Term, mandate: Mandate, attendance: Attendance) -> Timekeeper:
         planner = self._make_planner()
-        return Timekeeper(self._resources, term, self._schedule, planner, attendance, election)
+        return Timekeeper(self._resources, term, mandate, self._schedule, planner, attendance)
+
+
+def _next_term(last: Beacon, clock: FrameClock) -> Term:
+    return Term(last.session, (last.term + 1) % 256, clock)

@@ -9,15 +9,11 @@ from collections import deque
 
 import numpy as np
 
+from mac import tuning
 from mac.config import NetworkConfig
 from mac.control.channel import BeaconDetection
 from mac.frame import FrameClock
 from mac.protocol.messages import Beacon, Challenge, Response
-
-CLAIM_FRAMES = 5
-"""After the last beacon, at the earliest."""
-
-_COAST_PERIODS = 3  # without a beacon or a schedule, before a station searches again
 
 
 class BeaconSync:
@@ -29,6 +25,10 @@ class BeaconSync:
         """The latest that was verified, or sent."""
         self.claim: FrameClock | None = None
         """The frame in which this station starts to keep time, if it hears nobody first."""
+        self.keeps_frames = False
+        """Its count has not jumped since `trusted`, so it still knows where the frames lie."""
+        self.led_in: deque[int] = deque(maxlen=2)
+        """The frames of its own last beacons."""
         self._newest: tuple[int, int] | None = None  # session and frame, of others' beacons
         self._challenges: deque[tuple[Challenge, FrameClock]] = deque(maxlen=4)
 
@@ -41,7 +41,7 @@ class BeaconSync:
         assert self.last is not None
         return frame <= self._coasts_until(self.last.beacon)
 
-    def entertains(self, seen: BeaconDetection, running: bool) -> bool:
+    def worth_following(self, seen: BeaconDetection, running: bool) -> bool:
         """Whether the beacon is worth following. `running`: this station has had a plan."""
         beacon, own = seen.beacon, self.trusted.beacon if self.trusted else None
         if beacon.keeper == self._me:
@@ -57,18 +57,33 @@ class BeaconSync:
     def follow(self, seen: BeaconDetection) -> None:
         if self._verifies(seen):
             self._challenges.clear()
-            self.lead(seen)
+            self._trust(seen)
         self.last = seen
         self._newest = seen.beacon.session, seen.beacon.frame
 
     def lead(self, sent: BeaconDetection) -> None:
-        self.last = self.trusted = sent
+        self.led_in.append(sent.beacon.frame)
+        self._trust(sent)
+
+    def lose_count(self, now: int) -> None:
+        """Its radio's count jumped, so a lease may have longer to run than it seems to."""
+        self.keeps_frames = False
+        if self.claim is not None:
+            self.put_off(
+                self.claim.first_from(now), self.trusted.beacon.lease if self.trusted else 0
+            )
+
+    def found_at(self, clock: FrameClock) -> None:
+        self.claim = clock
+
+    def _trust(self, sent: BeaconDetection) -> None:
+        self.last, self.trusted, self.keeps_frames = sent, sent, True
         # It must have stopped coasting, and listened for a frame, before its radio needs the claim.
         searching = self._coasts_until(sent.beacon) + 1 - sent.beacon.frame
         searching += self._config.round_trip_frames
         self.put_off(sent.clock, max(sent.beacon.lease, searching))
 
-    def challenge(self, clock: FrameClock) -> Challenge | None:
+    def take_challenge(self, clock: FrameClock) -> Challenge | None:
         """What to ask in this frame. The same stands until a beacon should have answered it."""
         if self.verified or self.last is None:
             return None
@@ -86,12 +101,12 @@ class BeaconSync:
 
         Claimants in one frame could not hear each other, and would split the vote.
         """
-        earliest = clock.frame + max(frames, CLAIM_FRAMES)
+        earliest = clock.frame + max(frames, tuning.CLAIM_FRAMES)
         self.claim = clock.of(earliest + (self._me - earliest) % len(self._config.stations))
 
     def _coasts_until(self, beacon: Beacon) -> int:
         scheduled = beacon.frontier - self._config.layout.late_frames
-        return max(scheduled, beacon.frame + _COAST_PERIODS * beacon.period)
+        return max(scheduled, beacon.frame + (tuning.SPARE_BEACONS[0] + 1) * beacon.period)
 
     def _verifies(self, seen: BeaconDetection) -> bool:
         own = self.trusted

@@ -1,220 +1,231 @@
 """The station that keeps time and the common record. It hands out no slots."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from mac import tuning
 from mac.context import FrameContext, FrameSchedule
-from mac.control.channel import Probe
 from mac.frame import FrameClock
-from mac.frontend import Outgoing
 from mac.log import Note, Scheduled
 from mac.network.attendance import Attendance
-from mac.network.cadence import Cadence
+from mac.network.cadence import Cadence, longest_lag_slots
 from mac.network.election import Election
+from mac.network.leader import NOTICE_BEACONS, Draft, Leader, Resources, Term
 from mac.network.planner import Planner
 from mac.network.quorum import Quorum
-from mac.network.record import CommonRecord
-from mac.network.schedule import Schedule
+from mac.network.replies import Replies
+from mac.network.roles import Event
+from mac.network.watches import Watches
 from mac.protocol import messages as m
-from mac.resources import Resources
-from policy.watch import DistressWatch
+from mac.scheduling.record import CommonRecord
+from mac.scheduling.replicated import Schedule
 from specshare_core.decibels import to_watts
 
-_SETUP_PERIOD = 4  # frames between beacons that have nothing to say
-_START_NOTICE = 4  # frames from the first plan to slot 0
-_HANDOVER_ROUND_TRIPS = 4  # for the links to report again after a takeover
-_HOPE_ROUND_TRIPS = 2  # with no quorum, after which it steps down
-_FLAGGED = "its distress is far above its false-alarm rate: interfered with, or lying"
+_SETUP = Cadence(tuning.SETUP_PERIOD_FRAMES, 0, 3 * tuning.SETUP_PERIOD_FRAMES)
 
 
 @dataclass(frozen=True)
-class Term:
-    """How a station comes to keep time."""
+class Mandate:
+    """On what terms a station begins to keep time. Frames are counted from its first."""
 
-    session: int
-    number: int
-    clock: FrameClock
-    """Of its first frame."""
-    hope_frames: int
-    """How long it calls if nobody answers."""
-    quiet_frames: int
-    """How long an earlier schedule, which its quorum would not know of, may still run."""
+    calls_frames: int
+    """How long it goes on if nobody answers."""
     patience_frames: int
-    """How long a founder waits for every link, before it starts with those that it has."""
+    """How long it waits for every link's word, before it plans with those that it has."""
+    quiet_frames: int = 0
+    """How long an earlier schedule, which its quorum would not know of, may still run."""
+    predecessor: m.Predecessor | None = None
+    """Whose schedule and leases it was handed."""
 
 
-class Timekeeper:
+class Timekeeper(Leader):
     def __init__(
         self,
         resources: Resources,
         term: Term,
+        mandate: Mandate,
         schedule: Schedule,
         planner: Planner,
         attendance: Attendance,
-        election: Election | None,
     ) -> None:
-        self.attendance, self._election = attendance, election
-        self._term, self._schedule, self._planner = term, schedule, planner
-        config = self._config = resources.config
-        self._me, self._channel, self._log = resources.me, resources.channel, resources.log
-        self._neighbours, self._others = resources.neighbours, resources.others
-        self._round_trip = config.round_trip_frames
-        began = term.clock.frame
-        self._first_frame = term.clock.first_frame
+        self.term, self._mandate, self._resources = term, mandate, resources
+        self._schedule, self._planner, self._attendance = schedule, planner, attendance
+        config, began = resources.config, term.clock.frame
+        self._config, self._began = config, began
         self._record: CommonRecord | None = None
+        inherited = schedule.frontier.frame if schedule.frontier and mandate.predecessor else None
         if schedule.frontier is not None:
-            start = m.Snapshot(began, schedule.frontier.plan, schedule.frontier.state)
-            self._record = CommonRecord(config, schedule, start)
-        self._quorum = Quorum(len(config.stations))
-        self._watches = [DistressWatch(config.false_alarm) for _ in config.links]
-        self._due, self._hope_until = began, began + term.hope_frames
-        handover_frames = _HANDOVER_ROUND_TRIPS * self._round_trip
-        self._waits_until = began + (handover_frames if self._record else term.patience_frames)
+            self._start_record(replace(schedule.frontier, frame=inherited or began))
+        self._quorum = Quorum.among(len(config.stations), inherited)
+        self._election, self._watches = (
+            Election(resources.others, began),
+            Watches(config, resources.log),
+        )
+        self._replies = Replies(resources.neighbours)
+        self._due, self._gives_up_in = began, began + mandate.calls_frames
+        self._plans_from = began + mandate.patience_frames
         self._leases: dict[int, int] = {}  # that recent beacons asked for, by frame
-        self._acks: list[tuple[int, int]] = []  # station and frame
-        self._responses: dict[int, m.Response] = {}
-        self._challenged: set[int] = set()
-        self._snapshots_due, self._lost = 1, False
-        self._seam: m.Seam | None = None
-        self._burden = 0.0
-        self._calm_from, self._missing = began if self._record else -math.inf, attendance.missing
-        self.retired = False
-        """It has named a successor."""
-
-    def hopeless(self, frame: int) -> bool:
-        """Whether it should stop, and listen for a better-placed timekeeper."""
-        return frame >= self._hope_until and not self._held_until(frame)
-
-    def clock(self, frame: int) -> FrameClock:
-        return replace(self._term.clock, first_frame=self._first_frame).of(frame)
+        self._owes_snapshot = inherited is None
+        self._epoch_end: m.EpochEnd | None = None
+        self._calm = (began if self._record else -math.inf), attendance.missing
+        self._successor: m.Successor | None = None
 
     def committed_frames(self, frame: int) -> int:
         """For how long after `frame` stations may send on its word, or on an earlier term's."""
-        quiet_until = self._term.clock.frame + self._term.quiet_frames
-        return (
-            max(self._record.frontier.frame if self._record else frame, quiet_until, frame) - frame
-        )
+        frontier = self._record.frontier.frame if self._record else frame
+        return max(frontier, self._began + self._mandate.quiet_frames, frame) - frame
 
-    def beacon(self, frame: int) -> tuple[m.Beacon, Outgoing] | None:
-        """This frame's beacon and its burst, if one is needed. Call it once a frame."""
-        attendance = self.attendance
-        if attendance.roll_call and frame >= self._due:
-            attendance.call_again()
-            self._hope(frame)
-            self._waits_until = frame + self._term.patience_frames
-            if attendance.roll_call:
-                return self._compose(frame, self._round_trip, 0, [m.RollCall(attendance.unmet)])
-        if attendance.roll_call:
+    def step(self, frame: int) -> Draft | Event | None:
+        if self._successor is not None:
+            return self._give_notice(frame, self._successor)
+        if frame >= self._began + self._mandate.quiet_frames:
+            self._quorum = self._quorum.at(frame)
+        held = self._quorum.holds(frame)
+        if frame >= self._gives_up_in and not held:
+            return Event.GIVES_UP
+        if self._record is None and self._attendance.majority:
+            self._go_on(frame)
+        if frame < self._plans_from and not self._planner.unheard(self._absent):
+            self._plans_from = frame
+        starts = self._record is None and held and frame >= self._plans_from
+        if frame < self._due and not (self._replies.urgent or starts):
             return None
-        if self._record is None and attendance.majority:
-            self._hope(frame)
-        if self._election is not None:
-            return self._elect(frame, self._election)
-        starts = self._record is None and self._may_plan(frame) and self._held_until(frame)
-        if frame < self._due and not (self._responses or self._lost or starts):
-            return None
-        return self._regular(frame)
+        return self._draft(frame, held)
 
-    def called_in(self, frame: int) -> bool:
-        """Whether it sent a beacon in this recent frame."""
-        return frame in self._leases
-
-    def hear_probes(self, context: FrameContext, probes: Iterable[Probe]) -> None:
-        """Take in a frame's probes. The distress in them is of `late_frames` earlier."""
-        slots, distress = context.clock.layout.slots, set()
+    def hear_probes(self, context: FrameContext, probes: Iterable[m.Probe]) -> None:
+        distress = set()
         for probe in probes:
-            if probe.window < slots:
+            if isinstance(probe, m.Distress):
                 distress.add(probe)
                 continue
-            self.attendance.hear(probe.window - slots)
-            if lease := self._leases.get(context.frame):
-                self._quorum.add(probe.window - slots, context.frame + lease)
-        self._take_distress(
-            context.clock.of(context.frame - self._config.layout.late_frames), distress
-        )
+            self._attendance.hear(probe.station)
+            if probe.vote and (lease := self._leases.get(context.frame)):
+                self._quorum = self._quorum.with_vote(probe.station, context.frame + lease)
+        probed = context.clock.of(context.frame - self._config.layout.late_frames)
+        self._take_distress(probed, distress)
 
-    def hear_message(self, station: int, frame: int, items: Iterable[m.Item]) -> None:
-        """Take in what was meant for the timekeeper, which may be this station's own."""
-        if station != self._me:
-            self._acks.append((station, frame))
-            self.attendance.hear(station)
+    def hear_message(self, station: int, frame: int, items: Sequence[m.Item]) -> None:
+        if m.Hail() in items:  # it hears no beacon, so it is not present
+            return
+        if station != self._resources.me:
+            self._replies.acknowledge(station, frame)
+            self._attendance.hear(station)
         for item in items:
             match item:
                 case m.Challenge():
-                    self.answer(station, item)
+                    self._replies.respond(station, item)
+                    self._owes_snapshot |= self._record is not None
+                    # A claim lasts just long enough for a restarted station to vote. Any longer,
+                    # and a minority could keep its stations from hearing the real timekeeper.
+                    longest = self._began + Cadence.claim_lease(self._config) + 1
+                    self._gives_up_in = max(self._gives_up_in, longest)
                 case m.Lost():
-                    self._lost = True
-                case m.Candidacy() if self._election is not None:
-                    self._election.hear(station, item.reference_dbm)
+                    self._replies.hurry()
+                    self._owes_snapshot = True
+                case m.Candidacy():
+                    self._election.hear(station, frame, item)
                 case m.LinkStatus() | m.InterferenceReport():
                     self._planner.hear(station, item)
 
-    def answer(self, station: int, challenge: m.Challenge) -> None:
-        self.attendance.hear(station)
-        self._challenged.add(station)
-        self._responses[station] = m.Response(station, challenge.nonce)
-        self._lost |= self._record is not None
-        # A claim lasts just long enough for a restarted station to be answered, and to vote. Any
-        # longer, and a minority could keep its stations from hearing the real timekeeper.
-        self._hope_until = max(self._hope_until, self._term.clock.frame + 3 * self._round_trip)
+    @property
+    def _absent(self) -> frozenset[int]:
+        return self._attendance.absent if self._record else frozenset()
 
-    def _elect(self, frame: int, election: Election) -> tuple[m.Beacon, Outgoing] | None:
-        """Challenges wait for the outcome, since a successor can answer them more cheaply."""
-        if not election.closes():
-            if frame < self._due or len(self._challenged) == len(self._others):
-                return None
-            return self._compose(frame, _SETUP_PERIOD, 0, self._take_acks(frame))
-        self._election, winner = None, election.winner()
-        if winner is None:
-            return self._regular(frame)
-        self.retired = True
-        reach_dbm = self._neighbours[winner].reach_dbm(0.0)
-        return self._compose(frame, _SETUP_PERIOD, 0, [m.Successor(winner)], reach_dbm)
-
-    def _regular(self, frame: int) -> tuple[m.Beacon, Outgoing]:
-        self.attendance.expect_answers()
+    def _draft(self, frame: int, held: bool) -> Draft:
+        attendance, now_s = self._attendance, self._resources.now_s
+        reference_dbm, all_present = attendance.reference_dbm(now_s), attendance.all_present
+        attendance.expect_answers()
+        cost = self._beacon_cost(reference_dbm)
+        cadence = _SETUP
         if self._record is not None:
             self._record.extend(frame, frame)  # frames with no quorum go on record as unused
-        if held := bool(self._held_until(frame)):
-            period, lease = self._schedule_ahead(frame)
-            self._hope(frame)
-        elif self._record is None:
-            period, lease = _SETUP_PERIOD, 3 * _SETUP_PERIOD
-        else:
-            period, lease = 1, Cadence.claim_lease(self._config)
-        items: list[m.Item] = [*self._take_acks(frame), *self._responses.values()]
-        if missing := self.attendance.missing:
+            cadence = Cadence(1, 0, Cadence.claim_lease(self._config))
+        if held:
+            cadence = self._schedule_ahead(frame, cost)
+            self._go_on(frame)
+        items = self._replies.take(frame, now_s)
+        if missing := attendance.missing:
             items.append(m.Missing(missing))
-        if self._record is not None and held and (self._lost or self._snapshots_due):
-            items.append(self._record.snapshot(frame + self._config.layout.late_frames))
-            self._snapshots_due = max(self._snapshots_due - 1, 0)
-        elif self._lost:
-            self._snapshots_due = 1
-        items += [self._seam] if self._seam else []
-        self._responses, self._lost, self._seam = {}, False, None
-        return self._compose(frame, period, lease, items)
+        if self._record is not None and held:
+            items += self._news(frame, self._record)
+            items += self._elect(frame, reference_dbm, cost)
+        elif self._record is not None and all_present:
+            items.append(m.AllPresent())
+        return self._finish(
+            frame, reference_dbm, 1 if self._successor else cadence.period, cadence.lease, items
+        )
 
-    def _schedule_ahead(self, frame: int) -> tuple[int, int]:
-        """Begin any epoch that is due, and move the frontier. Returns the period and the lease."""
-        self._revise(frame)
-        if self._record is None or self._first_frame is None:
-            return _SETUP_PERIOD, 3 * _SETUP_PERIOD
-        attendance = self.attendance
-        if attendance.missing != self._missing:
-            self._calm_from, self._missing = frame, attendance.missing
-        calm_frames = frame - self._calm_from
-        cadence = Cadence.cheapest(self._config, self._burden, attendance.fading, calm_frames)
-        slots, frontier = self._config.frame_slots, self._record.frontier.frame
-        wanted = max(frame, self._first_frame) + cadence.horizon
-        change = self._planner.next_change((frontier - self._first_frame) * slots) / slots
-        until = int(min(wanted, self._held_until(frame) or frame, self._first_frame + change))
-        if not self._may_plan(frame):  # so that the next epoch need not wait long
-            until = min(until, frame + 2 * self._round_trip)
+    def _news(self, frame: int, record: CommonRecord) -> list[m.Item]:
+        """What a station needs, besides the extension, to carry the schedule on."""
+        items: list[m.Item] = [self._epoch_end] if self._epoch_end else []
+        if self._owes_snapshot:
+            items.append(record.snapshot(frame + self._config.layout.late_frames))
+        predecessor = self._mandate.predecessor
+        if predecessor and frame < self._began + Cadence.slowest(self._config).lease:
+            items.append(predecessor)
+        self._owes_snapshot, self._epoch_end = False, None
+        return items
+
+    def _elect(self, frame: int, reference_dbm: float, beacon_cost: float) -> list[m.Item]:
+        """Name a successor if there is a better one, or else order a survey when one is due."""
+        if not (self._config.elects and self.clock(frame).running):
+            return []
+        election, now_s, absent = self._election, self._resources.now_s, self._attendance.absent
+        if (winner := election.winner(frame, now_s, absent)) is not None:
+            self._successor = self._resources.successor(winner, frame)
+            return [self._successor]
+        if beacon_cost > tuning.BEACON_SHARE and election.take_survey_turn(frame, reference_dbm):
+            return [election.survey(now_s, tuning.TELLING_MISSES, reference_dbm, absent)]
+        return []
+
+    def _give_notice(self, frame: int, successor: m.Successor) -> Draft | Event | None:
+        """The frontier stays where the first notice put it, as the successor may hear only that."""
+        if frame >= successor.frame:
+            return Event.HANDS_OVER
+        if frame >= max(self._leases) + NOTICE_BEACONS or frame < self._due:
+            return None
+        heir = self._resources.neighbours[successor.station]
+        reference_dbm = heir.reach_dbm(self._resources.now_s, 0.0) + tuning.MOST_MARGIN_DB
+        lease = self._leases[max(self._leases)]
+        return self._finish(frame, reference_dbm, successor.frame - frame, lease, [successor])
+
+    def _finish(
+        self, frame: int, reference_dbm: float, period: int, lease: int, items: Sequence[m.Item]
+    ) -> Draft:
+        extension, first_frame = None, self.term.clock.first_frame
+        if self._record is not None and first_frame is not None:
+            digest = self._resources.channel.codec.digest(self._record.frontier)
+            extension = self._record.extension(frame, first_frame, digest)
+        self._due = frame + period
+        self._leases = {k: v for k, v in self._leases.items() if k >= frame - 1} | {frame: lease}
+        return Draft(reference_dbm, period, items, lease, extension)
+
+    def _schedule_ahead(self, frame: int, beacon_cost: float) -> Cadence:
+        """Begin any epoch that is due, and move the frontier."""
+        config, attendance = self._config, self._attendance
+        if frame >= self._plans_from:
+            self._revise(frame, beacon_cost)
+        first_frame = self.term.clock.first_frame
+        if self._record is None or first_frame is None:
+            return _SETUP
+        if attendance.missing != self._calm[1]:
+            self._calm = frame, attendance.missing
+        cadence = Cadence.cheapest(
+            config, beacon_cost, attendance.spare_beacons, frame - self._calm[0]
+        )
+        slots, frontier = config.frame_slots, self._record.frontier.frame
+        wanted = max(frame, first_frame) + cadence.horizon
+        change = first_frame + self._planner.next_change((frontier - first_frame) * slots) / slots
+        until = int(min(wanted, self._quorum.held_until or frame, change))
+        if frame < self._plans_from:  # so that the next epoch need not wait long
+            until = min(until, frame + 2 * config.round_trip_frames)
         self._announce(self._record.extend(until, frame))
         # Where the frontier falls short, the next beacon comes that much sooner.
-        period = max(cadence.period - max(wanted - self._record.frontier.frame, 0), 1)
-        return period, cadence.lease + max(self._first_frame - frame, 0)
+        frontier = self._record.frontier.frame
+        period = max(cadence.period - max(wanted - frontier, 0), 1)
+        lease = max(cadence.lease + max(first_frame - frame, 0), frontier - frame)
+        return Cadence(period, frontier - frame, lease)
 
     def _announce(self, frames: Mapping[int, FrameSchedule]) -> None:
         for frame, schedule in frames.items():
@@ -222,100 +233,67 @@ class Timekeeper:
             for number, slot in enumerate(schedule.slots, clock.first_slot):
                 senders = tuple(self._config.links[grant.link].tx for grant in slot.mode)
                 span = clock.at(slot.window.start), clock.at(slot.window.end)
-                self._log(Scheduled(number, *span, senders, shared or len(senders) > 1))
+                self._resources.log(Scheduled(number, *span, senders, shared or len(senders) > 1))
 
-    def _held_until(self, frame: int) -> int | None:
-        if frame < self._term.clock.frame + self._term.quiet_frames:
-            return None
-        return self._quorum.held_until(frame)
-
-    def _may_plan(self, frame: int) -> bool:
-        absent = self.attendance.absent if self._record else ()
-        if not self._planner.unheard(absent):
-            self._waits_until = min(self._waits_until, frame)
-        return frame >= self._waits_until
-
-    def _revise(self, frame: int) -> None:
-        if not self._may_plan(frame):
-            return
-        old = self._record.frontier if self._record else None
-        start = frame + _START_NOTICE if old is None else old.frame
-        first_frame = start if self._first_frame is None else self._first_frame
+    def _revise(self, frame: int, beacon_cost: float) -> None:
+        old, clock = self._record.frontier if self._record else None, self.term.clock
+        start = frame + tuning.SETUP_PERIOD_FRAMES if old is None else old.frame
+        first_frame = start if clock.first_frame is None else clock.first_frame
         slot = (start - first_frame) * self._config.frame_slots
-        epoch = self._planner.revise(old, start, slot, self.attendance.absent)
+        epoch = self._planner.revise(old, start, slot, self._attendance.absent, beacon_cost)
         if epoch is None:
             return
-        self._first_frame, self._snapshots_due = first_frame, 1 + self.attendance.fading
-        if self._record is not None:
-            self._seam = self._record.seam(self._channel.codec.digest(self._record.frontier))
+        self._owes_snapshot = True
+        if self._record is not None and old is not None:
+            self._epoch_end = self._record.epoch_end(self._resources.channel.codec.digest(old))
             self._record.begin(epoch)
             return
-        self._record = CommonRecord(self._config, self._schedule, epoch)
-        self._quorum.limit(first_frame)
+        self.term = self.term._replace(clock=replace(clock, first_frame=first_frame))
+        self._start_record(epoch)
+        self._quorum = self._quorum.limited(first_frame)
         self._leases = {k: min(lease, first_frame - k) for k, lease in self._leases.items()}
         for link in self._planner.unheard():
             detail = "starting without it: its stations have not both been heard"
-            self._log(Note(-1, "warning", self._config.links[link].name, detail))
+            self._resources.log(Note(-1, "warning", self._config.links[link].name, detail))
 
-    def _compose(
-        self,
-        frame: int,
-        period: int,
-        lease: int,
-        items: list[m.Item],
-        reference_dbm: float | None = None,
-    ) -> tuple[m.Beacon, Outgoing]:
-        extension, record, term = None, self._record, self._term
-        if record is not None and self._first_frame is not None:
-            digest = self._channel.codec.digest(record.frontier)
-            extension = record.extension(frame, self._first_frame, digest)
-        if reference_dbm is None:
-            reference_dbm = self.attendance.reference_dbm()
-        beacon = m.Beacon(
-            term.session, frame, self._me, term.number, 0.0, period, lease, extension, tuple(items)
+    def _start_record(self, start: m.Snapshot) -> None:
+        config = self._config
+        self._record = CommonRecord(
+            self._schedule, start, config.frame_slots, longest_lag_slots(config)
         )
-        beacon, burst = self._channel.beacon(beacon, reference_dbm)
-        self._due = frame + period
-        self._leases = {k: v for k, v in self._leases.items() if k >= frame - 1} | {frame: lease}
-        self._weigh(reference_dbm)
-        return beacon, burst
 
-    def _weigh(self, reference_dbm: float) -> None:
-        """What a plain beacon and its votes cost, against a frame's data."""
-        if self._record is None or self.attendance.missing:
-            return
-        votes_w = sum(to_watts(each.reach_dbm(reference_dbm)) for each in self._others)
-        energy = self._channel.routine_energy(to_watts(reference_dbm), votes_w)
-        data_w = self._schedule.epoch(self._record.frontier.plan).mean_power_w
-        data_energy = data_w * self._config.channel_uses * self._config.frame_slots
-        self._burden = energy / data_energy if data_energy else math.inf
-
-    def _take_acks(self, frame: int) -> list[m.Item]:
-        """The latest from each station, which is all that there is room for."""
-        latest = dict(self._acks)
-        self._acks = []
-        return [
-            m.Ack(station, frame - heard_in, self._neighbours[station].theirs.mean_dbm)
-            for station, heard_in in latest.items()
+    def _beacon_cost(self, reference_dbm: float) -> float:
+        """The energy of a plain beacon and its votes, over that of a frame's data."""
+        if self._record is None:
+            return 0.0
+        config, resources, channel = self._config, self._resources, self._resources.channel
+        absent, now_s = self._attendance.missing, resources.now_s
+        reaches_w = [
+            to_watts(each.reach_dbm(now_s, reference_dbm))
+            for each in resources.others
+            if each.station not in absent
         ]
+        energy = (
+            max(reaches_w, default=0.0) * channel.burst_energy
+            + sum(reaches_w) * channel.probe_energy
+        )
+        data_w = self._schedule.epoch(self._record.frontier.plan).mean_power_w
+        return energy / (data_w * config.channel_uses * config.frame_slots) if data_w else math.inf
 
-    def _take_distress(self, clock: FrameClock, distress: set[Probe]) -> None:
+    def _take_distress(self, clock: FrameClock, distress: set[m.Distress]) -> None:
         schedule = self._schedule.frames.get(clock.frame)
         if schedule is None or self._record is None:
             return
         for lane, slot in enumerate(schedule.slots):
             for grant in slot.mode:
-                bit = Probe(lane, grant.link) in distress
-                # Interference that fades comes in long spells, which look like a cheater.
-                steady = grant in schedule.epoch.shared_grants and not self.attendance.fading
+                bit = m.Distress(lane, grant.link) in distress
                 if bit and slot.heeded:
-                    self._record.hear_distress(grant.link)
-                watched = steady or len(slot.mode) == 1
-                if watched and self._watches[grant.link].observe([bit]) is not None:
-                    name = self._config.links[grant.link].name
-                    self._log(Note(clock.first_slot + lane, "flagged", name, _FLAGGED))
+                    self._record.hear_distress(clock.frame, lane, grant.link)
+                shared = grant in schedule.epoch.shared_grants
+                if shared or len(slot.mode) == 1:
+                    self._watches.observe(clock.first_slot + lane, grant.link, bit, shared)
 
-    def _hope(self, frame: int) -> None:
-        """It has reason to go on: until its schedule has run out, and a little longer."""
-        until = max(frame, self._record.frontier.frame) if self._record else frame + _SETUP_PERIOD
-        self._hope_until = max(self._hope_until, until + _HOPE_ROUND_TRIPS * self._round_trip)
+    def _go_on(self, frame: int) -> None:
+        """It has reason to go on: until its schedule has run out, and two round trips longer."""
+        until = max(frame, self._record.frontier.frame) if self._record else frame + _SETUP.period
+        self._gives_up_in = max(self._gives_up_in, until + 2 * self._config.round_trip_frames)

@@ -3,7 +3,7 @@
 import math
 import numbers
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from io import BytesIO
@@ -43,6 +43,8 @@ def varint(below: int = 1 << 32) -> Field:
     """A whole number in as few bytes as hold it, seven bits to each (LEB128)."""
 
     def pack(value: int) -> bytes:
+        if value < 0x80:
+            return bytes([value])
         groups = [value >> shift & 0x7F for shift in range(0, max(value.bit_length(), 1), 7)]
         return bytes([*(group | 0x80 for group in groups[:-1]), groups[-1]])
 
@@ -116,21 +118,12 @@ def subset(count: int) -> Field:
     )
 
 
-def nibbles(count: int) -> Field:
-    """So many numbers below 16."""
-    return mapped(
-        bits(4 * count),
-        lambda values: sum(value << 4 * index for index, value in enumerate(values)),
-        lambda packed: tuple(packed >> 4 * index & 0xF for index in range(count)),
-    )
-
-
 def record(kind: type[Any], *layout: Field) -> Field:
     """A dataclass or a named tuple. Any of its fields past `layout` are not sent."""
     parts = list(zip(kind.__match_args__[: len(layout)], layout, strict=True))
     return Field(
-        lambda value: b"".join(field.pack(getattr(value, name)) for name, field in parts),
-        lambda stream: kind(*(field.unpack(stream) for field in layout)),
+        lambda value: b"".join([field.pack(getattr(value, name)) for name, field in parts]),
+        lambda stream: kind(*[field.unpack(stream) for field in layout]),
     )
 
 
@@ -164,6 +157,26 @@ MAGNITUDE = mapped(
     lambda code: round(32 * 2 ** (code / 16)),
 )
 """A count from 32 to two million, within about 2%."""
+
+_UNKNOWN_LEVEL = 255
+
+
+def levels(count: int) -> Field:
+    """So many levels in dB, or None: the lowest, and a byte for each half decibel above it."""
+
+    def pack(levels_db: Sequence[float | None]) -> bytes:
+        lowest_db = math.floor(min((x for x in levels_db if x is not None), default=0.0))
+        return DECIBELS.pack(lowest_db) + bytes(
+            _UNKNOWN_LEVEL if x is None else min(round(2 * (x - lowest_db)), _UNKNOWN_LEVEL - 1)
+            for x in levels_db
+        )
+
+    def unpack(stream: BytesIO) -> tuple[float | None, ...]:
+        lowest_db, codes = DECIBELS.unpack(stream), take(stream, count)
+        return tuple(None if x == _UNKNOWN_LEVEL else lowest_db + x / 2 for x in codes)
+
+    return Field(pack, unpack)
+
 
 HALF, SINGLE, DOUBLE = (real(code) for code in "efd")
 _WHOLE = mapped(varint(1 << 66), lambda n: 2 * abs(n) - (n < 0), lambda z: z // 2 ^ -(z % 2))

@@ -6,15 +6,29 @@ calibration. An *age* counts frames or slots back from the message's own.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
 
 from policy.base import Allocation, State
 
-HISTORY_ENTRIES = 6
-"""How many `Feedback` entries a beacon repeats."""
 MOST_MEASUREMENTS, MOST_OPEN_BLOCKS = 8, 40
 """In one `Report`."""
-MOST_DISTRESS = 15
-"""Of one link, in one `Feedback` entry."""
+
+
+class Distress(NamedTuple):
+    """A probe: a link's receiver was in distress in one of a frame's data slots."""
+
+    lane: int
+    link: int
+
+
+class Presence(NamedTuple):
+    """A probe: a station heard the beacon. With a vote, it also grants the lease."""
+
+    station: int
+    vote: bool
+
+
+Probe = Distress | Presence
 
 
 @dataclass(frozen=True)
@@ -24,7 +38,8 @@ class MeasurementReport:
     station: int
     reference_dbm: float | None
     """None if the neighbour has not been heard lately."""
-    fade_margin_db: int
+    margin_db: int
+    """More, for the path's fades and for the doubt in its level."""
     saturated: bool = False
     """It has only been heard too loud to measure, so the truth may be lower."""
     wants_reply: bool = False
@@ -76,19 +91,29 @@ class Challenge:
 
 @dataclass(frozen=True)
 class Candidacy:
-    """The sender has heard every station, and this reference power would reach them all."""
+    """The sender is better placed to keep time."""
 
     reference_dbm: float
+    """Of its farthest station."""
+    hears: frozenset[int] = frozenset()
+    """Stations that the timekeeper has lost."""
+
+
+@dataclass(frozen=True)
+class Hail:
+    """The sender hears no beacon. Whoever hears this learns how far off it is."""
 
 
 @dataclass(frozen=True)
 class LinkStatus:
-    """A link's bid for slots. With the shared config, these two fix its share at every price."""
+    """A link's bid for slots. With the shared config, it fixes its share at every price."""
 
     link: int
     cost_dbm: float
     """The reference power of a still channel that would be as good as its own."""
     max_power_dbm: float
+    spread_db: float = 0.0
+    """Of what its bursts need. The more that is, the more room it needs to catch up."""
 
 
 @dataclass(frozen=True)
@@ -138,9 +163,43 @@ class Missing:
 
 @dataclass(frozen=True)
 class Successor:
-    """The founder stands down for this station."""
+    """The sender stands down for this station, and will schedule nothing more."""
 
     station: int
+    frame: int
+    """The successor's first."""
+
+
+@dataclass(frozen=True)
+class Relay:
+    """The successor is to carry on a roll call, which has stalled."""
+
+    callers: frozenset[int]
+    """Those that have called up to this reference power."""
+    reference_dbm: float
+
+
+@dataclass(frozen=True)
+class Predecessor:
+    """The sender was handed this timekeeper's term, and with it the leases that it held."""
+
+    station: int
+    term: int
+
+
+@dataclass(frozen=True)
+class AllPresent:
+    """Every station answered the last beacon, so no other timekeeper is left."""
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Every station is to send a sounding in each of some frames, from which all measure it."""
+
+    level_dbm: float
+    frames: int
+    bar_dbm: float | None = None
+    """A station whose farthest neighbour needs less than this should then say so."""
 
 
 @dataclass(frozen=True)
@@ -161,12 +220,20 @@ class Snapshot:
     state: State
 
 
+class Bit(NamedTuple):
+    """A link's distress, as the scheduler is told of it. Several go newest first."""
+
+    age_slots: int
+    """Counted back from the last slot that was scheduled before it takes effect."""
+    link: int
+
+
 @dataclass(frozen=True)
-class Seam:
+class EpochEnd:
     """The last stretch of an epoch, for a station that missed the beacon which scheduled it."""
 
-    counts: tuple[int, ...]
-    """Of distress, as the stretch starts."""
+    bits: tuple[Bit, ...]
+    """That take effect as the stretch starts."""
     digest: int
     """Of the state at its end, where the next epoch's snapshot takes over."""
 
@@ -184,9 +251,17 @@ Item = (
     | RollCall
     | Missing
     | Successor
+    | Relay
+    | Predecessor
+    | AllPresent
+    | Survey
+    | Hail
     | Snapshot
-    | Seam
+    | EpochEnd
 )
+
+
+_Item = TypeVar("_Item", bound=Item)
 
 
 @dataclass(frozen=True)
@@ -199,11 +274,11 @@ class Message:
 
 @dataclass(frozen=True)
 class Feedback:
-    """How often each link reported distress. It takes effect as a frame starts."""
+    """Distress that takes effect as a frame starts."""
 
     age: int
     """Of that frame, counted back from the frontier."""
-    counts: tuple[int, ...]
+    bits: tuple[Bit, ...]
 
 
 @dataclass(frozen=True)
@@ -237,6 +312,10 @@ class Beacon:
     extension: Extension | None
     """None until there is a plan."""
     items: tuple[Item, ...] = ()
+
+    def item(self, kind: type[_Item]) -> _Item | None:
+        """The first of this kind."""
+        return next((each for each in self.items if isinstance(each, kind)), None)
 
     @property
     def frontier(self) -> int:

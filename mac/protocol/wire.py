@@ -1,9 +1,10 @@
 """Beacons and messages as authenticated bytes: the fields in order, then a tag."""
 
 import hmac
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from io import BytesIO
+from itertools import accumulate
 from typing import Any, Literal
 
 from mac.protocol import messages as m
@@ -19,8 +20,8 @@ from mac.protocol.fields import (
     Field,
     MalformedError,
     checked,
+    levels,
     mapped,
-    nibbles,
     one_of,
     optional,
     record,
@@ -35,7 +36,7 @@ from policy.base import Allocation
 from policy.problem import Grant
 from specshare_core.decibels import to_dbm, to_watts
 
-VERSION = 2
+VERSION = 3
 MOST_AGE = 1 << 11
 """Of a block in a report, in slots."""
 
@@ -65,6 +66,21 @@ class Sizes:
         """The room for a policy's allocation and state."""
         return 64 + 40 * self.links + 5 * self.links**2
 
+    @property
+    def beacon_bytes(self) -> int:
+        """What a beacon's window is sized for: a snapshot, and an answer to every station.
+
+        A longer beacon goes at a higher rate. This and `message_bytes` fix the frame, and so what a
+        stored demand in bit/s means: a change to either needs a migration.
+        """
+        answers = 11 * (self.stations - 1) + -(-self.stations // 8)
+        return 47 + 7 * -(-self.links // 2) + answers + self.snapshot_bytes
+
+    @property
+    def message_bytes(self) -> int:
+        """The most that a minislot holds: a full report, and one of each other item."""
+        return 233 + 3 * self.links
+
 
 class Fields:
     """The fields of everything that is sent, for a testbed of one size."""
@@ -86,28 +102,33 @@ class Fields:
             *(FLAG, checked(HALF, lambda high: high >= 1)),
         )
         samples = checked(SINGLE, lambda samples: 0 < samples < 1e9)
-        references = checked(several(level), lambda levels: len(levels) == sizes.links)
+        bits = _distress_bits(sizes.links)
         items: dict[type[Any], tuple[Field, ...]] = {
             m.MeasurementReport: (station, level, unsigned(1, 32), FLAG, FLAG),
             m.Report: report,
             m.Challenge: (_WORD,),
-            m.Candidacy: (DECIBELS,),
-            m.LinkStatus: (link, DECIBELS, DECIBELS),
-            m.InterferenceReport: (link, samples, references),
+            m.Candidacy: (DECIBELS, stations),
+            m.Hail: (),
+            m.LinkStatus: (link, DECIBELS, DECIBELS, COARSE_DECIBELS),
+            m.InterferenceReport: (link, samples, levels(sizes.links)),
             m.Lost: (),
             m.Ack: (station, _BYTE, DECIBELS),
             m.Response: (station, _WORD),
             m.RollCall: (stations,),
             m.Missing: (stations,),
-            m.Successor: (station,),
-            m.Seam: (nibbles(sizes.links), _WORD),
+            m.Successor: (station, _COUNT),
+            m.Relay: (stations, DECIBELS),
+            m.Predecessor: (station, _BYTE),
+            m.AllPresent: (),
+            m.Survey: (DECIBELS, _BYTE, level),
+            m.EpochEnd: (bits, _WORD),
         }
         self.item = one_of(
             {kind: record(kind, *layout) for kind, layout in items.items()}
             | {m.Snapshot: self.snapshot}
         )
         self.message = record(m.Message, DECIBELS, several(self.item))
-        feedback = several(record(m.Feedback, _BYTE, nibbles(sizes.links)))
+        feedback = several(record(m.Feedback, _BYTE, bits))
         extension = optional(record(m.Extension, _COUNT, _BYTE, _WORD, _BYTE, feedback))
         period = checked(_BYTE, bool)
         self.beacon = record(
@@ -115,6 +136,22 @@ class Fields:
             *(_WORD, _COUNT, station, _BYTE, DECIBELS, period, _BYTE, extension),
             several(self.item),
         )
+
+
+def _distress_bits(links: int) -> Field:
+    """Each as its link and its distance from the last, which together mostly fit in a byte."""
+
+    def steps(bits: Sequence[m.Bit]) -> list[int]:
+        ages = (0, *(bit.age_slots for bit in bits))
+        return [
+            (bit.age_slots - last) * links + bit.link for bit, last in zip(bits, ages, strict=False)
+        ]
+
+    def bits(steps: Sequence[int]) -> tuple[m.Bit, ...]:
+        ages = accumulate(step // links for step in steps)
+        return tuple(m.Bit(age, step % links) for age, step in zip(ages, steps, strict=True))
+
+    return mapped(several(_COUNT), steps, bits)
 
 
 def _sound_plan(plan: m.EpochPlan) -> bool:
@@ -189,25 +226,3 @@ class Codec:
     def _tag(self, body: bytes, context: tuple[str | int, ...]) -> Iterator[tuple[Mismatch, bytes]]:
         for key, (differs, size_bytes) in zip(self._keys, _TAG_PARTS, strict=True):
             yield differs, key.tag(body, *context)[:size_bytes]
-
-
-def longest_beacon(sizes: Sizes) -> int:
-    """The bytes of a beacon that holds a snapshot and answers every station at once."""
-    feedback = (m.Feedback(0, ()),) * m.HISTORY_ENTRIES
-    answers = (m.Ack(0, 0, 0.0), m.Response(0, 0)) * (sizes.stations - 1)
-    extension, late = m.Extension(1 << 20, 0, 0, 0, feedback), 1 << 31
-    items = m.Missing(frozenset()), m.Seam((), 0), *answers
-    beacon = m.Beacon(0, late, 0, 0, 0.0, 1, 0, extension, items)
-    return len(Fields(sizes).beacon.pack(beacon)) + sizes.snapshot_bytes + TAG_BYTES
-
-
-def longest_message(sizes: Sizes) -> int:
-    """The bytes of a message with one of each item, and a full report."""
-    blocks = (m.OpenBlock(0, 1, 0),) * m.MOST_OPEN_BLOCKS
-    measurements = (m.Measurement(0, 0.0, 0.0),) * m.MOST_MEASUREMENTS
-    items = (
-        m.Report(0, 0, 1 << 300, blocks, measurements, False, 1.0),
-        m.InterferenceReport(0, 1.0, (0.0,) * sizes.links),
-        *(m.MeasurementReport(0, 0.0, 0), m.Challenge(0), m.LinkStatus(0, 0.0, 0.0), m.Lost()),
-    )
-    return len(Fields(sizes).message.pack(m.Message(0.0, items))) + TAG_BYTES

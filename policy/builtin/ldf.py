@@ -47,9 +47,7 @@ class LdfPolicy(Policy):
         reason = settled.reason if self.insists else if_tempted(problem, shares, settled.reason)
         modes = solo_modes(problem, shares)
         plan = Allocation(modes, tuple(shares.tolist()), reason=reason, its_rounds=rounds)
-        return self._with_game(
-            plan, settled.transfers, problem.network.false_alarms, problem.lag_slots
-        )
+        return self._with_game(plan, settled.transfers, problem.network.false_alarms, problem)
 
     def scheduler(self, allocation: Allocation) -> LdfScheduler:
         modes, shares = players(allocation)
@@ -95,25 +93,25 @@ class LdfPolicy(Policy):
         )
         return settled, rounds
 
-    def _with_game(self, plan: Allocation, k: Floats, rho: Floats, lag_slots: int) -> Allocation:
+    def _with_game(self, plan: Allocation, k: Floats, rho: Floats, problem: Problem) -> Allocation:
         """`plan` with the transfers between its modes, and a discount that suits them."""
-        if lag_slots > 1:  # short on the air, and rounded so that no floor rises
+        if problem.measured:  # short on the air, and rounded so that no floor rises
             k, rho = _half_precision(k, toward=0), _half_precision(rho, toward=1)
         if k.any():
             rhos = rho[:1] if np.ptp(rho) == 0 else rho
-            parameters = (lag_slots, *k[_others(len(k))].tolist(), *rhos.tolist())
+            parameters = (problem.lag_slots, *k[_others(len(k))].tolist(), *rhos.tolist())
             plan = replace(plan, parameters=parameters)
-        plan = replace(plan, discount=self._discount(plan, lag_slots))
+        plan = replace(plan, discount=self._discount(plan, problem))
         self.scheduler(plan)  # refuses a discount that is too low
         return plan
 
-    def _discount(self, plan: Allocation, lag_slots: int) -> float:
+    def _discount(self, plan: Allocation, problem: Problem) -> float:
         """The user's or our own, raised where late feedback needs it."""
         _, shares = players(plan)
         k, rho, _ = _game(plan, len(shares))
-        if lag_slots == 1:
+        if problem.lag_slots == 1 and not problem.measured:
             return self.discount or choose_discount(shares, 1, k, rho)
-        least = lagged_discount(shares, k, rho, lag_slots)
+        least = lagged_discount(shares, k, rho, problem.lag_slots)
         if self.discount and self.discount >= least:
             return self.discount
         if not self.discount:

@@ -55,21 +55,21 @@ class ReusePolicy(LdfPolicy):
 
     def _plan(self, model: Model, mix: Mix) -> Allocation:
         """With transfers, where they deter and the discount allows them."""
-        plan, lag_slots = Allocation(mix.modes, tuple(mix.shares.tolist())), model.problem.lag_slots
+        plan, problem = Allocation(mix.modes, tuple(mix.shares.tolist())), model.problem
         reason = '"paper" deterrence is for turns: in a shared slot, more power is always more rate'
         if self.deterrence != "paper":
             found = deter(model, mix, with_transfers=self.deterrence != "off")
             try:
                 deterred = replace(plan, reason=found.reason)
-                return self._with_game(deterred, found.transfers, found.false_alarms, lag_slots)
+                return self._with_game(deterred, found.transfers, found.false_alarms, problem)
             except InfeasibleError as error:
                 reason = f"with the transfers that deter, {error}"
         none = np.zeros((len(mix), len(mix)))
-        return self._with_game(replace(plan, reason=reason), none, none[0], lag_slots)
+        return self._with_game(replace(plan, reason=reason), none, none[0], problem)
 
 
 def _worth_a_mode(problem: Problem) -> float:
-    return _WORTH_A_MODE if problem.lag_slots == 1 else _WORTH_A_MODE_ON_AIR
+    return _WORTH_A_MODE_ON_AIR if problem.measured else _WORTH_A_MODE
 
 
 def _turns(model: Model) -> Mix | None:
@@ -102,7 +102,7 @@ def _search(model: Model, turns: Mix | None, at_once: Mix | None) -> Mix:
         needs = limits(agents, problem.network, above=its.FULL)
         raise InfeasibleError(f"not even all of the slots are enough: {needs}")
     refusal = None
-    for margin in (1.0,) if problem.lag_slots == 1 else (_MARGIN_ON_AIR, 1.0):
+    for margin in (_MARGIN_ON_AIR, 1.0) if problem.measured else (1.0,):
         wary = replace(model, margin=margin)
         try:
             mix = cheapest_mix(

@@ -59,14 +59,12 @@ def build_scenario(config: Config) -> Scenario:
 
 
 def _on_the_modem(config: Config, problem: Problem) -> Problem:
-    from mac.config import LAG_FRAMES  # late: ideal air needs no modem
-    from mac.curve import modem_curve
-    from phy.modem import fit_channel_uses
+    from mac.network.cadence import longest_lag_slots  # late: ideal air needs no modem
+    from specshare.config.stations import network_config
 
-    nulls = config.feedback.samples
-    curve = modem_curve(fit_channel_uses(config.frame.slot_channel_uses, nulls), nulls)
-    network = replace(problem.network, curve=curve)
-    return replace(problem, network=network, lag_slots=LAG_FRAMES * config.frame.slots)
+    stations = network_config(config)
+    network = replace(problem.network, curve=stations.curve)
+    return replace(problem, network=network, lag_slots=longest_lag_slots(stations), measured=True)
 
 
 def _best_known_network(config: Config) -> tuple[Network, str | None, tuple[str, ...]]:

@@ -1,9 +1,9 @@
 """Serves a station's requests from a radio, whatever its kind, and ends its run."""
 
-from mac.frontend import DiscontinuityError, Listen, Transmit
+from mac.frontend import DiscontinuityError, Listen, Retune
 from mac.log import Record
 from mac.station import Station
-from radio.interface import Capture, Radio, RadioError, TxBurst
+from radio.interface import Capture, Radio, RadioError, Tunable, TxBurst
 from radio.recordings.recorder import annotate
 
 SETUP_FRAMES = 300
@@ -81,9 +81,12 @@ class Driver:
             request = self._program.send(capture.samples)
         else:
             request = self._program.throw(DiscontinuityError())
-        while isinstance(request, Transmit):
+        while not isinstance(request, Listen):
             end = self.station.end_of(self._slots - 1)
-            if bursts := [TxBurst(*x) for x in request.bursts if end is None or x[0] < end]:
+            if isinstance(request, Retune):
+                if isinstance(self.radio, Tunable):  # a recording is already as it was tuned
+                    self.radio.retune(request.offset_hz)
+            elif bursts := [TxBurst(*x) for x in request.bursts if end is None or x[0] < end]:
                 self.radio.transmit(request.gain_db, bursts)
             request = next(self._program)
         end = self.station.end_of(self._slots - 1)

@@ -7,24 +7,19 @@ from collections.abc import Generator
 from contextlib import ExitStack
 from pathlib import Path
 
-from mac.config import CONTROL_RATE, control_channel_uses
 from mac.log import Progress, Scheduled
 from phy.modem import warm_up
-from phy.rates import required_sinr_db
-from policy.errors import InfeasibleError
 from specshare.config import Config
 from specshare.config.stations import network_config
-from specshare.config.timing import station_names
 from specshare.runtime.driver import Driver
 from specshare.runtime.merger import RecordMerger
-from specshare.runtime.stations import amplifier_for, build_station
+from specshare.runtime.stations import build_station
 from specshare.runtime.tape import StationArguments, recorded
 from specshare.sim import mock_network
 from specshare.sim.mock_network import MockNetwork
 from specshare.sim.referee import Referee
 from specshare.store.records import Batch
 from specshare.traffic import TrafficManager, open_traffic
-from specshare_core.decibels import to_db, to_watts
 
 _BATCH_EVERY_S = 0.1
 _TYPICAL_MESSAGE_BYTES = 24
@@ -35,7 +30,6 @@ def run_simulated(
 ) -> Generator[Batch, None, None]:
     """Play `slots` data slots. The same seed gives the same run."""
     bench = mock_network.build(config, seed)
-    _check_reach(config, bench)
     if config.air.kind.has_samples:
         warm_up()
     with ExitStack() as stack:
@@ -51,23 +45,6 @@ def run_simulated(
                 batch_due_s = now_s + _BATCH_EVERY_S
                 yield testbed.batch()
         yield testbed.batch(final=True)
-
-
-def _check_reach(config: Config, bench: MockNetwork) -> None:
-    """Refuse at once what the stations would find out only by calling in vain."""
-    keeper, *others = station_names(config)
-    needed_db = required_sinr_db(CONTROL_RATE, control_channel_uses(_TYPICAL_MESSAGE_BYTES))
-    for other in others:
-        for sender, hearer in ((keeper, other), (other, keeper)):
-            source, sink = bench.radios[sender], bench.radios[hearer]
-            ceiling_w = to_watts(amplifier_for(config, sender, source.tx_range).ceiling_dbm)
-            snr = ceiling_w * bench.air.path(source.node, sink.node).gain / sink.node.noise_w
-            if to_db(snr) < needed_db:
-                raise InfeasibleError(
-                    f"{config.origin}: {hearer!r} cannot hear {sender!r} even at full power, and "
-                    "every radio must hear the timekeeper and be heard by it; raise the cross "
-                    'gains or max_power_w, name another frame.timekeeper, or use model = "ideal"'
-                )
 
 
 class MockTestbed:
@@ -177,6 +154,7 @@ class MockTestbed:
             may_found=not restarts,
             together=not restarts,
             patience_s=0.0,
+            tunable=True,
         )
         phy = self._bench.phy(f"{self._seed}/{name}/{restarts}")
         station = build_station(self._config, name, radio, self._traffic, arguments, phy=phy)

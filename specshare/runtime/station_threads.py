@@ -15,7 +15,7 @@ from mac.network.planner import at_once
 from phy.modem import warm_up
 from radio.emulators import EmulatedHost
 from radio.host import Host
-from radio.interface import RadioError
+from radio.interface import RadioError, Tunable
 from radio.rx_gain import OVER_ADC_DB
 from radio.streaming import StreamingRadio
 from specshare.config import Config
@@ -139,6 +139,7 @@ class _StationThread:
                 may_found=not lives,
                 together=not lives and shared.ready.parties == len(shared.network.stations),
                 patience_s=options.patience_s,
+                tunable=isinstance(device, Tunable),
             )
             # Lock-step time stands still for a plan. The wall clock does not.
             submit = shared.planning.submit if self._host.real_time else at_once

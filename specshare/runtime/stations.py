@@ -7,7 +7,7 @@ import numpy as np
 
 from mac.frontend import Amplifier
 from mac.link.noise import NoiseShape
-from mac.membership import Start
+from mac.network.membership import Start
 from mac.network.planner import Submit, at_once
 from mac.phy_port import Phy
 from mac.station import Station, StationSetup
@@ -56,7 +56,9 @@ def build_station(
         inboxes={i: traffic.inbox(i) for i, link in ends.items() if link.rx == name},
         rng=np.random.default_rng([_STATION_STREAM, arguments.seed, index, arguments.entropy]),
         noise=NoiseShape(noise.quantizer, noise.variance) if noise else None,
-        start=Start(arguments.together, arguments.may_found, arguments.patience_s),
+        start=Start(
+            arguments.together, arguments.may_found, arguments.patience_s, arguments.tunable
+        ),
         submit=submit,
     )
     return Station(network, setup)

@@ -43,6 +43,8 @@ class StationArguments(BaseModel):
     may_found: bool
     together: bool = False
     patience_s: float = Field(ge=0)
+    tunable: bool = False
+    """Whether its radio can be retuned."""
 
 
 def note_station(radio: Radio, arguments: StationArguments) -> None:

@@ -56,6 +56,15 @@ class TrueChannel:
         links = np.arange(len(self._tx))
         return self.gains(np.asarray(times_s)[..., None, None], links[:, None], links)
 
+    def link_levels(self, time_s: float) -> Floats:
+        """`link_gains` at one time, without the fading."""
+        senders, listeners = np.broadcast_arrays(self._tx[:, None], self._rx)
+        levels, drifting = np.array(self.mean_gains), self.drifts(senders, listeners)
+        if drifting.any():
+            times_s = np.full(np.count_nonzero(drifting), time_s)
+            levels[drifting] = self.level(times_s, senders[drifting], listeners[drifting])
+        return levels
+
     def drifts(self, senders: Indices, listeners: Indices) -> NDArray[np.bool_]:
         """Whether the `level` between these radios may change."""
         if self.config.trace is None and self._site is not None:

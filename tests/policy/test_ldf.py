@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from policy.errors import InfeasibleError
-from policy.ideal import kernel
 from policy.ldf import ONE, Ldf, choose_discount, least_discount, share_floors
+from specshare.sim.ideal import kernel
 
 SHARES = np.array([0.31, 0.45, 0.24])
 TRANSFERS = np.array([[0, 0.06, 0.2], [0.05, 0, 0.03], [0.07, 0.11, 0]])

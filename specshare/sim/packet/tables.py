@@ -12,7 +12,7 @@ from scipy import special
 from phy.coding import planes_at
 from phy.layout import ELEMENTS, HEAD_VALUES, PILOTS
 from phy.qam import Constellation
-from phy.rates import TARGET_LOSS, rate_at
+from phy.rates import FOUND_SINR_DB, TARGET_LOSS, rate_at
 from specshare_core.decibels import from_db, to_db
 
 
@@ -23,7 +23,7 @@ class Threshold(NamedTuple):
     deviation_db: float
 
 
-LOCKED_HEAD, SEARCHED_HEAD = Threshold(-8.9, 0.8), Threshold(-8.4, 1.2)
+LOCKED_HEAD, SEARCHED_HEAD = Threshold(FOUND_SINR_DB, 0.8), Threshold(-8.4, 1.2)
 """A burst is found and its header read: near a known carrier, and in a search of all."""
 DESCRIPTOR = Threshold(-7.0, 0.8)
 """A burst that holds parity says whose it is."""

@@ -3,10 +3,10 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from policy.ideal import air, picking
 from specshare.config import Config, load_config
 from specshare.planning import plan
 from specshare.runtime.ideal import run_ideal
+from specshare.sim.ideal import air, picking
 
 POLICIES = ["ldf", "stationary", "punish-forgive", "round-robin", "reuse", "csma"]
 

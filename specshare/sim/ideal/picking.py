@@ -13,9 +13,9 @@ from policy.base import Scheduler, State
 from policy.builtin.punish_forgive import PunishingScheduler
 from policy.errors import PolicyError
 from policy.guard import CheckedScheduler
-from policy.ideal import kernel
 from policy.problem import Mode
 from policy.scheduler import LdfScheduler, watchers
+from specshare.sim.ideal import kernel
 
 Distress = Callable[[Mode, Ints], Bools]
 """Which senders of a mode would report distress in these slots, as [slot, sender]."""

@@ -1,39 +1,28 @@
-"""Plays epochs: the policy picks, the links send, and their power follows what they learn."""
+"""Plays epochs: the policy picks, and the links send."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from policy.admission import RunningPlan
-from policy.arrays import Bools, Ints, floats
+from policy.arrays import Bools, Floats, Ints, floats
 from policy.base import Policy
 from policy.errors import PolicyError
 from policy.guard import CheckedScheduler
-from policy.ideal.picking import pick
-from policy.ideal.power_control import SlowLoop
-from policy.ideal.slots import Behaviour, Chance, Gains, ModeSlots, Senders
-from policy.problem import Grant, Mode, Problem
-
-SENT = np.dtype(
-    [
-        ("slot", np.int64),
-        ("link", np.int32),
-        ("power_w", np.float64),
-        ("sinr", np.float64),
-        ("distress", np.int8),
-        ("own", np.int8),  # 0 where a cheater sent in another link's slot
-        ("alone", np.bool_),  # whether the slot was meant for this link only
-        ("estimate", np.float64),  # over the threshold
-    ]
+from policy.problem import Mode, Problem
+from specshare.sim.ideal.picking import pick
+from specshare.sim.ideal.slots import (
+    SENT,
+    Behaviour,
+    Chance,
+    Gains,
+    ModeSlots,
+    Senders,
+    Sent,
+    by_link,
 )
-"""One transmission."""
-
-Sent = NDArray[np.void]
 
 _NO_FEEDBACK = 2  # in place of a link's last distress bit, before it has one
 _MOST_ROWS, _MOST_DRAWS = 50_000, 1_000_000
@@ -54,7 +43,6 @@ class IdealAir:
         self._policy, self._behaviour, self._gains = policy, behaviour, gains
         self._streams = lru_cache(None)(lambda *key: np.random.default_rng([seed, *key]))
         self._last_bits = np.full(links, _NO_FEEDBACK)
-        self._loops: dict[int, SlowLoop] = defaultdict(SlowLoop)
         self.fault: PolicyError | None = None
         """Why the last call of `play` stopped short, if it did."""
 
@@ -68,10 +56,8 @@ class IdealAir:
         cheaters = self._behaviour.cheaters
         here = {place: cheaters[i] for place, i in enumerate(epoch.links) if i in cheaters}
         self._here = behaviour = replace(self._behaviour, cheaters=here)
-        self._shares = epoch.allocation.link_shares(len(own))
-        sending = np.maximum(self._shares, 1e-300)
-        self._rates = rates = epoch.allocation.mean_rates(len(own)) / sending
-        self._planned_w = epoch.allocation.mean_powers_w(len(own)) / sending
+        sending = np.maximum(epoch.allocation.link_shares(len(own)), 1e-300)
+        rates = epoch.allocation.mean_rates(len(own)) / sending
         self._senders = lru_cache(4096)(
             lambda mode: Senders.of(mode, own.network, behaviour, rates)
         )
@@ -83,16 +69,17 @@ class IdealAir:
 
     @property
     def stride(self) -> int:
-        """The most slots to play at once: what fits in memory, or one step of the slow loop."""
+        """The most slots to play at once: what fits in memory."""
         links = max(len(self._members), 1)
         widest = max(map(len, self.epoch.allocation.modes), default=0) + len(self._here.cheaters)
-        fitting = max(min(_MOST_ROWS // max(widest, 1), _MOST_DRAWS // links), 1)
-        return fitting if self._gains is None else min(fitting, max(16, 6 * links))
+        return max(min(_MOST_ROWS // max(widest, 1), _MOST_DRAWS // links), 1)
 
-    def play(self, first: int, slots: int) -> tuple[int, Sent]:
-        """How many slots were played, and their transmissions in order."""
+    def play(self, first: int, slots: int, trims: Floats) -> tuple[int, Sent]:
+        """How many slots were played, and their transmissions in order.
+
+        Each of the epoch's links multiplies its granted powers by its entry in `trims`.
+        """
         chance = self._chance(slots)
-        trims = floats([self._loops[link].trim for link in self.epoch.links])
         liars = self._here.links_that("fake-distress")
 
         def outcome(mode: Mode, where: Ints) -> ModeSlots:
@@ -111,9 +98,6 @@ class IdealAir:
         self._follow_feedback([each for each in played if each.granted == 1], slots)
         sent = np.concatenate([np.empty(0, SENT), *map(_rows, played)])
         sent = sent[np.argsort(sent["slot"], kind="stable")]
-        if self._gains and self._policy.holds != "power":
-            grants = [(grant, len(where)) for mode, where in used for grant in mode]
-            self._trim(sent, grants, slots)
         sent["slot"] += first
         sent["link"] = self._members[sent["link"]]
         return len(picks.chosen), sent
@@ -146,28 +130,6 @@ class IdealAir:
         for each in turns:
             each.scale_owner(scales[each.slots])
 
-    def _trim(self, sent: Sent, grants: Sequence[tuple[Grant, int]], slots: int) -> None:
-        problem, own = self._problem, sent[sent["own"] == 1]
-        wanted = problem.min_rates * slots
-        if self._policy.holds == "rate":
-            wanted = np.zeros(len(problem))
-            for grant, count in grants:
-                wanted[grant.link] += grant.rate * count
-        got = np.bincount(own["link"], problem.network.curve.rate(own["sinr"]), len(problem))
-        short_bits = wanted * (1 - self._behaviour.control_loss) - got
-        for place in np.flatnonzero(self._shares).tolist():
-            headroom = np.log2(problem.network.max_powers_w[place] / self._planned_w[place])
-            loop = self._loops[self.epoch.links[place]]
-            loop.update(short_bits[place], slots, self._shares[place], self._rates[place], headroom)
-
-
-def by_link(links: NDArray[np.integer[Any]]) -> Sequence[tuple[int, Ints]]:
-    """Each index that occurs, with the rising positions at which it does."""
-    short = links.max(initial=0) < 2**15  # 16 bits get a radix sort
-    order = np.argsort(links.astype(np.int16) if short else links, kind="stable")
-    groups = np.split(order, np.flatnonzero(np.diff(links[order])) + 1)
-    return [(int(links[rows[0]]), rows) for rows in groups if len(rows)]
-
 
 def _rows(played: ModeSlots) -> Sent:
     sent = np.empty(played.powers_w.shape, SENT)
@@ -175,5 +137,6 @@ def _rows(played: ModeSlots) -> Sent:
     sent["slot"], sent["link"] = played.slots[:, None], played.links
     sent["power_w"], sent["sinr"] = played.powers_w, played.sinrs()
     sent["distress"], sent["estimate"] = played.distress, played.estimates
+    sent["snr"], sent["granted_w"] = played.snrs(), played.granted_w
     sent["own"], sent["alone"] = own, own & (played.granted == 1)
     return sent.ravel() if played.powers_w.all() else sent[played.powers_w > 0]

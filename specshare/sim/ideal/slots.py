@@ -5,8 +5,10 @@ A link that sends at power p under interference and noise I gets the rate log2(1
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from policy.arrays import Bools, Floats, Ints, floats
 from policy.cheaters import Cheater, best_response_w
@@ -15,6 +17,24 @@ from policy.problem import Mode
 
 Gains = Callable[[Ints, Ints], Floats]
 """From slots and links to the gains among those links over their means, as [slot, i, j]."""
+
+SENT = np.dtype(
+    [
+        ("slot", np.int64),
+        ("link", np.int32),
+        ("power_w", np.float64),
+        ("sinr", np.float64),
+        ("distress", np.int8),
+        ("own", np.int8),  # 0 where a cheater sent in another link's slot
+        ("alone", np.bool_),  # whether the slot was meant for this link only
+        ("estimate", np.float64),  # over the threshold
+        ("snr", np.float64),  # as if it had had the slot to itself
+        ("granted_w", np.float64),
+    ]
+)
+"""One transmission."""
+
+Sent = NDArray[np.void]
 
 _DEAFENING = 1e100  # a radio's own signal at its receiver: finite, so that 0 W adds nothing
 
@@ -92,6 +112,7 @@ class ModeSlots:
         self.slots, self.links, self.granted = slots, links, granted
         own = np.ix_(links[:granted], slots)
         self._caps_w = network.max_powers_w[links]
+        self.granted_w = senders.powers_w
         self.powers_w = np.tile(senders.powers_w, (len(slots), 1))
         trimmed_w = np.minimum(senders.powers_w * trims[links], self._caps_w)
         self.powers_w[:, :granted] = trimmed_w[:granted] * chance.awake[own].T
@@ -121,9 +142,20 @@ class ModeSlots:
     def sinrs(self) -> Floats:
         return floats(self.powers_w * self._direct / self._levels())
 
+    def snrs(self) -> Floats:
+        return floats(self.powers_w * self._direct)
+
     def _levels(self) -> Floats:
         if len(self.links) == 1:
             return np.ones_like(self.powers_w)
         if self._cross.ndim == 2:
             return floats(1 + self.powers_w @ self._cross)
         return floats(1 + np.einsum("si,sij->sj", self.powers_w, self._cross))
+
+
+def by_link(links: NDArray[np.integer[Any]]) -> Sequence[tuple[int, Ints]]:
+    """Each index that occurs, with the rising positions at which it does."""
+    short = links.max(initial=0) < 2**15  # 16 bits get a radix sort
+    order = np.argsort(links.astype(np.int16) if short else links, kind="stable")
+    groups = np.split(order, np.flatnonzero(np.diff(links[order])) + 1)
+    return [(int(links[rows[0]]), rows) for rows in groups if len(rows)]

@@ -2,42 +2,49 @@
 
 import math
 
+from mac.config import NetworkConfig
 from mac.context import FrameContext
-from mac.control.channel import Probe
 from mac.frame import Window
-from mac.frontend import Program
+from mac.frontend import Frontend, Program
 from mac.link.noise import NoiseFloor
 from mac.link.receiver import LinkReceiver
 from mac.link.sender import LinkSender
-from mac.log import Note, Sent
-from mac.resources import Resources
+from mac.log import Log, Note, Sent
+from mac.protocol.messages import Distress
 
 
 class DataPlane:
     def __init__(
         self,
-        resources: Resources,
+        config: NetworkConfig,
+        me: int,
+        frontend: Frontend,
+        log: Log,
         noise: NoiseFloor,
         senders: list[LinkSender],
         receivers: list[LinkReceiver],
     ) -> None:
         self.senders, self.receivers, self.noise = senders, receivers, noise
-        self._config, self._name = resources.config, resources.name
-        self._frontend, self._log = resources.frontend, resources.log
-        self._distress: dict[int, list[Probe]] = {}  # by frame
+        self._config, self._name = config, config.stations[me]
+        self._frontend, self._log = frontend, log
+        self._distress: dict[int, list[Distress]] = {}  # by frame
+        self._hindrances: set[tuple[int, str]] = set()
         self.through_slot = -1
         """The last slot that the receivers here have listened to."""
         self.forced_probes: set[int] = set()
-        """Slots to probe for whatever the estimate: a seam for fault injection."""
+        """Slots to probe for whatever the estimate, which is how a fault is injected."""
 
     @property
     def loudest_dbm(self) -> float:
         return max((sender.loudest_dbm for sender in self.senders), default=-math.inf)
 
     def begin_frame(self, context: FrameContext) -> None:
-        if context.schedule is not None:
-            for sender in self.senders:
-                sender.begin_frame(context.frame, context.clock.first_slot, context.schedule.epoch)
+        for sender in self.senders:
+            sender.begin_frame(context)
+            if (why := sender.hindrance(context)) and (sender.link, why) not in self._hindrances:
+                self._hindrances.add((sender.link, why))
+                name = self._config.links[sender.link].name
+                self._log(Note(context.clock.first_slot, "behind", name, why))
 
     def window(self, context: FrameContext, lane: int) -> Window:
         schedule = context.schedule
@@ -91,7 +98,7 @@ class DataPlane:
             if heard is not None:
                 self._log(heard)
                 if context.schedule and (heard.distress or slot in self.forced_probes):
-                    self._distress.setdefault(context.frame, []).append(Probe(lane, heard.link))
+                    self._distress.setdefault(context.frame, []).append(Distress(lane, heard.link))
         self.forced_probes = {each for each in self.forced_probes if each > slot}
 
     def follow_noise(self, context: FrameContext) -> Program[None]:
@@ -100,11 +107,11 @@ class DataPlane:
             samples = yield from self._frontend.hear(context.clock, layout.quiet, "quiet")
             self.noise.follow(samples[layout.slack : -layout.slack], context.clock.cfo)
 
-    def take_distress(self, frame: int) -> list[Probe]:
+    def take_distress(self, frame: int) -> list[Distress]:
         """The slots of that frame in which a receiver here was in distress."""
         probes = self._distress.pop(frame, [])
         self._distress = {k: each for k, each in self._distress.items() if k > frame}
-        return list({probe.window: probe for probe in probes}.values())
+        return list({probe.lane: probe for probe in probes}.values())
 
     def _learn_noise(self, context: FrameContext, window: Window) -> Program[None]:
         if not context.in_touch:  # the data may have begun

@@ -3,14 +3,13 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
+from mac import tuning
 from mac.config import NetworkConfig
 from mac.context import Epoch, FrameSchedule, Slot
-from mac.protocol.messages import Beacon, EpochPlan, Seam, Snapshot
+from mac.protocol.messages import Beacon, Bit, EpochEnd, EpochPlan, Snapshot
 from policy.base import Policy
 from policy.problem import Mode
 
-_AGE_FRAMES = 4  # the usual age of distress as it takes effect
-_MOST_SEAM_FRAMES = 64  # a station that is further behind has missed more than one beacon
 _KEPT_FRAMES = 3  # past ones, which probes and reports may still speak of
 
 
@@ -22,8 +21,13 @@ class Schedule:
     ) -> None:
         self._config, self._policy, self._digest = config, policy, digest
         self._epoch: Epoch | None = None
-        self.frontier: Snapshot | None = None
+        self._frontier: Snapshot | None = None
         self.frames: dict[int, FrameSchedule] = {}
+
+    @property
+    def frontier(self) -> Snapshot | None:
+        """The shared state, as the first frame starts that is not yet scheduled."""
+        return self._frontier
 
     def epoch(self, plan: EpochPlan) -> Epoch:
         if self._epoch is None or (self._epoch.plan is not plan and self._epoch.plan != plan):
@@ -35,13 +39,12 @@ class Schedule:
         extension, frontier = beacon.extension, beacon.frontier
         if extension is None:
             return True
-        sent = (item for item in beacon.items if isinstance(item, Snapshot))
-        start = next(sent, self.frontier)
+        start = beacon.item(Snapshot) or self.frontier
         if start is None or not frontier - extension.memory <= start.frame <= frontier:
             return False
-        for seam in (item for item in beacon.items if isinstance(item, Seam)):
-            self._finish_epoch(seam, start.frame, beacon.frame)
-        feedback = {frontier - entry.age: entry.counts for entry in extension.feedback}
+        if end := beacon.item(EpochEnd):
+            self._finish_epoch(end, start.frame, beacon.frame)
+        feedback = {frontier - entry.age: entry.bits for entry in extension.feedback}
         reached, frames = self.play(start, frontier, feedback)
         if self._digest(reached) != extension.digest:
             return False
@@ -49,16 +52,15 @@ class Schedule:
         return True
 
     def play(
-        self, start: Snapshot, until: int, feedback: Mapping[int, Sequence[int]]
+        self, start: Snapshot, until: int, feedback: Mapping[int, Sequence[Bit]]
     ) -> tuple[Snapshot, dict[int, FrameSchedule]]:
         """The snapshot at frame `until`, and the frames on the way there."""
         epoch, state, frames = self.epoch(start.plan), start.state, {}
         scheduler, count = epoch.scheduler, self._config.frame_slots
         for frame in range(start.frame, until):
-            if counts := feedback.get(frame):
-                for place, link in enumerate(start.plan.links):
-                    for _ in range(counts[link]):
-                        state = scheduler.distress(state, place, _AGE_FRAMES * count)
+            for age_slots, link in reversed(feedback.get(frame, ())):
+                if link in start.plan.links:
+                    state = scheduler.distress(state, start.plan.links.index(link), age_slots)
             modes = []
             for _ in range(count):
                 mode, state = scheduler.pick(state)
@@ -67,7 +69,7 @@ class Schedule:
         return replace(start, frame=until, state=state), frames
 
     def adopt(self, frontier: Snapshot, frames: Mapping[int, FrameSchedule], now: int) -> None:
-        self.frontier = frontier
+        self._frontier = frontier
         both = self.frames | dict(frames)
         self.frames = {frame: each for frame, each in both.items() if frame >= now - _KEPT_FRAMES}
 
@@ -75,11 +77,15 @@ class Schedule:
         """Send in no frame until a beacon schedules it anew. The state stays, to catch up from."""
         self.frames = {}
 
-    def _finish_epoch(self, seam: Seam, until: int, now: int) -> None:
+    def forget(self) -> None:
+        """The network has started over."""
+        self.frames, self._frontier = {}, None
+
+    def _finish_epoch(self, end: EpochEnd, until: int, now: int) -> None:
         start = self.frontier
-        if start is not None and 0 < until - start.frame <= _MOST_SEAM_FRAMES:
-            reached, frames = self.play(start, until, {start.frame: seam.counts})
-            if self._digest(reached) == seam.digest:
+        if start is not None and 0 < until - start.frame <= 2 * tuning.MOST_HORIZON_FRAMES:
+            reached, frames = self.play(start, until, {start.frame: end.bits})
+            if self._digest(reached) == end.digest:
                 self.adopt(reached, frames, now)
 
     def _lay_out(self, epoch: Epoch, modes: list[Mode]) -> tuple[Slot, ...]:

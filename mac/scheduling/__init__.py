@@ -1,0 +1,1 @@
+"""Who sends in each slot: the schedule that all stations work out, and its common record."""
