@@ -11,6 +11,7 @@ import specshare
 from specshare.config import load_config
 from specshare.config.geography import on_map
 from specshare.config.plausibility import doubts
+from specshare.config.stations import network_config
 from specshare.errors import InputError
 from specshare.sim.air import build_air
 from specshare.sim.channel import TrueChannel
@@ -188,13 +189,17 @@ def test_measured_gains_replace_a_whole_site():
     assert not config.with_gains(np.array([[1e-7]])).air.moves
 
 
-@pytest.mark.parametrize("model", ["packet", pytest.param("iq", marks=pytest.mark.soak)])
+@pytest.mark.parametrize("model", ["ideal", "packet", pytest.param("iq", marks=pytest.mark.soak)])
 def test_a_link_that_walks_through_two_walls_keeps_its_rate(tmp_path, model):
     config = site(WALK | {"max_power_dbm": 10}, wall=WALLS, model=model)
     run = specshare.run(config, slots=1000, out=tmp_path)
     assert run.summary.links[0].rate >= 0.99 * 0.5
     sent = run.transmissions
-    times_s = run.summary.air_seconds * (1 - (1000 - sent["slot"]) / 1000)
+    slot_s = config.frame.slot_channel_uses / config.channel.sample_rate_hz
+    if config.air.kind.has_stations:
+        slot_s = network_config(config).frame_s / config.frame.slots
+    # Counted back from the end, since the radio is already walking while the network sets up.
+    times_s = run.summary.air_seconds - (1000 - sent["slot"]) * slot_s
     received_db = to_db(sent["power_w"]) - walking_loss_db(times_s)
     rooms_db = [np.median(received_db[abs(times_s - t) < 0.5]) for t in (2, 5, 8)]
     assert np.ptp(rooms_db) < 1
