@@ -100,6 +100,12 @@ class PlutoDevice:
                 self._settings.check([settings.TX_LO])
 
     def retune(self, frequency_hz: float) -> None:
+        low_hz, high_hz = self._tuning_range_hz
+        if not low_hz <= frequency_hz <= high_hz:
+            raise RadioError(
+                f"radio {self._setup.name!r} cannot follow another's crystal past the end of its "
+                f"range, {low_hz / 1e6:g} to {high_hz / 1e6:g} MHz. Move frequency_hz 1 MHz inside."
+            )
         with self._guarding():
             tuning.step(self._settings, round(frequency_hz))
 
@@ -163,6 +169,7 @@ class PlutoDevice:
         self._silence()
         for mode in (settings.CALIBRATION_MODE, settings.RX_GAIN_MODE):
             self._modes_found[mode] = self._settings.text(mode)
+        self._tuning_range_hz = self._settings.available(settings.RX_LO)[::2]
         tuning.tune(self._sdr, self._settings, setup)
         self._undo_leftovers()
         low, step, high = self._settings.available(settings.RX_GAIN)  # varies by band

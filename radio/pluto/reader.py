@@ -43,7 +43,7 @@ class Reader:
             self._thread.shutdown()
 
     def _read(self) -> Arrival:
+        self._device.check_carrier()  # in this thread, so that no busy station holds it up
         after_loss = self._device.overflowed()
-        arrival = Arrival(self._device.read(), self._host.now_s(), after_loss)
-        self._device.check_carrier()  # here, so that it goes on however busy the station is
-        return arrival
+        samples = self._device.read()
+        return Arrival(samples, self._host.now_s(), after_loss)

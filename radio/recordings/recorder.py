@@ -7,7 +7,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from radio.interface import Capture, Radio, TxBurst
+from radio.interface import Capture, Radio, Tunable, TxBurst
 from radio.recordings.sigmf_writer import SigmfWriter
 
 
@@ -40,6 +40,12 @@ class RecordingRadio:
             self.writer.close()
 
 
+class _TunableRecordingRadio(RecordingRadio):
+    def retune(self, offset_hz: float) -> None:
+        assert isinstance(self._radio, Tunable)
+        self._radio.retune(offset_hz)
+
+
 def start_recording(
     radio: Radio, folder: Path, name: str, frequency_hz: float, info: Mapping[str, Any]
 ) -> RecordingRadio:
@@ -56,9 +62,10 @@ def start_recording(
     stem = re.sub(r"^\.|[^\w.-]", "_", name, flags=re.ASCII)
     numbers = itertools.count(2)
     path = folder / stem
+    kind = _TunableRecordingRadio if isinstance(radio, Tunable) else RecordingRadio
     while True:
         try:
-            return RecordingRadio(radio, SigmfWriter(path, frequency_hz, info))
+            return kind(radio, SigmfWriter(path, frequency_hz, info))
         except FileExistsError:
             path = folder / f"{stem}-{next(numbers)}"
 

@@ -145,6 +145,10 @@ class _TakingTurns:
         with self._clock.lock:
             self._radio.transmit(gain_db, bursts)
 
+    def retune(self, offset_hz: float) -> None:
+        with self._clock.lock:
+            self._radio.retune(offset_hz)
+
     def cancel(self) -> None:
         with self._clock.lock:
             self._clock.stop()

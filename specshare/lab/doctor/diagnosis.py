@@ -132,7 +132,7 @@ class Diagnosis:
         offsets = [(abs(p.offset_hz), p.tx, p.rx) for p in self._paths.values() if p.offset_hz]
         offset_hz, tx, rx = max(offsets, default=(0.0, "", ""))
         channel = self._config.channel
-        clock_hz, search_hz = limits.most_offsets_hz(self._config)
+        clock_hz, search_hz = limits.most_offsets_hz(self._config, self._radios.values())
         if offset_hz > min(clock_hz, search_hz):
             problem = (
                 f"{tx} and {rx} are {offset_hz / 1e3:.1f} kHz apart "

@@ -14,7 +14,7 @@ import numpy as np
 
 from calibration.sounding import START_SPREAD_S
 from phy import modem
-from radio.interface import Radio, Samples, TxBurst
+from radio.interface import Radio, Samples, Tunable, TxBurst
 from specshare.config import Config
 from specshare.config.timing import timing_of
 from specshare.lab.doctor.results import PathReading
@@ -57,6 +57,7 @@ class Exchange:
     def serve(self, name: str, radio: Radio) -> None:
         for booking in self._bookings:
             stop = booking.start + len(self._burst) + self._slack
+            self._tune(radio, booking, listens=name == booking.rx)
             if name == booking.tx:
                 gain_db = radio.tx_range.max_db - booking.backoff_db
                 radio.transmit(gain_db, [TxBurst(booking.start, self._burst, "test")])
@@ -84,6 +85,13 @@ class Exchange:
                 timing_error_s=timing_error_s(there_s, lateness_s.get((rx, tx), {})),
             )
         return list(paths.values())
+
+    def _tune(self, radio: Radio, booking: _BookedBurst, listens: bool) -> None:
+        """As a station would, to a carrier that is near or past the end of the modem's search."""
+        offset_hz = self._paths[booking.tx, booking.rx].offset_hz or 0.0
+        far = abs(offset_hz) > modem.WIDE / 2 * self._rate_hz
+        if isinstance(radio, Tunable):
+            radio.retune(offset_hz if listens and far else 0.0)
 
     def _samples(self, seconds: float) -> int:
         return math.ceil(seconds * self._rate_hz)

@@ -1,12 +1,14 @@
 """Each measurement beside its limit. The findings say what a broken one means, and what to do."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Literal
 
 from mac.frame import CLOCK_ERROR
+from mac.network.search import covered_hz
 from phy.preamble import WIDE
 from phy.rates import required_sinr_db
 from specshare.config import Config
+from specshare.config.stations import network_config
 from specshare.config.timing import timing_of
 from specshare.lab.doctor.results import Check, LinkReading, PathReading, RadioReading
 from specshare.lab.doctor.survey import BURST_DBFS, CLIPPING
@@ -28,9 +30,12 @@ def control_snr_db() -> float:
     return required_sinr_db(_CONTROL_RATE, _CONTROL_USES)
 
 
-def most_offsets_hz(config: Config) -> tuple[float, float]:
+def most_offsets_hz(config: Config, radios: Iterable[RadioReading]) -> tuple[float, float]:
     """What the frame's guards allow two clocks, and what the search for a carrier covers."""
-    return CLOCK_ERROR * config.channel.frequency_hz, WIDE * config.channel.sample_rate_hz
+    channel, search_hz = config.channel, covered_hz(network_config(config))
+    if not all(radio.tunable for radio in radios):
+        search_hz = WIDE * channel.sample_rate_hz
+    return CLOCK_ERROR * channel.frequency_hz, search_hz
 
 
 def most_timing_error_s(config: Config, path: PathReading) -> float:
@@ -50,8 +55,9 @@ def checks(
     real_time: bool,
 ) -> list[Check]:
     """Of all that was seen and has a limit. Only in real time does the host's speed have one."""
+    most_hz = min(most_offsets_hz(config, radios))
     rows = [(r.name, row) for r in radios for row in _of_radio(config, r, real_time)]
-    rows += [(f"{p.tx} to {p.rx}", row) for p in paths for row in _of_path(config, p)]
+    rows += [(f"{p.tx} to {p.rx}", row) for p in paths for row in _of_path(config, p, most_hz)]
     rows += [(x.name, ("link margin", x.margin_db, "at least", SPARE_DB, "dB")) for x in links]
     return [
         Check(name, subject, value, bound, limit, unit, _keeps(value, bound, limit))
@@ -79,10 +85,10 @@ def _of_radio(config: Config, radio: RadioReading, real_time: bool) -> Iterator[
     yield "load on a core", radio.host_load, "at most", BUSY_HOST if real_time else None, "share"
 
 
-def _of_path(config: Config, path: PathReading) -> Iterator[_Row]:
+def _of_path(config: Config, path: PathReading, most_hz: float) -> Iterator[_Row]:
     offset_hz = path.offset_hz and abs(path.offset_hz)
     yield "SNR for control", path.snr_db, "at least", control_snr_db(), "dB"
-    yield "carrier offset", offset_hz, "at most", min(most_offsets_hz(config)), "Hz"
+    yield "carrier offset", offset_hz, "at most", most_hz, "Hz"
     yield "carrier leakage", path.carrier_leak_dbc, "at most", HIGH_LEAK_DB, "dBc"
     yield "bursts decoded", path.bursts_decoded, "at least", -(-path.bursts_sent // 2) or None, ""
     yield "timing error", path.timing_error_s, "at most", most_timing_error_s(config, path), "s"

@@ -54,6 +54,8 @@ class RadioReading:
     """The share of a core that it takes to receive, and to decode, without a break."""
     model: str | None = None
     """The board and its firmware, as the device names them."""
+    tunable: bool = False
+    """Whether a station could retune it, in search of a distant carrier."""
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from calibration.comb import POWER_DBFS, Reading
 from calibration.gains import Transmitter
 from calibration.sounding import Script, Sounding, Turn
 from phy.modem import PEAK
-from radio.interface import Radio, TxRange
+from radio.interface import Radio, Tunable, TxRange
 from radio.streaming import Health, StreamingRadio
 from specshare.lab.doctor.results import PathReading, RadioReading
 from specshare_core.decibels import from_db, to_db
@@ -49,6 +49,7 @@ def listen_alone(name: str, radio: Radio) -> tuple[RadioReading, TxRange]:
         dc_dbfs=to_db(abs(blocks.mean()) ** 2 + _LEAST_POWER),
         idle_clipping=clipping,
         slips=sum(not capture.continuous for capture in captures),
+        tunable=isinstance(radio, Tunable),
     )
     if isinstance(radio, StreamingRadio):
         reading = replace(reading, rx_gain_db=radio.rx_gain_db, host_load=load, model=radio.model)

@@ -165,3 +165,9 @@ def test_a_retune_sets_off_no_calibration_now_or_at_the_next_opening(rig, marker
             send_for_a_while(radio, marker)
             assert (radio.health.discontinuities, radio.health.late_bursts) == (0, 0)
     assert len(pair["a"].settings.calibrations_hz) == 1
+
+
+def test_a_retune_past_the_end_of_its_range_is_named(rig):
+    radio = rig("pluto", channel={"frequency_hz": 3.8e9, "outside_ism": True}).open()
+    with pytest.raises(RadioError, match="past the end of its range, 325 to 3800 MHz"):
+        radio.retune(200e3)

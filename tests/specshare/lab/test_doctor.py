@@ -177,6 +177,16 @@ def test_a_large_carrier_offset(driver):
     assert "(150 ppm)" in result.findings[0].problem
 
 
+def test_crystals_that_only_a_retune_bridges_are_no_fault(driver):
+    frequency_hz = 3.7e9 if driver == "pluto" else 5.8e9
+    fault = {"kind": "clock-step", "radio": "right", "ppm": 50}
+    channel = {"channel.frequency_hz": frequency_hz, "channel.outside_ism": True}
+    result = examined({"air.ppm": 0, "fault": [fault]} | channel, driver)
+    assert named(result) == set()
+    assert [path.bursts_decoded for path in result.paths] == [3, 3]
+    assert abs(result.paths[0].offset_hz) == pytest.approx(50e-6 * frequency_hz, rel=0.01)
+
+
 def test_lost_samples(driver):
     fault = {"kind": "overflow", "radio": "right", "slots": 1000, "probability": 0.03}
     assert named(examined({"fault": [fault]}, driver)) == {("fault", "lost-samples", "right")}
@@ -229,7 +239,7 @@ def test_following_the_remedy_cures_the_fault(key, value, sign):
             {
                 "channel.frequency_hz": 5.8e9,
                 "air.ppm": 0,
-                "fault": [{"kind": "clock-step", "radio": "left", "ppm": 30}],
+                "fault": [{"kind": "clock-step", "radio": "left", "ppm": 60}],
             },
             "fault",
             "carrier-offset",

@@ -192,6 +192,27 @@ def test_a_run_whose_pluto_is_retuned_stops_sending_and_says_why(
         assert device.second_output_w < 2e-17  # the bare carrier, behind the whole attenuator
 
 
+@SLOW
+@pytest.mark.parametrize(
+    ("config", "frequency_hz"), [("pluto-pair", 3.7e9), ("hackrf-pair", 5.8e9)]
+)
+def test_radios_whose_crystals_are_50_ppm_apart_find_each_other(
+    cli, tmp_path, monkeypatch, config, frequency_hz
+):
+    build_air = emulation.build_air
+
+    def build_apart(*arguments):
+        air = build_air(*arguments)
+        air.nodes["left"].ppm, air.nodes["right"].ppm = -25, 25
+        return air
+
+    monkeypatch.setattr(emulation, "build_air", build_apart)
+    channel = [f"--set=channel.frequency_hz={frequency_hz}", "--set=channel.outside_ism=true"]
+    done = cli("run", config, "--emulate", *channel, "--slots", 75, "--out", tmp_path, "--json")
+    assert done.status == 0, done.err
+    assert_rates_met(done.json)
+
+
 def with_fault(**fault):
     keys = ", ".join(f"{key}={json.dumps(value)}" for key, value in fault.items())
     return "--emulate", "--set", f"fault=[{{{keys}}}]"
