@@ -6,7 +6,7 @@ are formats. After changing a number here, run the campaign (`make soak`).
 
 # A path ------------------------------------------------------------------------------------------
 
-FADING_DB = (1.0, 2.0, 3.3, 5.5)
+FADING_DB = (1.0, 1.9, 3.0, 4.7)
 """The deviations of fading that a path may have, besides none. The last is Rayleigh's."""
 FADE_RATES_PER_S = (4.0, 9.0, 25.0, 100.0)
 """How fast those fades may decay: about nine times Doppler shifts of 0.5, 1, 3 and 10 Hz."""
@@ -22,8 +22,8 @@ UNEXPLAINED_FADE = 0.25
 """The part of a fade's deviation that no smooth model predicts: in dB its nulls are cusps."""
 SURPRISE_CHANCE, SURPRISE_DB = 1e-3, 12.0
 """Of a step in the level, as when a door shuts, and equally of one burst that a pulse hit."""
-STRAY_LOSS_CHANCE = 0.1
-"""That a burst is lost for a reason other than its path, such as a sender that stayed silent."""
+STRAY_DATA_LOSS, STRAY_CONTROL_LOSS = 0.02, 0.1
+"""That a burst is lost for a reason other than its path. A control burst may not have been sent."""
 TELLING_MISSES = 3
 """In a row. More mean that the sender is gone, and say nothing of the path."""
 DATA_ERROR_DB, CONTROL_ERROR_DB = 0.3, 0.6
@@ -49,8 +49,8 @@ MOST_DEFICIT_FRAMES = 40
 """More is forgiven, so that a long outage is not followed by a long rush."""
 ADMISSION_FRAMES = 3
 """The most that a link is owed for waiting to be admitted."""
-MOST_SHARED_TRIM_DB = 6.0
-"""Over its plan and its own path's change: links that try to drown each other gain nothing."""
+MOST_UNPLANNED_DB = 6.0
+"""Of interference, that a link makes up for: links that try to drown each other gain nothing."""
 NEW_BLOCK_CHANCE, PARITY_CHANCE = 0.1, 0.3
 """That a burst brings more than was planned for. A surplus is lost, and a shortfall is not."""
 FIRST_TRY_LOSS, TABLE_STEP_DB, TABLE_ERRORS_DB = 0.015, 0.1, (-1.0, 0.15, 8.0)
@@ -58,8 +58,6 @@ FIRST_TRY_LOSS, TABLE_STEP_DB, TABLE_ERRORS_DB = 0.015, 0.1, (-1.0, 0.15, 8.0)
 The correction's least, first and greatest values follow."""
 EFFICIENCY_BURSTS, EFFICIENCIES = 100, (0.6, 1.05)
 """Over which a link learns what HARQ wastes. Beyond these bounds, power is not the remedy."""
-OPEN_BLOCK_WEIGHT = 0.5
-"""Of what an undecoded block holds: it has got across, and is of no use yet."""
 PARITY_SPARE, PARITY_SPARE_USES = 1.04, 128
 """A factor and a sum on the parity that is asked for: to fall just short costs another round."""
 LEAST_BLOCK_USES = 256
@@ -71,14 +69,16 @@ BLOCK_LIFE_FRAMES = 24
 SILENT_FRAMES = 3
 """Without a report, after which a link asks its other end how it is heard."""
 USUAL_BURSTS = 32
-"""Over which a receiver learns a link's usual SNR, and its threshold a shared slot's level."""
+"""Over which a link learns its usual SNR, interference, and backlog of undecoded blocks."""
 
 # Plans -------------------------------------------------------------------------------------------
 
 NEW_CHANNEL_DB = 1.5
 """A gain that has moved by less than this, and its doubt, costs its plan almost nothing."""
-REPLAN_FRAMES = 12
-"""On average, between epochs that only follow the channels. Each costs a long beacon."""
+REPLAN_FRAMES = 6
+"""At least, between a link's requests for a new plan, and between plans that only meet those."""
+STALE_PLAN_LOSS = 0.005
+"""Of a link's energy, for each squared dB by which its gain has left its plan."""
 LONGEST_WAIT_SLOTS = 40
 """Between a link's turns, on average. With rarer ones it cannot follow its path, or keep ahead."""
 HEADROOM_RATE_PER_DB = 0.3
@@ -92,7 +92,7 @@ HARMLESS_SNR_DB = -12.0
 
 CONTROL_MARGIN_DB = 2.0
 """Above the modem's table, for all control traffic."""
-MARGIN_SIGMAS, MOST_MARGIN_DB = 0.7, 10.0
+MARGIN_SIGMAS, MOST_MARGIN_DB = 0.9, 10.0
 """More, over a path's spread. In Rayleigh fading about one burst in nine is then lost."""
 SPARE_CONTROL_SHARE = 0.01
 """Of the data's energy, which near stations may spend on margins that they do not seem to need."""
@@ -104,8 +104,8 @@ RAMP_DB = 4.0
 """For each try that goes unanswered."""
 MOST_RAMP_DB, MOST_ASYMMETRY_DB = 16.0, 40.0
 """Toward a station that may be dead, and toward one that is known to be there."""
-PROBE_FALSE_ALARM, SOUNDING_FALSE_ALARM, PROBE_MISS = 1e-8, 1e-3, 1e-3
-"""A false vote could break the lease argument. A false sounding only blurs an estimate."""
+PROBE_FALSE_ALARM, SOUNDING_FALSE_ALARM, PROBE_MISS = 1e-8, 1e-5, 1e-3
+"""A false vote could break the lease argument. A false sounding misleads an estimate."""
 SOUNDING_PERIOD_FRAMES = 2
 """Where slots are shared: often enough to follow a walker."""
 
@@ -140,8 +140,8 @@ SURVEY_S, SURVEY_SNR_DB = 0.6, -8.0
 """A survey spans a walker's fade, and reaches the farthest station well above a probe's limit."""
 SURVEY_EVERY_FRAMES = (24, 192)
 """While beacons are dear. The wait doubles each time that nobody is better placed."""
-ADVANTAGE_DB = 4.0
-"""A station that is better placed by less than this is not worth a handover."""
+ADVANTAGES_DB = (3.0, 7.0)
+"""That are worth a handover: during set-up, and later, when every station must report anew."""
 
 # Noise and distress ------------------------------------------------------------------------------
 

@@ -15,16 +15,18 @@ from specshare_core.decibels import to_db
 
 
 def ramp_db(unanswered: int, most_db: float = tuning.MOST_RAMP_DB) -> float:
-    """How much louder to try. It climbs once, and then tries each step half as often as the last,
-    so that a station which is gone costs little.
+    """How much louder to try. It climbs once, and then goes by `ruler_db`.
 
     >>> [round(ramp_db(tries, most_db=12)) for tries in range(14)]
     [0, 0, 4, 8, 12, 0, 4, 0, 8, 0, 4, 0, 12, 0]
     """
     steps, most = max(unanswered - 1, 0), round(most_db / tuning.RAMP_DB)
-    if (later := steps - most) > 0:
-        steps = min((later & -later).bit_length() - 1, most)
-    return steps * tuning.RAMP_DB
+    return steps * tuning.RAMP_DB if steps <= most else ruler_db(steps - most, most_db)
+
+
+def ruler_db(tries: int, most_db: float = tuning.MOST_RAMP_DB) -> float:
+    """Each step up is tried half as often as the last, so a station that is gone costs little."""
+    return min(((tries & -tries).bit_length() - 1) * tuning.RAMP_DB, most_db)
 
 
 class Neighbour:
@@ -42,6 +44,7 @@ class Neighbour:
         self.unanswered = 0
         """Tries in a row, each of which makes the next one louder."""
         self._round_trip = round_trip_frames
+        self._as_heard: Forecast | None = None  # silence is no reason to send louder
         self._theirs_then_dbm = math.inf  # as it last told
         self._saturated = True  # it has only been heard too loud to measure, if at all
         self._said: MeasurementReport | None = None
@@ -53,15 +56,12 @@ class Neighbour:
         """It has measured this station at a level that is low enough to be measured well."""
         return self.told is not None and not self.told.saturated
 
-    def reach_dbm(self, time_s: float, fallback_dbm: float) -> float:
+    def reach_dbm(self, fallback_dbm: float) -> float:
         """The reference power to send at: the best guess, with a margin for the path's spread."""
-        path, told = self.theirs.at(time_s) if self.theirs.known else None, self.told
+        path, told = self._as_heard, self.told
         margin_db = max(_margin_db(path) if path else 0.0, told.margin_db if told else 0.0)
         if told is None or told.reference_dbm is None:
-            heard = path is not None and self.theirs.measured
-            return (
-                path.level_dbm + margin_db if path and heard else fallback_dbm
-            ) + tuning.GUESS_DB
+            return (path.level_dbm + margin_db if path else fallback_dbm) + tuning.GUESS_DB
         weaker_db = max(path.level_dbm - self._theirs_then_dbm, 0.0) if path else 0.0
         return told.reference_dbm + weaker_db + margin_db
 
@@ -71,15 +71,20 @@ class Neighbour:
         beyond_db = max(to_db(sinr) - tuning.SATURATED_DB, 0.0)
         if beyond_db and not self._saturated and reference_dbm > self.theirs.at(time_s).level_dbm:
             return  # as a bound, it says nothing new
-        self.measure_sounding(time_s, reference_dbm, tuning.CONTROL_ERROR_DB + beyond_db / 2)
+        self.theirs.measure(time_s, reference_dbm, tuning.CONTROL_ERROR_DB + beyond_db / 2)
+        self._as_heard = self.theirs.at(time_s)
+        self._saturated &= beyond_db > 0
 
     def measure_sounding(self, time_s: float, reference_dbm: float, error_db: float) -> None:
+        """It is measured by its energy, which no distortion limits."""
         self.theirs.measure(time_s, reference_dbm, error_db)
-        self._saturated &= self.theirs.at(time_s).burst_doubt_db > tuning.GUESS_DB
+        self._saturated = False
+        if self.told is None:
+            self._as_heard = self.theirs.at(time_s)
 
     def miss(self, time_s: float, least_dbm: float) -> None:
         """A burst of theirs was due, and would have been heard had the path needed less."""
-        self.theirs.miss(time_s, least_dbm)
+        self.theirs.miss(time_s, least_dbm, tuning.STRAY_CONTROL_LOSS)
 
     def ask(self) -> None:
         """Report to it again and again, louder each time, until it answers."""
@@ -93,19 +98,19 @@ class Neighbour:
         """It has said that it did not hear this station."""
         self.unanswered += 1
 
-    def take(self, frame: int, time_s: float, report: MeasurementReport) -> None:
+    def take(self, frame: int, report: MeasurementReport) -> None:
         self._owes_reply |= report.wants_reply
         if report.reference_dbm is None:
             self.ask()
             return
-        self.told, self.told_in = report, frame
-        self._theirs_then_dbm = math.inf if self._saturated else self.theirs.at(time_s).level_dbm
+        self.told, self.told_in, heard = report, frame, self._as_heard
+        self._theirs_then_dbm = heard.level_dbm if heard and not self._saturated else math.inf
         self.let_go()
 
-    def take_ack(self, frame: int, time_s: float, reference_dbm: float) -> None:
+    def take_ack(self, frame: int, reference_dbm: float) -> None:
         """The timekeeper's word, which says no more than the level."""
         told = self.told or MeasurementReport(self.station, None, 0, saturated=True)
-        self.take(frame, time_s, replace(told, reference_dbm=reference_dbm, wants_reply=False))
+        self.take(frame, replace(told, reference_dbm=reference_dbm, wants_reply=False))
 
     def measurement(self, time_s: float) -> MeasurementReport:
         """What it needs now."""

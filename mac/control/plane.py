@@ -8,7 +8,7 @@ from mac.config import NetworkConfig
 from mac.context import FrameContext, FrameSchedule
 from mac.control.channel import ControlChannel
 from mac.control.mailbox import Mailbox
-from mac.control.neighbours import Neighbour, need_dbm, outdates, ramp_db
+from mac.control.neighbours import Neighbour, need_dbm, outdates, ramp_db, ruler_db
 from mac.control.soundings import Soundings, sounding_error_db
 from mac.frontend import Frontend, Outgoing, Program
 from mac.link.plane import DataPlane
@@ -71,7 +71,7 @@ class ControlPlane:
         keeper.measure(beacon.frame, now_s, beacon.level_dbm, sinr)
         for item in beacon.items:
             if isinstance(item, m.Ack) and item.station == self._me:
-                keeper.take_ack(beacon.frame, now_s, item.reference_dbm)
+                keeper.take_ack(beacon.frame, item.reference_dbm)
         if unheard or called_again:
             keeper.go_unheard()
         self._review_beacon_need(beacon, keeper.measurement(now_s))
@@ -120,14 +120,18 @@ class ControlPlane:
             None, (self.soundings.report(x.link, samples) for x in self._data.receivers)
         )
 
-    def send_message(self, context: FrameContext, standing: Sequence[m.Item]) -> Program[None]:
+    def send_message(
+        self, context: FrameContext, standing: Sequence[m.Item], hails: bool = False
+    ) -> Program[None]:
         """One burst holds everything, at the level that the hardest of its listeners needs.
 
-        `standing` is what the timekeeper should know now. Only the news in it is sent.
+        `standing` is what the timekeeper should know now. Only the news in it is sent. A station
+        that has missed beacons `hails` instead.
         """
         news = self._mailbox.news(standing) if standing else []
+        hail = [m.Hail()] if hails else []
         local = list(self._for_peers(context)) if context.beacon.lease else []
-        items = self._channel.fitting([*(item for _, item, _ in local), *news])
+        items = self._channel.fitting([*hail, *(item for _, item, _ in local), *news])
         reaches_dbm = [
             self._reach_dbm(context, peer, fade_db)
             for peer, item, fade_db in local
@@ -136,6 +140,8 @@ class ControlPlane:
         if posted := [item for item in news if item in items]:
             self._mailbox.post(context.frame, posted)
             reaches_dbm.append(self._reach_dbm(context, self.neighbours[context.beacon.keeper]))
+        if hails:
+            reaches_dbm.append(self._next_hail_dbm(context))
         batch: list[Outgoing] = []
         if reaches_dbm:
             batch.append(self._channel.message(context, self._me, items, max(reaches_dbm)))
@@ -150,13 +156,7 @@ class ControlPlane:
 
     def hail(self, context: FrameContext) -> Program[None]:
         """Tell whoever can hear that this station has lost the beacon."""
-        self._hails += 1
-        keeper, last_dbm = (
-            self.neighbours[context.beacon.keeper],
-            self.beacon_reference_dbm(context.beacon),
-        )
-        reach_dbm = max(keeper.reach_dbm(self.now_s, last_dbm), last_dbm) + ramp_db(self._hails)
-        hail = self._channel.message(context, self._me, (m.Hail(),), reach_dbm)
+        hail = self._channel.message(context, self._me, (m.Hail(),), self._next_hail_dbm(context))
         yield from self._channel.send(context.clock, [hail])
 
     def speakers(self, keeps_time: bool) -> list[int]:
@@ -205,7 +205,7 @@ class ControlPlane:
                 case m.MeasurementReport() if item.station != self._me:
                     pass
                 case m.MeasurementReport():
-                    neighbour.take(frame, now_s, item)
+                    neighbour.take(frame, item)
                     for sender in (
                         senders if item.reference_dbm is not None and not item.saturated else ()
                     ):
@@ -214,6 +214,12 @@ class ControlPlane:
                 case _:
                     for_timekeeper.append(item)
         return for_timekeeper
+
+    def _next_hail_dbm(self, context: FrameContext) -> float:
+        self._hails += 1
+        return self._reach_dbm(context, self.neighbours[context.beacon.keeper]) + ruler_db(
+            self._hails
+        )
 
     def _review_beacon_need(self, beacon: m.Beacon, fresh: m.MeasurementReport) -> None:
         """A need that lies well below the beacon's level, then and now, is of no interest."""
@@ -246,7 +252,7 @@ class ControlPlane:
 
     def _reach_dbm(self, context: FrameContext, listener: Neighbour, fade_db: float = 0.0) -> float:
         """A station that has not been heard is taken to be as far off as the beacon reaches."""
-        reach_dbm = listener.reach_dbm(self.now_s, self.beacon_reference_dbm(context.beacon))
+        reach_dbm = listener.reach_dbm(self.beacon_reference_dbm(context.beacon))
         if fade_db and listener.told and listener.told.reference_dbm is not None:
             reach_dbm = max(reach_dbm, listener.told.reference_dbm + fade_db)
         most_db = tuning.MOST_RAMP_DB if listener.settled else tuning.MOST_ASYMMETRY_DB

@@ -3,17 +3,18 @@
 import math
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from statistics import NormalDist
 
 import numpy as np
 
-from mac.link.path import fade_db, rounded_db
+from mac.link.path import in_decibels
 from phy.layout import burst_energy
 from phy.rates import MAX_RATE, MIN_RATE, required_sinr_db
 from policy.arrays import Floats
 from policy.curves import RateCurve
 from specshare_core.decibels import from_db, to_db
 
-_QUANTILES = (np.arange(24) + 0.5) / 24
+_SCORES = [NormalDist().inv_cdf((quantile + 0.5) / 48) for quantile in range(48)]
 _SINRS_DB = np.arange(-60.0, 100.0, 0.125)
 
 
@@ -45,7 +46,8 @@ class BurstCurve:
         With incremental redundancy a burst's information is never wasted, so this is what a link
         gets on constant power.
         """
-        return _faded(self, rounded_db(fading_db)) if rounded_db(fading_db) else self
+        rounded_db = round(8 * fading_db) / 8  # so that the curve can be kept
+        return _faded(self, rounded_db) if rounded_db else self
 
 
 @cache
@@ -58,7 +60,7 @@ def modem_bursts(channel_uses: int, nulls: int, best_rate: float) -> BurstCurve:
 
 @lru_cache(maxsize=256)
 def _faded(still: BurstCurve, fading_db: float) -> BurstCurve:
-    fades_db = np.array([fade_db(fading_db, chance) for chance in _QUANTILES.tolist()])
+    fades_db = np.array([in_decibels(fading_db * score) for score in _SCORES])
     each = np.interp(_SINRS_DB[:, None] - fades_db, still.sinrs_db, still.rates, left=0.0)
     rates, cheapest_db = each.mean(axis=1), still.cheapest_db
     if cheapest_db > -math.inf:  # fades raise it, as weak bursts are lost whole

@@ -36,16 +36,15 @@ class ControlLaw:
         self.status = status
         """What plans should know of it. This stays the same until the path really moves."""
 
-    def adopt(self, shares: Mapping[Turn, float], time_s: float) -> None:
-        """Begin an epoch."""
-        self.shares = shares
-        if shares:
+    def adopt(self, shares: Mapping[Turn, float], planned_cost_dbm: float | None) -> None:
+        """Begin an epoch, whose plan took the link's cost to be this."""
+        self.shares, self.strained = shares, False
+        if shares and planned_cost_dbm is not None:
             planned = sum(turn.grant.rate * share for turn, share in shares.items())
             self.turn_rate = min(
                 planned, self._demand if self._holds == "demand" else planned
             ) / sum(shares.values())
-            told = self.status or self._status(time_s)
-            self.power.adopt(shares, time_s, told.cost_dbm)
+            self.power.adopt(shares, planned_cost_dbm)
 
     def steer(self, time_s: float, under_way: float = 0.0, efficiency: float = 1.0) -> None:
         """Set the powers for some slots around this time.
@@ -76,7 +75,7 @@ class ControlLaw:
             moved_db = max(
                 abs(new.cost_dbm - old.cost_dbm) - doubt_db, new.spread_db - old.spread_db
             )
-            if moved_db <= tuning.NEW_CHANNEL_DB:
+            if moved_db <= tuning.NEW_CHANNEL_DB and new.strained <= old.strained:
                 return False
         self.status = new
         return True
@@ -85,6 +84,7 @@ class ControlLaw:
         power, path = self.power, self.power.direct.at(time_s)
         max_power_dbm = power.ceiling_dbm + power.curve.overhead_db
         cost_dbm = power.cost_dbm(path, self.turn_rate)
+        strained = self.strained and self.rate.behind_slots > 0
         return LinkStatus(
-            self._link, cost_dbm, max_power_dbm, min(path.spread_db, tuning.FADING_DB[-1])
+            self._link, cost_dbm, max_power_dbm, min(path.spread_db, tuning.FADING_DB[-1]), strained
         )

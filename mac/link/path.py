@@ -15,38 +15,38 @@ such model, and the models are weighed by how well they have predicted (Magill, 
 import copy
 import math
 from functools import cache
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+from numpy.typing import ArrayLike
 
 from mac import tuning
 from mac.link import path_filter as filters
 from policy.arrays import Floats
 
-_DB_PER_NEPER = 10 / math.log(10)
-_STEPS_PER_DB = 8  # to which a deviation is rounded, so that what follows from it can be kept
 _UNKNOWN_DB = 30.0  # the deviation of a level of which nothing is known
 
 _SETTINGS = (
     *(tuning.DRIFT_S, tuning.WANDER_DB2_PER_S, tuning.HABIT_S, tuning.UNEXPLAINED_FADE),
-    *(tuning.SURPRISE_CHANCE, tuning.SURPRISE_DB, tuning.STRAY_LOSS_CHANCE),
+    *(tuning.SURPRISE_CHANCE, tuning.SURPRISE_DB),
 )
 
 
 class Forecast(NamedTuple):
-    """A path at one time. The four deviations and levels are of its reference power, in dB."""
+    """A path at one time. Fades are on the scale of `mac.link.path_filter`."""
 
     level_dbm: float
-    """The mean over its fades."""
+    """About which it fades."""
     doubt_db: float
-    """Of that mean."""
+    """Of that level."""
     fading_db: float
     coherence_s: float
     """So long a time holds one independent fade."""
-    burst_dbm: float
-    """What a burst at that very time is likely to need, with the fade that it will meet."""
+    fade_db: float
+    """That a burst at that very time is likely to meet."""
     burst_doubt_db: float
+    """Of the level and that fade together."""
 
     @property
     def spread_db(self) -> float:
@@ -60,7 +60,12 @@ class Forecast(NamedTuple):
     @property
     def mean_gain_dbm(self) -> float:
         """The reference power of the path's mean gain, which good moments dominate."""
-        return self.level_dbm - self.fading_db**2 / (2 * _DB_PER_NEPER)
+        return self.level_dbm - float(_mean_gain_db(self.fading_db))
+
+    def needs_dbm(self, chance: float) -> float:
+        """What a burst needs at most, by this chance. On a steady path that is what it likely needs."""
+        unforeseen_db = math.sqrt(max(self.burst_doubt_db**2 - tuning.STEADY_DB**2, 0.0))
+        return self.level_dbm + in_decibels(self.fade_db + _score(chance) * unforeseen_db)
 
 
 class PathEstimate:
@@ -78,7 +83,7 @@ class PathEstimate:
         """A path whose mean gain is known exactly, and nothing else."""
         path = cls()
         path._bank, path._time_s, path.measured = _new_bank(reference_dbm, 0.0), time_s, True
-        path._bank[:, filters.STATE] += _MODELS[:, filters.FADING_DB] ** 2 / (2 * _DB_PER_NEPER)
+        path._bank[:, filters.STATE] += _mean_gain_db(_MODELS[:, filters.FADING_DB])
         return path
 
     @property
@@ -95,13 +100,16 @@ class PathEstimate:
         if not self.measured:  # the sender may just have been silent
             self._bank = None
         self._misses, self.measured = 0, True
-        self._take(time_s, reference_dbm, error_db, _UNKNOWN_DB, missed=False)
+        self._take(time_s, reference_dbm, error_db, _UNKNOWN_DB, stray_loss=0.0)
 
-    def miss(self, time_s: float, least_dbm: float) -> None:
-        """A burst was due, and would have been found had the path needed less than this."""
+    def miss(self, time_s: float, least_dbm: float, stray_loss: float) -> None:
+        """A burst was due, and would have been found had the path needed less than this.
+
+        `stray_loss` is the chance that it was lost for another reason.
+        """
         self._misses += 1
         if self._misses <= tuning.TELLING_MISSES:
-            self._take(time_s, least_dbm, 1.0, tuning.SURPRISE_DB, missed=True)
+            self._take(time_s, least_dbm, 1.0, tuning.SURPRISE_DB, stray_loss=stray_loss)
 
     def shifted(self, by_db: float, doubt_db: float) -> "PathEstimate":
         """A path that fades and drifts as this one does, such as the way back."""
@@ -113,44 +121,36 @@ class PathEstimate:
         return other
 
     def _take(
-        self, time_s: float, seen_dbm: float, error_db: float, first_doubt_db: float, missed: bool
+        self,
+        time_s: float,
+        seen_dbm: float,
+        error_db: float,
+        first_doubt_db: float,
+        stray_loss: float,
     ) -> None:
         if self._bank is None:
             self._bank, self._time_s = _new_bank(seen_dbm, first_doubt_db), time_s
         elif time_s > self._time_s:
             filters.predict(self._bank, _MODELS, time_s - self._time_s, _SETTINGS)
             self._time_s = time_s
-        filters.update(self._bank, _MODELS, float(seen_dbm), error_db, missed, _SETTINGS)
+        filters.update(self._bank, _MODELS, float(seen_dbm), error_db, stray_loss, _SETTINGS)
 
 
-def fade_db(deviation_db: float, chance: float) -> float:
-    """By this chance a burst needs less than the level plus this.
+def in_decibels(fade_db: float) -> float:
+    """A fade on the scale of its cube root, as it really is.
 
-    Fades are taken as Nakagami's, which are Rayleigh's at 5.6 dB, and close to Rice's below that.
-
-    >>> round(fade_db(5.57, 0.5), 1), round(fade_db(5.57, 0.9), 1), fade_db(0.0, 0.9)
-    (-0.9, 7.4, 0.0)
+    >>> [round(in_decibels(4.74 * _score(chance))) for chance in (0.1, 0.5, 0.9)]  # Rayleigh's
+    [-5, 0, 8]
     """
-    return _fade_db(rounded_db(deviation_db), chance)
+    return -filters.CUBE_ROOT_DB * math.log(max(1 - fade_db / filters.CUBE_ROOT_DB, 1e-3))
 
 
-def rounded_db(deviation_db: float) -> float:
-    return round(min(deviation_db, tuning.SURPRISE_DB) * _STEPS_PER_DB) / _STEPS_PER_DB
+def _mean_gain_db(fading_db: ArrayLike) -> Floats:
+    """By how much the mean gain exceeds the cube of its mean cube root."""
+    return np.asarray(10 * np.log10(1 + 3 * np.square(np.divide(fading_db, filters.CUBE_ROOT_DB))))
 
 
-@cache
-def _fade_db(deviation_db: float, chance: float) -> float:
-    if not deviation_db:
-        return 0.0
-    shape = _nakagami_shape(deviation_db)
-    gain = special.gammaincinv(shape, 1 - chance)
-    return float(_DB_PER_NEPER * (special.digamma(shape) - math.log(gain)))
-
-
-@cache
-def _nakagami_shape(deviation_db: float) -> float:
-    variance = (deviation_db / _DB_PER_NEPER) ** 2
-    return float(optimize.brentq(lambda shape: special.polygamma(1, shape) - variance, 0.1, 1e5))
+_score = cache(NormalDist().inv_cdf)
 
 
 def _models() -> Floats:

@@ -1,8 +1,12 @@
 """The arithmetic of `mac.link.path`: a Kalman filter for each of many models, compiled.
 
 A filter's state is (level, slope, fade, the fade's slope), in dB and seconds. The slope is an
-Ornstein-Uhlenbeck process, and the fade a Matérn process of order 3/2. A burst measures the level
-plus the fade. A *bank* has a row for each filter: its weight, its state, and its covariance.
+Ornstein-Uhlenbeck process, and the fade a Matérn process of order 3/2. A *bank* has a row for each
+filter: its weight, its state, and its covariance.
+
+In dB, fades are far from Gaussian: deep ones are much deeper than good ones are good. But the cube
+root of a faded gain is close to Gaussian (Wilson and Hilferty, 1931). So the fade is kept on that
+scale, stretched to agree with decibels where it is small.
 """
 
 import math
@@ -12,12 +16,14 @@ import numpy as np
 from policy.arrays import Floats
 from specshare_core.kernels import exact_kernel
 
+CUBE_ROOT_DB = 30 / math.log(10)
+"""A gain's cube root falls by a factor of e over so many dB."""
 PRIOR, FADING_DB, FADE_RATE, DRIFT = range(4)
 """The columns of the models."""
 WEIGHT, STATE, COVARIANCE, COLUMNS = 0, 1, 5, 21
 """Where the parts of a bank's row start."""
 
-Settings = tuple[float, float, float, float, float, float, float]
+Settings = tuple[float, float, float, float, float, float]
 """As `mac.link.path` takes them from `mac.tuning`."""
 
 
@@ -60,15 +66,20 @@ def predict(bank: Floats, models: Floats, seconds: float, settings: Settings) ->
 
 @exact_kernel
 def update(
-    bank: Floats, models: Floats, seen_db: float, error_db: float, missed: bool, settings: Settings
+    bank: Floats,
+    models: Floats,
+    seen_db: float,
+    error_db: float,
+    stray_loss: float,
+    settings: Settings,
 ) -> None:
-    """Take in a measurement, or if the burst was `missed`, the least that it can have needed.
+    """Take in a measurement, or with a chance of `stray_loss` the least that a missed burst needed.
 
     A surprise may be a step in the level, or may mean nothing. Each filter keeps the mean and the
     covariance over those possibilities, so that the next measurement decides between them.
     """
-    unexplained, surprise, surprise_db, stray_loss = settings[3:]
-    gain, wide = np.empty(4), np.empty(4)
+    unexplained, surprise, surprise_db = settings[3:]
+    gain, wide, moved = np.empty((3, 4))
     for index in range(len(bank)):
         row = bank[index]
         x, p = row[STATE:COVARIANCE], row[COVARIANCE:].reshape(4, 4)
@@ -76,28 +87,36 @@ def update(
             gain[i] = wide[i] = p[i, 0] + p[i, 2]
         wide[0] += surprise_db**2
         variance = gain[0] + gain[2] + error_db**2 + (unexplained * models[index, FADING_DB]) ** 2
-        wider, news = variance + surprise_db**2, seen_db - x[0] - x[2]
+        wider, step_db = variance + surprise_db**2, seen_db - x[0] - x[2]
+        # The cube root is for fades, so it counts for less where the level itself is in doubt.
+        bend = (
+            (models[index, FADING_DB] ** 2 + 1e-9)
+            / (models[index, FADING_DB] ** 2 + p[0, 0] + 1e-3)
+            / CUBE_ROOT_DB
+        )
+        slope = math.exp(min(-bend * (seen_db - x[0]), 20.0))
+        news = (1 - slope) / bend - x[2]
         left, stepped, ignored = 0.0, 0.0, stray_loss
-        if missed:  # the mean and the variance of a normal tail
+        if stray_loss:  # the mean and the variance of a normal tail
             score = min(news / math.sqrt(variance), 8.0)
             tail = math.erfc(score / math.sqrt(2)) / 2
             mills = _normal(score, 1.0) / tail
             usual, news = (1 - stray_loss) * tail, mills * math.sqrt(variance)
             left = variance * (1 + score * mills - mills**2)
         else:
-            usual = _normal(news, variance)
-            stepped = ignored = surprise * _normal(news, wider) + 1e-100
+            usual = slope * _normal(news, variance)
+            stepped = ignored = surprise * _normal(step_db, wider) + 1e-100
         likelihood = usual + stepped + ignored
         usual, stepped = usual / likelihood, stepped / likelihood
         narrow_part = usual * (news**2 + left - variance) / variance**2
-        wide_part = stepped * (news**2 - wider) / wider**2
+        wide_part = stepped * (step_db**2 - wider) / wider**2
         for i in range(4):
-            moved = news * (usual * gain[i] / variance + stepped * wide[i] / wider)
+            moved[i] = usual * news * gain[i] / variance + stepped * step_db * wide[i] / wider
+        for i in range(4):
             for j in range(4):
-                also = news * (usual * gain[j] / variance + stepped * wide[j] / wider)
                 p[i, j] += narrow_part * gain[i] * gain[j] + wide_part * wide[i] * wide[j]
-                p[i, j] -= moved * also
-            x[i] += moved
+                p[i, j] -= moved[i] * moved[j]
+            x[i] += moved[i]
         p[0, 0] += stepped * surprise_db**2
         row[WEIGHT] *= likelihood
     bank[:, WEIGHT] /= bank[:, WEIGHT].sum()
@@ -134,7 +153,7 @@ def forecast(
         math.sqrt(max(level2 - level**2, 0.0)),
         fading,
         memory / max(power, 1e-300),
-        origin_db + total,
+        total - level,
         math.sqrt(max(total2 - total**2, 0.0)),
     )
 

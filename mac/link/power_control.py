@@ -4,7 +4,6 @@ Power follows a path's level, and not each fade. The size of a block follows the
 they can be foreseen.
 """
 
-import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -12,8 +11,7 @@ import numpy as np
 
 from mac import tuning
 from mac.link.curve import BurstCurve
-from mac.link.path import Forecast, PathEstimate, fade_db
-from policy.arrays import Floats
+from mac.link.path import Forecast, PathEstimate
 from policy.problem import Grant
 from specshare_core.decibels import from_db, to_db, to_dbm
 
@@ -52,7 +50,7 @@ class PowerControl:
         self.curve, self.ceiling_dbm = curve, ceiling_dbm
         self.direct = PathEstimate()
         self._shared: dict[Grant, PathEstimate] = {}
-        self._planned_dbm = 0.0  # the direct path's level, as the shared turns were granted
+        self._planned_db: dict[Grant, float] = {}  # the interference, over the noise
         self._table_error_db = table_error_db
 
     def start_from(self, path: PathEstimate) -> None:
@@ -88,21 +86,18 @@ class PowerControl:
         fading_db = curve.faded(path.fading_db).sinr_db(rate) - curve.sinr_db(rate)
         return path.level_dbm + self._table_error_db + fading_db
 
-    def adopt(self, shares: Mapping[Turn, float], time_s: float, planned_cost_dbm: float) -> None:
+    def adopt(self, shares: Mapping[Turn, float], planned_cost_dbm: float) -> None:
         """Take up an epoch's turns. A new shared one starts under the interference of its plan,
         which took the link's cost to be `planned_cost_dbm`."""
-        old, self._shared = self._shared, {}
+        old, self._shared, self._planned_db = self._shared, {}, {}
         for grant in (turn.grant for turn in shares if turn.shared):
-            if grant not in old:
-                slowest = max(grant.rate, self.curve.rate(self.curve.cheapest_db))
-                sinr_db = self.curve.sinr_db(slowest) + to_db(grant.rate / slowest)
-                planned_dbm = to_dbm(grant.power_w) - self.curve.overhead_db - sinr_db
-                interference_db = max(planned_dbm - planned_cost_dbm, 0.0)
-                old[grant] = self.direct.shifted(
-                    interference_db, min(interference_db, tuning.GUESS_DB)
-                )
-                self._planned_dbm = planned_cost_dbm
-            self._shared[grant] = old[grant]
+            slowest = max(grant.rate, self.curve.rate(self.curve.cheapest_db))
+            sinr_db = self.curve.sinr_db(slowest) + to_db(grant.rate / slowest)
+            planned_dbm = to_dbm(grant.power_w) - self.curve.overhead_db - sinr_db
+            rise_db = self._planned_db[grant] = max(planned_dbm - planned_cost_dbm, 0.0)
+            self._shared[grant] = old.get(grant) or self.direct.shifted(
+                rise_db, min(rise_db, tuning.GUESS_DB)
+            )
 
     def trim_db(
         self, shares: Mapping[Turn, float], rate: float, time_s: float
@@ -111,48 +106,50 @@ class PowerControl:
 
         `shares` has each turn's part of the slots.
         """
-        rates = np.zeros(len(_TRIMS_DB))
+        rates, drowned = np.zeros(len(_TRIMS_DB)), False
         for turn, share in shares.items():
             path = self.path(turn).at(time_s)
-            faded, reference_dbm = self.curve.faded(path.fading_db), self._reference_dbm(path)
-            levels_dbm, duties = self._spread(path, to_dbm(turn.grant.power_w) + _TRIMS_DB)
+            faded, reference_dbm = (
+                self.curve.faded(path.fading_db),
+                self._reference_dbm(turn, path, time_s),
+            )
+            drowned |= reference_dbm < path.level_dbm + self._table_error_db
+            wanted_dbm = to_dbm(turn.grant.power_w) - self.curve.overhead_db + _TRIMS_DB
+            levels_dbm = np.minimum(
+                np.maximum(wanted_dbm, reference_dbm + faded.cheapest_db), self.ceiling_dbm
+            )
             means = np.interp(levels_dbm - reference_dbm, faded.sinrs_db, faded.rates, left=0.0)
-            rates += share * duties * means
-        most_db = math.inf
-        if self._shared:
-            weaker_db = self.direct.at(time_s).level_dbm - self._planned_dbm
-            most_db = tuning.MOST_SHARED_TRIM_DB + max(weaker_db, 0.0)
+            rates += share * means * from_db(np.minimum(wanted_dbm - levels_dbm, 0.0))
         # The last hundredth of the top rate would take many decibels in fading.
         reachable = min(rate, 0.99 * float(rates[-1]))
         enough = int(np.argmax(rates >= reachable)) + 1
         trim_db = float(np.interp(reachable, rates[:enough], _TRIMS_DB[:enough]))
-        return min(trim_db, most_db), reachable == rate and trim_db <= most_db
+        return trim_db, reachable == rate and not drowned
 
     def point(self, turn: Turn, trim_db: float, time_s: float) -> OperatingPoint:
         path = self.path(turn).at(time_s)
-        faded, reference_dbm = self.curve.faded(path.fading_db), self._reference_dbm(path)
+        faded, reference_dbm = (
+            self.curve.faded(path.fading_db),
+            self._reference_dbm(turn, path, time_s),
+        )
         wanted_dbm = to_dbm(turn.grant.power_w) + trim_db - self.curve.overhead_db
         cheapest_dbm = reference_dbm + faded.cheapest_db
         level_dbm = min(max(wanted_dbm, cheapest_dbm), self.ceiling_dbm)
         duty = min(from_db(wanted_dbm - level_dbm), 1.0)
 
-        unforeseen_db = math.sqrt(max(path.burst_doubt_db**2 - tuning.STEADY_DB**2, 0.0))
-        good_db, fair_db = (
-            level_dbm - path.burst_dbm - fade_db(unforeseen_db, chance)
-            for chance in (tuning.NEW_BLOCK_CHANCE, tuning.PARITY_CHANCE)
-        )
+        good_db = level_dbm - path.needs_dbm(tuning.NEW_BLOCK_CHANCE)
+        fair_db = level_dbm - path.needs_dbm(tuning.PARITY_CHANCE)
         slowest_db = good_db - max(level_dbm - cheapest_dbm, 0.0)
         least = float(self.curve.rates[0])
         rate, parity, slowest = (max(self.rate(x), least) for x in (good_db, fair_db, slowest_db))
-        mean_rate = faded.rate(level_dbm - reference_dbm)
+        mean_rate = faded.rate(level_dbm - path.level_dbm - self._table_error_db)
         return OperatingPoint(level_dbm, rate, parity, slowest, mean_rate, duty, path.steady)
 
-    def _reference_dbm(self, path: Forecast) -> float:
-        return path.level_dbm + self._table_error_db
-
-    def _spread(self, path: Forecast, powers_dbm: Floats) -> tuple[Floats, Floats]:
-        """The level and the duty at which to spend each power."""
-        wanted_dbm = powers_dbm - self.curve.overhead_db
-        cheapest_dbm = self._reference_dbm(path) + self.curve.faded(path.fading_db).cheapest_db
-        levels_dbm = np.minimum(np.maximum(wanted_dbm, cheapest_dbm), self.ceiling_dbm)
-        return levels_dbm, np.minimum(from_db(wanted_dbm - levels_dbm), 1.0)
+    def _reference_dbm(self, turn: Turn, path: Forecast, time_s: float) -> float:
+        """What the link makes up for: all of its path, and not much more interference than was
+        planned."""
+        level_dbm = path.level_dbm
+        if turn.shared and turn.grant in self._planned_db:
+            most_db = self._planned_db[turn.grant] + tuning.MOST_UNPLANNED_DB
+            level_dbm = min(level_dbm, self.direct.at(time_s).level_dbm + most_db)
+        return level_dbm + self._table_error_db

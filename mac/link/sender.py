@@ -60,6 +60,7 @@ class LinkSender:
         self._epoch: Epoch | None = None
         self._unreported: deque[_Unreported] = deque()
         self._carried = self._offered = tuning.EFFICIENCY_BURSTS / 2 * uses  # bits, lately
+        self._usual_backlog_bits = 0.0
         self._feedback_db = 0.0
         self._measured = False  # by data. Until then, control bursts stand in
         self._unmeasured_since = math.inf  # the frame of the first burst since then
@@ -94,19 +95,24 @@ class LinkSender:
         if not law.power.direct.known:
             return
         time_s = clock.at(clock.layout.probes.start // 2) / config.sample_rate_hz
-        due = clock.frame - self._reviewed_in >= tuning.REPLAN_FRAMES / 2
+        due = clock.frame - self._reviewed_in >= tuning.REPLAN_FRAMES
         if due and (clock.running or law.status is None) and law.review(time_s):
             self._reviewed_in = clock.frame
         if context.schedule is None:
             return
         if (epoch := context.schedule.epoch) is not self._epoch:
             shares = epoch.shares(self.link).items()
-            law.adopt({Turn(x, x in epoch.shared_grants): share for x, share in shares}, time_s)
+            law.adopt(
+                {Turn(x, x in epoch.shared_grants): share for x, share in shares},
+                epoch.plan.costs_dbm[self.link],
+            )
             self._epoch = epoch
         if law.shares:
             law.rate.charge(clock.first_slot, self._searched_slots)
             law.steer(
-                time_s, self._bits_under_way(clock.frame) / config.channel_uses, self._efficiency
+                time_s,
+                self._take_bits_under_way(clock.frame) / config.channel_uses,
+                self._efficiency,
             )
         if config.delays.lead:
             levels_dbm = (law.point(turn, time_s).level_dbm for turn in law.shares)
@@ -197,7 +203,9 @@ class LinkSender:
                 self._take_measurement(burst, heard.sinr_db, heard.snr_db)
             elif burst.slot in unheard and burst.turn is not STOLEN:
                 bits *= burst.steady  # the mean rate over fades already allows for such bursts
-                power.path(burst.turn).miss(burst.time_s, burst.level_dbm - FOUND_SINR_DB)
+                power.path(burst.turn).miss(
+                    burst.time_s, burst.level_dbm - FOUND_SINR_DB, tuning.STRAY_DATA_LOSS
+                )
             offered, count = offered + bits, count + 1
         kept = (1 - 1 / tuning.EFFICIENCY_BURSTS) ** count
         self._offered = kept * self._offered + offered
@@ -246,16 +254,23 @@ class LinkSender:
         lowest, highest = tuning.EFFICIENCIES
         return min(max(self._carried / self._offered, lowest), highest)
 
-    def _bits_under_way(self, frame: int) -> float:
-        """On a steady path, a burst that goes unreported is soon taken as lost."""
+    def _take_bits_under_way(self, frame: int) -> float:
+        """What is about to be credited. Call it once a frame.
+
+        In fading there is always a backlog of blocks that await parity, and it is of no use to a
+        run that ends now. So only its swings count, which would else move the power for nothing.
+        """
         blocks, patience = (
             self._maker.blocks,
             tuning.SILENT_FRAMES + self._config.layout.late_frames,
         )
-        unreported = sum(
-            burst.expected_bits
-            for burst in self._unreported
-            if frame - burst.frame <= patience * (1 if burst.steady else 3)
-        )
-        held = blocks.received_bits - blocks.delivered_bits
-        return self._efficiency * unreported + tuning.OPEN_BLOCK_WEIGHT * held
+        arriving, backlog = 0.0, float(blocks.received_bits - blocks.delivered_bits)
+        for burst in self._unreported:
+            if not burst.steady:
+                backlog += (
+                    self._efficiency * burst.expected_bits * (frame - burst.frame <= 3 * patience)
+                )
+            elif frame - burst.frame <= patience:
+                arriving += self._efficiency * burst.expected_bits
+        self._usual_backlog_bits += (backlog - self._usual_backlog_bits) * 2 / tuning.USUAL_BURSTS
+        return arriving + backlog - self._usual_backlog_bits

@@ -39,13 +39,13 @@ class Attendance:
 
     @property
     def all_present(self) -> bool:
-        """Whether every station has answered the last beacon."""
-        return len(self._met) == len(self._others) and not self._unanswered_for(0)
+        """Whether every station has answered the last beacon that it has had time to."""
+        return len(self._met) == len(self._others) and not self._unanswered_for(self._late)
 
-    def reference_dbm(self, time_s: float) -> float:
+    def reference_dbm(self) -> float:
         """What the next beacon must make up for. It is louder for one that is silent."""
         return max(
-            (each.reach_dbm(time_s, 0.0) if each.told else self._guesses_dbm[each.station])
+            (each.reach_dbm(0.0) if each.told else self._guesses_dbm[each.station])
             + ramp_db(self._unanswered[each.station] - self._late)
             for each in self._others
         )

@@ -18,7 +18,7 @@ def farthest_dbm(others: Sequence[Neighbour], time_s: float, but: Collection[int
     if not all(path.known for path in paths):
         return math.inf
     forecasts = (path.at(time_s) for path in paths)
-    levels_dbm = (x.level_dbm + min(x.doubt_db, tuning.ADVANTAGE_DB) for x in forecasts)
+    levels_dbm = (x.level_dbm + min(x.doubt_db, tuning.GUESS_DB) for x in forecasts)
     return max(levels_dbm, default=-math.inf)
 
 
@@ -62,8 +62,8 @@ class Candidate:
 class Election:
     """The timekeeper's side."""
 
-    def __init__(self, others: Sequence[Neighbour], first_frame: int) -> None:
-        self._others = others
+    def __init__(self, others: Sequence[Neighbour], first_frame: int, advantage_db: float) -> None:
+        self._others, self._advantage_db = others, advantage_db
         self._candidates: dict[int, tuple[int, Candidacy]] = {}  # with the frame of each
         self._wait_frames = tuning.SURVEY_EVERY_FRAMES[0]
         self._surveyed_in, self._surveyed_dbm = first_frame, math.inf
@@ -76,14 +76,14 @@ class Election:
     ) -> Survey:
         """`fallback_dbm` is a reference power that reaches everyone, for lack of measurements."""
         own_dbm = farthest_dbm(self._others, time_s, but)
-        bar_dbm = own_dbm - tuning.ADVANTAGE_DB if math.isfinite(own_dbm) else None
+        bar_dbm = own_dbm - self._advantage_db if math.isfinite(own_dbm) else None
         return Survey(min(own_dbm, fallback_dbm) + tuning.SURVEY_SNR_DB, frames, bar_dbm)
 
     def take_survey_turn(self, frame: int, reference_dbm: float) -> bool:
         """Whether a survey is due: after a wait, or sooner if the beacon has grown much louder."""
         least, most = tuning.SURVEY_EVERY_FRAMES
         self._surveyed_dbm = min(self._surveyed_dbm, reference_dbm)
-        if reference_dbm > self._surveyed_dbm + 2 * tuning.ADVANTAGE_DB:
+        if reference_dbm > self._surveyed_dbm + self._advantage_db:
             self._wait_frames = least
         if frame < self._surveyed_in + self._wait_frames:
             return False
@@ -96,7 +96,7 @@ class Election:
         if not self._candidates:
             return None
         lost = absent - heard_lately(self._others, absent, frame)
-        bar_dbm = farthest_dbm(self._others, time_s, absent) - tuning.ADVANTAGE_DB
+        bar_dbm = farthest_dbm(self._others, time_s, absent) - self._advantage_db
         ranks = {
             station: (-len(each.hears & lost), each.reference_dbm)
             for station, (since, each) in self._candidates.items()

@@ -54,7 +54,9 @@ class Epochs:
     def moves(self, was: Mapping[int, LinkStatus], now: Mapping[int, LinkStatus]) -> list[str]:
         """A clause for each link whose status has changed."""
         return [
-            f"{self._names[i]}'s gain moved {was[i].cost_dbm - now[i].cost_dbm:+.1f} dB"
+            f"{self._names[i]} is falling behind"
+            if now[i].strained
+            else f"{self._names[i]}'s gain moved {was[i].cost_dbm - now[i].cost_dbm:+.1f} dB"
             for i in now
             if i in was and now[i] != was[i]
         ]

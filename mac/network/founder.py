@@ -33,7 +33,7 @@ class Founder(Leader):
         self.answered_dbm: dict[int, float] = {}
         """The reference power at which each station first answered, in the order that they did."""
         self.relay, self.elected = relay, elected
-        self._election = Election(resources.others, term.clock.frame)
+        self._election = Election(resources.others, term.clock.frame, tuning.ADVANTAGES_DB[0])
         self._frame = self._due = term.clock.frame
         self._steps = self._found()
 

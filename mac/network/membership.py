@@ -175,7 +175,7 @@ class Membership:
             self._leader.hear_message(self._me, context.frame, [*self._control.reports(context)])
         elif context.beacon.keeper != self._me:  # or its successor has not been heard yet
             standing = self._for_timekeeper(context)
-        yield from self._control.send_message(context, standing)
+        yield from self._control.send_message(context, standing, self._runs_out(context))
 
     def hear_message(self, context: FrameContext, station: int) -> Program[None]:
         items = yield from self._control.hear_message(context, station)
@@ -275,13 +275,25 @@ class Membership:
         items: list[m.Item] = [self._candidate.candidacy] if self._candidate.candidacy else []
         if not beacon.lease:
             return items if beacon.item(m.Survey) else []
-        # Where beacons are seldom, to wait for the next would cost a whole period of slots.
-        lost = self._off_schedule or 0 < beacon.frontier - frame <= beacon.period // 2
-        if not (context.in_touch or (lost and context.schedule)):
+        if not context.in_touch:
             return []
         challenge = self.sync.take_challenge(context.clock)
-        request: list[m.Item] = [challenge] if challenge else [m.Lost()] if lost else []
+        request: list[m.Item] = (
+            [challenge] if challenge else [m.Lost()] if self._off_schedule else []
+        )
         return [*request, *items, *control.reports(context)]
+
+    def _runs_out(self, context: FrameContext) -> bool:
+        """Whether it has missed beacons, and to wait for the next would cost it slots."""
+        beacon, late = context.beacon, self._config.layout.late_frames
+        if self.role is not Role.FOLLOWING or context.in_touch or beacon.keeper == self._me:
+            return False
+        usable = context.frame if self._off_schedule else beacon.frontier
+        return (
+            beacon.go
+            and beacon.period > 1 + late
+            and usable - context.frame <= beacon.period // 2 + late
+        )
 
     def _hail(self, before: int) -> Program[None]:
         """Speak in its minislot, if that has to be handed over before this sample."""
@@ -349,13 +361,14 @@ class Membership:
                 FrameContext(_last_votes(clock), last), votes
             )
         late = self._frontend.now > deadline(clock, clock.layout.beacon)
-        if answered or late or not self._lease.is_free(clock.at(0), self._me):
+        bound_frames = clock.first_from(self._lease.binds_until()).frame - clock.frame
+        if answered or late or (last is None and bound_frames > 0):
             # Sooner than after a beacon, as the last one is already frames old.
             now = clock.first_from(self._frontend.now)
             self.sync.put_off(now.of(now.frame - 2))
             return None
         if last is not None:
-            self._fire(Event.CLAIMS, self._succession.claim(clock, last))
+            self._fire(Event.CLAIMS, self._succession.claim(clock, last, max(bound_frames, 0)))
             return clock
         yield from self._frontend.retune(0.0)
         clock = FrameClock(clock.layouts, clock.frame, clock.start)

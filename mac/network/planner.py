@@ -20,7 +20,7 @@ from policy.detectors import EnergyDetector
 from policy.errors import PolicyError
 from policy.network import Network
 from policy.problem import Problem
-from specshare_core.decibels import to_watts
+from specshare_core.decibels import from_db, to_watts
 
 Submit = Callable[[Callable[[], Decision]], Future[Decision]]
 """Starts a computation. On a real radio it must not hold up the station."""
@@ -54,7 +54,8 @@ class Planner:
         self._epochs = Epochs(
             policy, *zip(*((x.name, x.primary) for x in config.links), strict=True)
         )
-        self._replans_from = -math.inf
+        self._planned_in = self._weighed_in = -math.inf
+        self._loss_frames = 0.0  # of the data's energy, that the plan has cost by being out of date
 
     def hear(self, station: int, item: LinkStatus | InterferenceReport) -> None:
         """Only a link's own ends may speak for it."""
@@ -80,6 +81,14 @@ class Planner:
         exits = (math.ceil(link.exit / size) * size for link in links if link.exit is not None)
         return min((each for each in (*entries, *exits) if each > slot), default=math.inf)
 
+    def powers_w(self, plan: EpochPlan) -> list[float]:
+        """The mean power that each of a plan's links is likely to take, at its latest cost."""
+        planned_w = plan.allocation.mean_powers_w(len(plan.links)).tolist()
+        return [
+            power_w * from_db(self._moved_db(plan, link))
+            for link, power_w in zip(plan.links, planned_w, strict=True)
+        ]
+
     def revise(
         self,
         old: Snapshot | None,
@@ -90,15 +99,15 @@ class Planner:
     ) -> Snapshot | None:
         """An epoch that begins with this frame and slot, if one is called for and ready.
 
-        `beacon_cost` is a plain beacon's energy over that of a frame's data. Where it is high,
-        epochs that only follow the channels come more seldom.
+        `beacon_cost` is a plain beacon's energy over that of a frame's data. A plan that only
+        follows the channels waits until the old one has cost as much as its own beacon will.
         """
         previous = (
             admission.RunningPlan(old.plan.links, old.plan.allocation, old.state) if old else None
         )
         if self._job is None:
             basis = self._wanting(slot, absent)
-            if not (why := self._reasons(basis, old, frame)):
+            if not (why := self._reasons(basis, old, self._weigh(basis, old, frame, beacon_cost))):
                 return None
             self._basis, arguments = (
                 basis,
@@ -110,17 +119,39 @@ class Planner:
             return None
         self._job, decision = None, job.result()
         number = 0 if old is None else old.plan.epoch + 1
-        plan = self._codec.as_sent(EpochPlan(number, tuple(decision.links), decision.allocation))
+        assert self._basis is not None
+        told = map(self._basis.statuses.get, range(len(self._config.links)))
+        costs_dbm = tuple(status.cost_dbm if status else None for status in told)
+        plan = self._codec.as_sent(
+            EpochPlan(number, tuple(decision.links), decision.allocation, costs_dbm)
+        )
         state = admission.begin(self._policy, plan.links, plan.allocation, previous).state
         snapshot = Snapshot(frame, plan, state)
-        cost = beacon_cost * self._checked_size(snapshot) / _BEACON_BYTES
-        wait_frames = max(
-            tuning.REPLAN_FRAMES, min(cost / tuning.BEACON_SHARE, tuning.SURVEY_EVERY_FRAMES[1])
-        )
-        # After a quiet spell two may come at once, so a slight change never holds up a large one.
-        self._replans_from = max(min(self._replans_from, frame) + wait_frames, frame)
+        self._check_size(snapshot)
+        self._planned_in, self._loss_frames = frame, 0.0
         self._tell(decision, () if old is None else old.plan.links, slot, why)
         return snapshot
+
+    def _moved_db(self, plan: EpochPlan, link: int) -> float:
+        status, planned_dbm = self._heard.statuses.get(link), plan.costs_dbm[link]
+        return 0.0 if status is None or planned_dbm is None else status.cost_dbm - planned_dbm
+
+    def _weigh(self, new: _Basis, old: Snapshot | None, frame: int, beacon_cost: float) -> bool:
+        """Count what the old plan has cost since the last call. Returns whether that is enough."""
+        frames, self._weighed_in = frame - self._weighed_in, frame
+        if old is None or self._basis is None or new == self._basis:
+            return False
+        powers_w, was = self.powers_w(old.plan), self._basis
+        for link, power_w in zip(old.plan.links, powers_w, strict=True):
+            moved_db = abs(self._moved_db(old.plan, link))
+            moved_db += 2 * tuning.NEW_CHANNEL_DB * (new.reports.get(link) != was.reports.get(link))
+            self._loss_frames += (
+                frames * tuning.STALE_PLAN_LOSS * moved_db**2 * power_w / sum(powers_w)
+            )
+        cost_frames = beacon_cost * self._codec.item_bytes(old) / _BEACON_BYTES
+        strained = any(x.strained and x != was.statuses.get(i) for i, x in new.statuses.items())
+        rested = frame >= self._planned_in + tuning.REPLAN_FRAMES
+        return rested and (strained or self._loss_frames >= cost_frames)
 
     def _knows(self, link: int) -> bool:
         return link in self._heard.statuses and link in self._heard.reports
@@ -136,7 +167,7 @@ class Planner:
         heard = self._heard
         return _Basis({i: heard.statuses[i] for i in links}, {i: heard.reports[i] for i in links})
 
-    def _reasons(self, new: _Basis, old: Snapshot | None, frame: int) -> list[str]:
+    def _reasons(self, new: _Basis, old: Snapshot | None, worth_it: bool) -> list[str]:
         """Why an epoch should begin. There are none if none should."""
         if self._basis is None or old is None:
             return ["the network starts" if old is None else "a new timekeeper took over"]
@@ -144,7 +175,7 @@ class Planner:
         reasons = [f"{self._name(i)} asks for slots" for i in now if i not in was]
         reasons += [f"{self._name(i)} is gone" for i in was if i not in now]
         waiting = any(now[i] != was.get(i) for i in now if i not in old.plan.links)
-        if reasons or waiting or frame >= self._replans_from:
+        if reasons or waiting or worth_it:
             reasons += self._epochs.moves(was, now)
             reasons += [
                 f"{self._name(i)} hears the others differently"
@@ -189,14 +220,13 @@ class Planner:
             return 1 / to_watts(reference_dbm)
         return 0.0
 
-    def _checked_size(self, snapshot: Snapshot) -> int:
-        size, room = self._codec.item_bytes(snapshot), self._config.sizes.snapshot_bytes
+    def _check_size(self, snapshot: Snapshot) -> None:
+        size, room = self._codec.policy_bytes(snapshot), self._config.sizes.snapshot_bytes
         if size > room:
             raise PolicyError(
                 f"the policy's allocation and state take {size} bytes, and a beacon has room for "
                 f"{room}; use fewer modes, or fewer numbers in the parameters and the state"
             )
-        return size
 
     def _tell(self, decision: Decision, before: Collection[int], slot: int, why: list[str]) -> None:
         assert self._basis is not None

@@ -7,7 +7,8 @@ from half to carry on without a break. So at each moment that it has scheduled, 
 are bound to it, and no rival can find the majority that it needs to start.
 
 A timekeeper that hands over schedules nothing more, and its successor starts where it stopped. So
-the two count as one, and a lease passes from the one to the other.
+the two count as one, and a lease passes from the one to the other. And once every station has
+answered a claimant, no other timekeeper or schedule is left, and no older lease matters.
 
 Both sides are values, so that tests can explore every order of events.
 """
@@ -67,17 +68,19 @@ class Lease(NamedTuple):
     """Until when a lease from before a restart could last: one that was granted to a claimant,
     and any at all."""
 
-    def is_free(self, now: int, claimant: int) -> bool:
-        """Whether this station may claim the role itself."""
-        own = self.holder is not None and self.holder.station == claimant
-        return now >= max(0 if own else self.until, self.forgotten[1])
+    def binds_until(self) -> int:
+        """Until when this station may not count itself in a quorum of its own."""
+        return max(self.until, self.forgotten[1])
 
     def allows(self, beacon: Beacon, now: int, verified: bool) -> bool:
-        """Whether a vote for this beacon would break no lease."""
+        """Whether a vote for this beacon would break no lease that is still counted on."""
         holder = self.holder
         if holder is not None and (holder.station == beacon.keeper or holder in beacon.items):
             return True
-        return now >= max(self.until, self.forgotten[0 if _stands_alone(beacon, verified) else 1])
+        if verified and AllPresent() in beacon.items:
+            return True
+        # While one timekeeper schedules, no other holds a quorum, and so none asks for long leases.
+        return now >= max(self.until, self.forgotten[0 if verified and beacon.go else 1])
 
     def granted(self, beacon: Beacon, now: int, until: int) -> "Lease":
         until = max(self.until, until)
@@ -88,8 +91,3 @@ class Lease(NamedTuple):
         short, long = self.forgotten
         forgotten = (now + short, now + long) if long else (0, 0)
         return Lease(self.holder, max(self.until, now + self.length), self.length, forgotten)
-
-
-def _stands_alone(beacon: Beacon, verified: bool) -> bool:
-    """Whether no other timekeeper can hold a quorum, and so count on a long lease."""
-    return verified and (beacon.go or AllPresent() in beacon.items)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from mac import tuning
-from mac.control.neighbours import ramp_db
+from mac.control.neighbours import ruler_db
 from mac.frame import FrameClock
 from mac.network.attendance import Attendance
 from mac.network.election import farthest_dbm
@@ -95,13 +95,16 @@ class Succession:
         mandate = Mandate(calls_frames, 2 * self._patience, predecessor=predecessor)
         return self._keep_time(_next_term(last, clock), mandate, self._after(0.0))
 
-    def claim(self, clock: FrameClock, last: Beacon) -> Timekeeper:
-        """Claim the role with one beacon, now that those after `last` have stopped."""
+    def claim(self, clock: FrameClock, last: Beacon, bound_frames: int) -> Timekeeper:
+        """Claim the role, now that the beacons after `last` have stopped. Its own lease binds it
+        for `bound_frames` more."""
         self._claims += 1
-        attendance = self._after(tuning.RAMP_DB + ramp_db(self._claims + 1))
+        attendance = self._after(2 * tuning.RAMP_DB + ruler_db(self._claims))
         if last.keeper != self._resources.me:
             attendance.presume_dead(last.keeper)
-        mandate = Mandate(self._resources.config.round_trip_frames, self._patience)
+        mandate = Mandate(
+            self._resources.config.round_trip_frames, bound_frames + self._patience, bound_frames
+        )
         return self._keep_time(_next_term(last, clock), mandate, attendance)
 
     def retime(self, clock: FrameClock, last: Beacon, committed_frames: int) -> Timekeeper:
@@ -123,7 +126,7 @@ class Succession:
         resources, usual_dbm = self._resources, self._reference_dbm
         return self._attendance(
             {
-                each.station: max(each.reach_dbm(resources.now_s, usual_dbm), usual_dbm) + louder_db
+                each.station: max(each.reach_dbm(usual_dbm), usual_dbm) + louder_db
                 for each in resources.others
             }
         )

@@ -81,7 +81,7 @@ class BeaconSync:
         # It must have stopped coasting, and listened for a frame, before its radio needs the claim.
         searching = self._coasts_until(sent.beacon) + 1 - sent.beacon.frame
         searching += self._config.round_trip_frames
-        self.put_off(sent.clock, max(sent.beacon.lease, searching))
+        self.put_off(sent.clock, searching)
 
     def take_challenge(self, clock: FrameClock) -> Challenge | None:
         """What to ask in this frame. The same stands until a beacon should have answered it."""

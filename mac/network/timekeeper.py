@@ -34,7 +34,8 @@ class Mandate:
     patience_frames: int
     """How long it waits for every link's word, before it plans with those that it has."""
     quiet_frames: int = 0
-    """How long an earlier schedule, which its quorum would not know of, may still run."""
+    """How long an earlier schedule, which its quorum would not know of, may still run. Once every
+    station has answered, none does."""
     predecessor: m.Predecessor | None = None
     """Whose schedule and leases it was handed."""
 
@@ -59,11 +60,12 @@ class Timekeeper(Leader):
             self._start_record(replace(schedule.frontier, frame=inherited or began))
         self._quorum = Quorum.among(len(config.stations), inherited)
         self._election, self._watches = (
-            Election(resources.others, began),
+            Election(resources.others, began, tuning.ADVANTAGES_DB[1]),
             Watches(config, resources.log),
         )
         self._replies = Replies(resources.neighbours)
         self._due, self._gives_up_in = began, began + mandate.calls_frames
+        self._quiet_until = began + mandate.quiet_frames
         self._plans_from = began + mandate.patience_frames
         self._leases: dict[int, int] = {}  # that recent beacons asked for, by frame
         self._owes_snapshot = inherited is None
@@ -74,12 +76,14 @@ class Timekeeper(Leader):
     def committed_frames(self, frame: int) -> int:
         """For how long after `frame` stations may send on its word, or on an earlier term's."""
         frontier = self._record.frontier.frame if self._record else frame
-        return max(frontier, self._began + self._mandate.quiet_frames, frame) - frame
+        return max(frontier, self._quiet_until, frame) - frame
 
     def step(self, frame: int) -> Draft | Event | None:
         if self._successor is not None:
             return self._give_notice(frame, self._successor)
-        if frame >= self._began + self._mandate.quiet_frames:
+        if self._attendance.all_present:
+            self._quiet_until = min(self._quiet_until, frame)
+        if frame >= self._quiet_until:
             self._quorum = self._quorum.at(frame)
         held = self._quorum.holds(frame)
         if frame >= self._gives_up_in and not held:
@@ -100,6 +104,9 @@ class Timekeeper(Leader):
                 distress.add(probe)
                 continue
             self._attendance.hear(probe.station)
+            self._gives_up_in = max(
+                self._gives_up_in, self._quiet_until + self._config.round_trip_frames
+            )
             if probe.vote and (lease := self._leases.get(context.frame)):
                 self._quorum = self._quorum.with_vote(probe.station, context.frame + lease)
         probed = context.clock.of(context.frame - self._config.layout.late_frames)
@@ -107,6 +114,8 @@ class Timekeeper(Leader):
 
     def hear_message(self, station: int, frame: int, items: Sequence[m.Item]) -> None:
         if m.Hail() in items:  # it hears no beacon, so it is not present
+            if station not in self._attendance.absent:
+                self._replies.hurry()
             return
         if station != self._resources.me:
             self._replies.acknowledge(station, frame)
@@ -134,7 +143,7 @@ class Timekeeper(Leader):
 
     def _draft(self, frame: int, held: bool) -> Draft:
         attendance, now_s = self._attendance, self._resources.now_s
-        reference_dbm, all_present = attendance.reference_dbm(now_s), attendance.all_present
+        reference_dbm, all_present = attendance.reference_dbm(), attendance.all_present
         attendance.expect_answers()
         cost = self._beacon_cost(reference_dbm)
         cadence = _SETUP
@@ -186,7 +195,7 @@ class Timekeeper(Leader):
         if frame >= max(self._leases) + NOTICE_BEACONS or frame < self._due:
             return None
         heir = self._resources.neighbours[successor.station]
-        reference_dbm = heir.reach_dbm(self._resources.now_s, 0.0) + tuning.MOST_MARGIN_DB
+        reference_dbm = heir.reach_dbm(0.0) + tuning.MOST_MARGIN_DB
         lease = self._leases[max(self._leases)]
         return self._finish(frame, reference_dbm, successor.frame - frame, lease, [successor])
 
@@ -267,9 +276,9 @@ class Timekeeper(Leader):
         if self._record is None:
             return 0.0
         config, resources, channel = self._config, self._resources, self._resources.channel
-        absent, now_s = self._attendance.missing, resources.now_s
+        absent = self._attendance.missing
         reaches_w = [
-            to_watts(each.reach_dbm(now_s, reference_dbm))
+            to_watts(each.reach_dbm(reference_dbm))
             for each in resources.others
             if each.station not in absent
         ]
@@ -277,7 +286,7 @@ class Timekeeper(Leader):
             max(reaches_w, default=0.0) * channel.burst_energy
             + sum(reaches_w) * channel.probe_energy
         )
-        data_w = self._schedule.epoch(self._record.frontier.plan).mean_power_w
+        data_w = sum(self._planner.powers_w(self._record.frontier.plan))
         return energy / (data_w * config.channel_uses * config.frame_slots) if data_w else math.inf
 
     def _take_distress(self, clock: FrameClock, distress: set[m.Distress]) -> None:

@@ -101,7 +101,7 @@ class Candidacy:
 
 @dataclass(frozen=True)
 class Hail:
-    """The sender hears no beacon. Whoever hears this learns how far off it is."""
+    """The sender has missed beacons, and asks for one. Whoever hears learns how far off it is."""
 
 
 @dataclass(frozen=True)
@@ -114,6 +114,8 @@ class LinkStatus:
     max_power_dbm: float
     spread_db: float = 0.0
     """Of what its bursts need. The more that is, the more room it needs to catch up."""
+    strained: bool = False
+    """It is falling behind under its plan, so a new one cannot wait."""
 
 
 @dataclass(frozen=True)
@@ -129,7 +131,7 @@ class InterferenceReport:
 
 @dataclass(frozen=True)
 class Lost:
-    """The sender cannot follow the schedule, or is running out of it, and asks for a snapshot."""
+    """The sender cannot follow the schedule, and asks for a snapshot."""
 
 
 @dataclass(frozen=True)
@@ -209,6 +211,8 @@ class EpochPlan:
     epoch: int
     links: tuple[int, ...]
     allocation: Allocation
+    costs_dbm: tuple[float | None, ...]
+    """That it rests on, for each of the config's links."""
 
 
 @dataclass(frozen=True)

@@ -92,7 +92,8 @@ class Fields:
         rate = mapped(HALF, lambda rate: max(rate, 1e-7), float)  # never rounded to nothing
         grant = record(Grant, link, mapped(DECIBELS, to_dbm, to_watts), rate)
         allocation = record(Allocation, several(several(grant)), several(SINGLE), numbers, DOUBLE)
-        self.plan = checked(record(m.EpochPlan, _COUNT, several(link), allocation), _sound_plan)
+        plan = record(m.EpochPlan, _COUNT, several(link), allocation, levels(sizes.links))
+        self.plan = checked(plan, _sound_plan)
         self.snapshot = record(m.Snapshot, _COUNT, self.plan, numbers)
         self.state = numbers
         block = record(m.OpenBlock, age, MAGNITUDE, unsigned(1, PLACES))
@@ -109,7 +110,7 @@ class Fields:
             m.Challenge: (_WORD,),
             m.Candidacy: (DECIBELS, stations),
             m.Hail: (),
-            m.LinkStatus: (link, DECIBELS, DECIBELS, COARSE_DECIBELS),
+            m.LinkStatus: (link, DECIBELS, DECIBELS, COARSE_DECIBELS, FLAG),
             m.InterferenceReport: (link, samples, levels(sizes.links)),
             m.Lost: (),
             m.Ack: (station, _BYTE, DECIBELS),
@@ -194,6 +195,11 @@ class Codec:
     def open_message(self, data: bytes, session: int, frame: int, sender: int) -> m.Message:
         message: m.Message = self._open(self._fields.message, data, session, frame, sender)
         return message
+
+    def policy_bytes(self, snapshot: m.Snapshot) -> int:
+        """What counts toward `Sizes.snapshot_bytes`."""
+        costs_dbm = snapshot.plan.costs_dbm
+        return self.item_bytes(snapshot) - len(levels(len(costs_dbm)).pack(costs_dbm))
 
     def item_bytes(self, item: m.Item) -> int:
         return len(self._fields.item.pack(item))

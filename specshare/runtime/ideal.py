@@ -95,7 +95,7 @@ class _Run:
         self.air.begin(epoch, self.faults.applied(self._unfaded))
         self._epoch += 1
         if steering is not None:
-            steering.begin(epoch, slot)
+            steering.begin(epoch)
         reasons = reasons or ["links came or went" if old else "the network starts"]
         changes = self._epochs.announce(decision, before, wanting, {}, reasons)
         return [*faults, *(Event(slot, *each) for each in changes)]
@@ -127,7 +127,7 @@ class _Run:
 
     @property
     def _review_slots(self) -> int:
-        return tuning.REPLAN_FRAMES * self._steering.stride // 2 if self._steering else 0
+        return tuning.REPLAN_FRAMES * self._steering.stride if self._steering else 0
 
     def _problem_at(self, slot: int) -> Problem:
         """With the mean gains that hold now, which owe nothing to what is still to come."""

@@ -62,7 +62,7 @@ class Steering:
         if law.status and abs(cost_dbm - law.status.cost_dbm) > 1e-9:
             law.status = replace(law.status, cost_dbm=cost_dbm)
 
-    def begin(self, epoch: RunningPlan, slot: int) -> None:
+    def begin(self, epoch: RunningPlan) -> None:
         self._links, allocation = epoch.links, epoch.allocation
         shares: list[dict[Turn, float]] = [{} for _ in epoch.links]
         for mode, share in zip(allocation.modes, allocation.shares, strict=True):
@@ -70,7 +70,8 @@ class Steering:
                 turn, own = Turn(grant, len(mode) > 1), shares[grant.link]
                 own[turn] = own.get(turn, 0.0) + share
         for link, own in zip(epoch.links, shares, strict=True):
-            self._laws[link].adopt(own, slot * self._slot_s)
+            law = self._laws[link]
+            law.adopt(own, law.status.cost_dbm if law.status else None)
 
     def trims(self, slot: int) -> Floats:
         """What each of the epoch's links multiplies its powers by, in the stride from this slot."""
