@@ -65,8 +65,9 @@ def open_config(
         values["channel.calibration"] = calibration.absolute()
     if wall_clock:
         values["air.wall_clock"] = True
-    config = with_policy(load_config(source), policy)
-    return config.with_values(values) if values else config
+    # A new policy drops the old one's settings, so its own are set after it.
+    own = {key: values.pop(key) for key in list(values) if key.lower().startswith("policy")}
+    return load_config(with_policy(load_config(source, values), policy), own)
 
 
 @contextmanager

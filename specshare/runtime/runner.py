@@ -115,6 +115,8 @@ def _prepare(config: Config, slots: int, seed: int, emulate: bool) -> tuple[Conf
         warnings += left_out(config)
     if config.faults and config.uses_hardware and not emulate:
         warnings.append("[[fault]] acts only on mock and emulated radios, so it is ignored")
+    if config.air.interferers and config.uses_hardware and not emulate:
+        warnings.append("air.interferer acts only on mock and emulated radios, so it is left out")
     if config.channel.calibration is not None:
         from specshare.planning.calibrated import measured_for
 

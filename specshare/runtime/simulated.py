@@ -18,10 +18,11 @@ from specshare.runtime.tape import StationArguments, recorded
 from specshare.sim import mock_network
 from specshare.sim.mock_network import MockNetwork
 from specshare.sim.referee import Referee
-from specshare.store.records import Batch
+from specshare.store.records import Batch, Event
 from specshare.traffic import TrafficManager, open_traffic
 
 _BATCH_EVERY_S = 0.1
+_MOST_LAG_S = 1.0
 _TYPICAL_MESSAGE_BYTES = 24
 
 
@@ -39,7 +40,7 @@ def run_simulated(
         started_s, batch_due_s = time.monotonic(), 0.0
         while (now_s := testbed.due_s) < math.inf:
             if traffic.real_time:
-                time.sleep(max(started_s + now_s - time.monotonic(), 0.0))
+                testbed.keep_pace(time.monotonic() - started_s - now_s)
             testbed.step()
             if now_s >= batch_due_s:
                 batch_due_s = now_s + _BATCH_EVERY_S
@@ -67,6 +68,7 @@ class MockTestbed:
         self._merger = RecordMerger(self._network.stations, self._network.frame_slots, slots)
         self._now_s, self._began_s = 0.0, math.inf
         self._starts: Counter[str] = Counter()
+        self._fell_behind = False
         self.drivers: dict[str, Driver] = {}
         self._due_s: dict[str, float] = {}
         for name in self._network.stations:
@@ -88,6 +90,17 @@ class MockTestbed:
             self._begin_slot()
         else:
             self._serve(min(self._due_s, key=self._due_s.__getitem__))
+
+    def keep_pace(self, lag_s: float) -> None:
+        """Wait for the wall clock, or say once that the air has fallen behind it."""
+        time.sleep(max(-lag_s, 0.0))
+        if lag_s > _MOST_LAG_S and not self._fell_behind:
+            self._fell_behind = True
+            detail = (
+                "the air fell behind the clock, so traffic from outside seems faster than it is, "
+                'and delays shorter; lower channel.sample_rate_hz, or use air.model = "packet"'
+            )
+            self._merger.add([Event(-1, "warning", detail=detail)])
 
     def batch(self, *, final: bool = False) -> Batch:
         if final:

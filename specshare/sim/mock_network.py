@@ -11,6 +11,7 @@ from radio.air import Air
 from radio.interface import TxRange
 from radio.mock import MockRadio
 from specshare.config import Config, RadioConfig
+from specshare.config.data_sheet import mock_full_scale_dbm, rough_dbm
 from specshare.config.keys import link_key
 from specshare.config.rx_gain import mock_rx_gain_db
 from specshare.config.timing import timing_of
@@ -20,10 +21,6 @@ from specshare_core.decibels import to_dbm
 
 NOISE_DBFS = -45.0
 """Where the noise sits at `rx_gain_db = 0`."""
-PEAK_ROOM_DB = 15.0
-"""Between a link's power cap and its radio's full scale."""
-UNCAPPED_DBM, UNCAPPED_LOSS_DB = 40.0, 120.0
-"""A radio with no cap has this full scale, or more if it takes that to cross this much loss."""
 TX_RANGE_DB, TX_STEP_DB = 90.0, 0.25
 """The range is wider where that is needed to get down to the noise."""
 
@@ -56,25 +53,8 @@ def build(config: Config, seed: int) -> MockNetwork:
 
 
 def _tx_range(config: Config, radio: RadioConfig) -> TxRange:
-    full_scale_dbm = radio.full_scale_dbm
-    if full_scale_dbm is None:
-        full_scale_dbm = _suitable_full_scale_dbm(config, radio.name)
+    full_scale_dbm = mock_full_scale_dbm(config, radio)
     max_db = radio.max_tx_gain_db or 0.0
-    to_noise_db = math.floor(_rough_dbm(config.noise_w.min()) - full_scale_dbm)
+    to_noise_db = math.floor(rough_dbm(config.noise_w.min()) - full_scale_dbm)
     min_db = min(min(max_db, 0.0) - TX_RANGE_DB, to_noise_db)
     return TxRange(min_db, max_db, TX_STEP_DB, full_scale_dbm)
-
-
-def _suitable_full_scale_dbm(config: Config, name: str) -> float:
-    """Enough for the highest cap of the radio's links, at either end of them."""
-    links = [link for link in config.links if name in (link.tx, link.rx)] or config.links
-    uncapped_dbm = max(UNCAPPED_DBM, _rough_dbm(config.noise_w.max()) + UNCAPPED_LOSS_DB)
-    return max(
-        uncapped_dbm if link.max_power_w is None else to_dbm(link.max_power_w) + PEAK_ROOM_DB
-        for link in links
-    )
-
-
-def _rough_dbm(power_w: float) -> float:
-    """Rounded down to 10 dB, or a data sheet would tell the noise that a station has to measure."""
-    return 10.0 * math.floor(to_dbm(float(power_w)) / 10 + 1e-9)

@@ -1,7 +1,9 @@
 """Files in the shapes that publishers give them plan as the tidy file does, and say how."""
 
 import gzip
+import itertools
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -90,10 +92,11 @@ def test_delivery_ratios_are_questioned():
     assert "every gain is 0 dB or more" in specshare.plan("site.toml").warnings[0]
 
 
-def test_a_file_that_is_replaced_is_not_read():
+def test_a_file_that_is_replaced_is_not_read(cli):
     save("not a trace")
     Path("good.csv").write_text(HEADER + rows())
     assert specshare.load_config("site.toml", {"air.trace": "good.csv"}).gains[0, 0] == 1e-7
+    assert cli("plan", "site.toml", "--set", "air.trace=good.csv").status == 0
 
 
 @pytest.mark.parametrize(("east_deg", "status", "metres"), [(0.0005, 2, 39.42), (0.04, 0, 3153.9)])
@@ -120,3 +123,13 @@ def test_an_interferer_that_is_cut_short_or_left_out_is_warned_of(monkeypatch):
     assert "only the first 0.004 s of its 0.005 s" in doubts(config)[0]
     run = specshare.run(config.with_values({"air.model": "ideal"}), slots=5)
     assert "left out: air.interferer" in run.events[0].detail
+
+
+@pytest.mark.parametrize(("step_s", "warnings"), [(0.0, 0), (0.1, 1)])
+def test_air_that_falls_behind_the_clock_is_warned_of_once(monkeypatch, step_s, warnings):
+    clock = SimpleNamespace(monotonic=itertools.count(0, step_s).__next__, sleep=lambda s: None)
+    monkeypatch.setattr("specshare.runtime.simulated.time", clock)
+    save(HEADER + rows(), model="packet")
+    config = specshare.load_config("site.toml", {"link.traffic.real_time": True})
+    events = specshare.run(config, slots=20).events
+    assert sum("fell behind" in event.detail for event in events) == warnings
