@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from mac.config import NetworkConfig
 from mac.frame import FrameClock, Window
@@ -53,8 +54,7 @@ class Epoch:
         return sum(share * grant.power_w for mode, share in pairs for grant in mode)
 
 
-@dataclass(frozen=True)
-class Slot:
+class Slot(NamedTuple):
     window: Window
     mode: Mode
     heeded: bool

@@ -7,7 +7,9 @@ order each of two half-duplex radios sends its part of a frame in one stretch.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import ceil
+from typing import NamedTuple
 
 from phy.probe import PROBE_SAMPLES
 
@@ -18,8 +20,7 @@ MIN_SLACK_SAMPLES = 48
 """Room for path delay, echoes and the error in timing a weak beacon."""
 
 
-@dataclass(frozen=True)
-class Window:
+class Window(NamedTuple):
     start: int
     length: int
 
@@ -42,7 +43,7 @@ class Row:
             raise IndexError(index)
         return Window(self.start + index * self.pitch, self.length)
 
-    @property
+    @cached_property
     def span(self) -> Window:
         return Window(self.start, self[self.count - 1].end - self.start)
 
@@ -88,11 +89,11 @@ class FrameLayout:
     handovers: int
     delays: Delays
 
-    @property
+    @cached_property
     def slots(self) -> int:
         return self.data.count
 
-    @property
+    @cached_property
     def late_frames(self) -> int:
         """1 where a radio's queues keep a station from answering within the frame, or else 0."""
         return int(self.delays.lead > 0)
@@ -104,7 +105,8 @@ class FrameLayout:
 
     def slot(self, lane: int, handovers: int = 0) -> Window:
         """A data slot, after the senders have changed so many times in its frame."""
-        return Window(self.data[lane].start + handovers * self.delays.turnaround, self.data.length)
+        start = self.data.start + lane * self.data.pitch
+        return Window(start + handovers * self.delays.turnaround, self.data.length)
 
     def sounding(self, station: int) -> Window:
         """The end of a minislot, which few messages reach."""
@@ -113,7 +115,7 @@ class FrameLayout:
     def slot_opens(self, slots_on: int) -> int:
         """The earliest that a data slot can start, counting slots on from a frame's first."""
         frames, lane = divmod(slots_on, self.slots)
-        return frames * self.samples + self.data[lane].start - self.slack
+        return frames * self.samples + self.data.start + lane * self.data.pitch - self.slack
 
 
 def slack_samples(contents: Contents, delays: Delays) -> int:

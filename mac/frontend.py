@@ -7,6 +7,7 @@ A station does no I/O. It is a generator that yields requests, and whoever drive
 import math
 from collections.abc import Generator, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 
 from mac import tuning
@@ -18,7 +19,7 @@ from specshare_core.decibels import from_db, to_db, to_watts
 _PEAK_DB = 2 * to_db(PEAK)
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Listen:
     """Wait for these samples. With a count of zero, only wait."""
 
@@ -61,7 +62,7 @@ class Amplifier:
     cap_dbm: float = math.inf
     """The config's limit on any burst's level."""
 
-    @property
+    @cached_property
     def ceiling_dbm(self) -> float:
         """The highest level that is allowed and leaves room for the waveform's peaks."""
         return min(self.cap_dbm, self.full_scale_dbm + self.max_db - _PEAK_DB)

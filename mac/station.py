@@ -56,6 +56,8 @@ class StationSetup:
 class Station:
     def __init__(self, config: NetworkConfig, setup: StationSetup) -> None:
         self.config, self.name = config, config.stations[setup.index]
+        self.frame_slot = -1
+        """The first data slot of the last frame that it took part in."""
         self.records: list[Record] = []
         """For the driver to take away."""
         self._me, self._frontend = setup.index, Frontend(setup.amplifier, setup.phy)
@@ -151,13 +153,22 @@ class Station:
         context = network.context(frame)
         clock, layout, keeps_time = context.clock, context.clock.layout, network.role.leads
 
+        known = network.sync.last, network.role
+
+        def now() -> FrameContext:
+            return (
+                context
+                if (network.sync.last is known[0] and network.role is known[1])
+                else network.context(frame)
+            )
+
         def send(window: Window, task: Callable[[FrameContext], Program[None]]) -> None:
-            self._agenda.by(deadline(clock, window), lambda: task(network.context(frame)))
+            self._agenda.by(deadline(clock, window), lambda: task(now()))
 
         def hear(window: Window, task: Callable[[FrameContext], Program[None]]) -> None:
-            self._agenda.capture(*capture_span(clock, window), lambda: task(network.context(frame)))
+            self._agenda.capture(*capture_span(clock, window), lambda: task(now()))
 
-        slot = clock.first_slot if network.sync.verified else -1
+        slot = self.frame_slot = clock.first_slot if network.sync.verified else -1
         self._log_progress(slot, clock.at(0), keeps_time and context.schedule is not None)
         data.begin_frame(context)
         if layout.late_frames:

@@ -20,12 +20,13 @@ same as applying the recursion D times, and stays inside the self-generating set
 
 import math
 from collections.abc import Sequence
+from operator import sub
 from typing import Literal, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from policy.arrays import Bools, Floats, Ints, floats
+from policy.arrays import Floats, Ints, floats
 from policy.errors import InfeasibleError
 
 Schedule = Literal["sustained", "paper"]
@@ -100,35 +101,35 @@ class Ldf:
             raise InfeasibleError(
                 f"a discount of {discount:g} is too low for feedback {lag_slots} slots late"
             )
-        self._at_risk: Ints = (at_risk * ONE).astype(np.int64)
         self.least_distance = 1 / lane_discount - 1
         self.floors: Ints = (floors * ONE).astype(np.int64)
         self.ceilings: Floats = (1 + _stakes(self.transfers, self.false_alarms)) * ONE
         self.targets: Ints = (self.discount * self.shares * ONE).astype(np.int64)
+        self._floors: list[int] = self.floors.tolist()
+        self._targets: list[int] = self.targets.tolist()
+        self._rhos: list[float] = self.false_alarms.tolist()
+        risks = (at_risk * ONE).astype(np.int64).tolist()
+        self._bounds = list(zip(risks, self._floors, self.ceilings.tolist(), strict=True))
+        self._deters = bool(self.transfers.any())
 
     def start(self) -> State:
         return self.nearest_state(self.shares)
 
     def pick(self, state: State) -> tuple[int, State]:
         """The next slot's owner, and the state after it if it reports no distress."""
-        x = np.array(state, dtype=np.int64)
-        owner = self._pick(x, self._eligible(x))
-        return owner, self._mend(self._step(x, owner, surprise=self.false_alarms[owner]))
+        owner = self._pick(state, self._eligible(state))
+        return owner, self._mend(self._step(state, owner, surprise=self._rhos[owner]))
 
     def distress(self, state: State, owner: int, age_slots: int = 0, part: float = 1.0) -> State:
         """The state once `owner` has reported distress, `age_slots` before the latest pick.
 
         Where several links report for one owner, each bit counts for a `part` of its distress.
         """
-        grown = part * self._grown[min(max(age_slots, 0), len(self._grown) - 1)]
-        paid = (self.transfers[owner] * (self.growth * ONE * grown)).astype(np.int64)
-        x = np.array(state, dtype=np.int64) - paid
-        x[owner] += paid.sum()
-        return self._mend(x)
+        grown = part * float(self._grown[min(max(age_slots, 0), len(self._grown) - 1)])
+        return self._mend(self._pay(list(state), owner, -(self.growth * ONE * grown)))
 
     def owners(self, state: State) -> tuple[int, ...]:
-        x = np.array(state, dtype=np.int64)
-        eligible = self._eligible(x)
+        x, eligible = list(state), self._eligible(state)
         owners = [self._pick(x, eligible)]
         while len(owners) < self.lanes:
             x = self._step(x, owners[-1], surprise=0.0)
@@ -136,43 +137,58 @@ class Ldf:
         return tuple(owners)
 
     def advance(self, state: State, bits: Sequence[int]) -> State:
-        x = np.array(state, dtype=np.int64)
+        x = list(state)
         for owner, bit in zip(self.owners(state), bits, strict=True):
-            x = self._step(x, owner, surprise=self.false_alarms[owner] - bit)
+            x = self._step(x, owner, surprise=self._rhos[owner] - bit)
         return self._mend(x)
 
     def nearest_state(self, fractions: ArrayLike) -> State:
         """A valid state close to `fractions`: above the floors, and summing to `ONE`."""
         spare = np.maximum(floats(fractions) * ONE - self.floors, 0.0)
         scale = (ONE - int(self.floors.sum())) / max(math.fsum(spare), 1.0)
-        return self._mend(self.floors + (spare * scale).astype(np.int64))
+        return self._mend((self.floors + (spare * scale).astype(np.int64)).tolist())
 
-    def _distances(self, x: Ints) -> Floats:
+    # A slot's arithmetic is on plain numbers, which for a few links is far faster than numpy.
+
+    def _distances(self, x: Sequence[int]) -> list[float]:
         """d_j = (x_j − μ_j) / (1 − x_j + A_j), should all the bits to come be against j."""
-        x = x - self._at_risk
-        return floats((x - self.floors) / np.maximum(self.ceilings - x, 1.0))
+        return [
+            (share - risk - floor) / max(ceiling - (share - risk), 1.0)
+            for share, (risk, floor, ceiling) in zip(x, self._bounds, strict=True)
+        ]
 
-    def _eligible(self, x: Ints) -> Bools:
+    def _eligible(self, x: Sequence[int]) -> list[int]:
         """A link this far from its floor stays above it, whatever the distress bits."""
         distances = self._distances(x)
-        return distances >= min(self.least_distance, float(distances.max()))
+        least = min(self.least_distance, max(distances))
+        return [link for link, distance in enumerate(distances) if distance >= least]
 
-    def _pick(self, x: Ints, eligible: Bools) -> int:
-        scores = self._distances(x) if self.schedule == "paper" else x - self.targets
-        return int(np.argmax(np.where(eligible, scores, -np.inf)))
+    def _pick(self, x: Sequence[int], eligible: list[int]) -> int:
+        scores = (
+            self._distances(x) if self.schedule == "paper" else list(map(sub, x, self._targets))
+        )
+        return max(eligible, key=scores.__getitem__)
 
-    def _step(self, x: Ints, owner: int, surprise: float) -> Ints:
-        slot = self.growth * ONE
-        paid = (self.transfers[owner] * (slot * surprise)).astype(np.int64)
-        after: Ints = x + (self.growth * x).astype(np.int64) + paid
-        after[owner] -= int(slot) + int(paid.sum())
-        return after
+    def _step(self, x: Sequence[int], owner: int, surprise: float) -> list[int]:
+        growth = self.growth
+        after = [share + int(growth * share) for share in x]
+        after[owner] -= int(growth * ONE)
+        return self._pay(after, owner, growth * ONE * surprise)
 
-    def _mend(self, x: Ints) -> State:
+    def _pay(self, x: list[int], owner: int, amount: float) -> list[int]:
+        """The owner pays each link its transfer times `amount`."""
+        if self._deters:
+            for link, transfer in enumerate(self.transfers[owner].tolist()):
+                x[link] += (paid := int(transfer * amount))
+                x[owner] -= paid
+        return x
+
+    def _mend(self, x: Sequence[int]) -> State:
         """Undo rounding, at the cost of the link that is farthest above its floor."""
-        x = np.maximum(x, self.floors)
-        x[np.argmax(x - self.floors)] += ONE - x.sum()
-        return tuple(x.tolist())
+        mended = list(map(max, x, self._floors))
+        room = list(map(sub, mended, self._floors))
+        mended[room.index(max(room))] += ONE - sum(mended)
+        return tuple(mended)
 
 
 def share_floors(transfers: Floats, false_alarms: ArrayLike) -> Floats:

@@ -63,7 +63,7 @@ class Forecast(NamedTuple):
         return self.level_dbm - float(_mean_gain_db(self.fading_db))
 
     def needs_dbm(self, chance: float) -> float:
-        """What a burst needs at most, by this chance. On a steady path that is what it likely needs."""
+        """What a burst needs at most, by this chance. On a steady path: what it likely needs."""
         unforeseen_db = math.sqrt(max(self.burst_doubt_db**2 - tuning.STEADY_DB**2, 0.0))
         return self.level_dbm + in_decibels(self.fade_db + _score(chance) * unforeseen_db)
 

@@ -93,7 +93,7 @@ class Membership:
     def context(self, frame: int) -> FrameContext:
         last = self.sync.last
         assert last is not None
-        sure = self.role is Role.FOLLOWING or self.role.leads
+        sure = self.role not in (Role.SEARCHING, Role.JOINING, Role.DOUBTING)
         schedule = self.schedule.frames.get(frame) if sure else None
         return FrameContext(last.clock.of(frame), last.beacon, schedule)
 

@@ -3,6 +3,7 @@
 import hmac
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from io import BytesIO
 from itertools import accumulate
 from typing import Any, Literal
@@ -139,6 +140,9 @@ class Fields:
         )
 
 
+_fields_of = cache(Fields)
+
+
 def _distress_bits(links: int) -> Field:
     """Each as its link and its distance from the last, which together mostly fit in a byte."""
 
@@ -175,7 +179,7 @@ class Codec:
     """
 
     def __init__(self, sizes: Sizes, key: Key, config_hash: str, policy_hash: str) -> None:
-        self._fields = Fields(sizes)
+        self._fields = _fields_of(sizes)
         release_key = key.derive("tags", VERSION)
         config_key = release_key.derive(config_hash)
         self._keys = release_key, config_key, config_key.derive(policy_hash)

@@ -31,6 +31,7 @@ class Driver:
         self._program = station.run()
         self._waiting: Listen | None = None
         self._heard_to, self._ending = 0, False
+        self._far_slots = 4 * station.config.frame_slots  # no request reaches further ahead
         self._resume(None)
 
     @property
@@ -74,6 +75,11 @@ class Driver:
                 f"radio {station.name!r} joined no network in {seconds:.0f} s; {cause}"
             )
 
+    def _end(self) -> int | None:
+        """Of the last slot, on the radio's count. None while that is surely far off."""
+        far = self.station.frame_slot + self._far_slots < self._slots
+        return None if far and self.station.role.locked else self.station.end_of(self._slots - 1)
+
     def _resume(self, capture: Capture | None) -> None:
         if capture is None:
             request = next(self._program)
@@ -82,14 +88,14 @@ class Driver:
         else:
             request = self._program.throw(DiscontinuityError())
         while not isinstance(request, Listen):
-            end = self.station.end_of(self._slots - 1)
+            end = self._end()
             if isinstance(request, Retune):
                 if isinstance(self.radio, Tunable):  # a recording is already as it was tuned
                     self.radio.retune(request.offset_hz)
             elif bursts := [TxBurst(*x) for x in request.bursts if end is None or x[0] < end]:
                 self.radio.transmit(request.gain_db, bursts)
             request = next(self._program)
-        end = self.station.end_of(self._slots - 1)
+        end = self._end()
         if end is not None and request.start + request.count > end:
             request, self._ending = Listen(max(end, self._heard_to), 0), True
         self._waiting = request

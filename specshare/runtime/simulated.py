@@ -23,7 +23,6 @@ from specshare.traffic import TrafficManager, open_traffic
 
 _BATCH_EVERY_S = 0.1
 _MOST_LAG_S = 1.0
-_TYPICAL_MESSAGE_BYTES = 24
 
 
 def run_simulated(

@@ -20,6 +20,7 @@ class FaultClock:
         """The last that has begun."""
         self._opens_s = opens_s
         self._first_slot, self._start_s = 0, math.inf
+        self.next_due_s = math.inf
 
     @classmethod
     def of_frames(cls, plan: FaultPlan, network: NetworkConfig) -> "FaultClock":
@@ -31,13 +32,10 @@ class FaultClock:
     def started(self) -> bool:
         return self._start_s < math.inf
 
-    @property
-    def next_due_s(self) -> float:
-        return self.due_s(self.slot + 1)
-
     def set(self, first_slot: int, start_s: float) -> None:
         """A frame whose first data slot is `first_slot` starts at this true time."""
         self._first_slot, self._start_s = first_slot, start_s
+        self.next_due_s = self.due_s(self.slot + 1)
 
     def due_s(self, slot: int) -> float:
         """When a slot opens. Infinite until the clock is set."""
@@ -46,6 +44,7 @@ class FaultClock:
     def tick(self, now_s: float) -> list[Event]:
         """Begin the next slot. Returns the faults that start and end with it."""
         self.slot += 1
+        self.next_due_s = self.due_s(self.slot + 1)
         return self.plan.advance(self.slot, now_s)
 
     def run_on(

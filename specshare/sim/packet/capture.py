@@ -69,7 +69,7 @@ class Quality(NamedTuple):
 
 @dataclass(slots=True)
 class Scene:
-    """All that reached a radio during one of its captures."""
+    """All that reached a radio during one of its captures, in order."""
 
     arrivals: Sequence[Arrival]
     noise_w: float
@@ -98,10 +98,12 @@ class PacketCapture:
         first, stop, _ = samples.indices(len(self))
         return PacketCapture(self.scene, self.start + first, self.start + max(first, stop))
 
-    def keyed(self, key: int) -> Iterator[Arrival]:
-        return (each for each in self.scene.arrivals if each.emission.packet.key == key)
+    def keyed(self, key: int) -> list[Arrival]:
+        return [each for each in self.scene.arrivals if each.emission.packet.key == key]
 
     def deaf_share(self, start: float, end: float) -> float:
+        if not self.scene.deaf:
+            return 0.0
         return min(sum(_overlap(start, end, *each) for each in self.scene.deaf), 1.0)
 
     def floor_w(self, start: float, end: float, besides: Arrival | None = None) -> float:
@@ -116,7 +118,7 @@ class PacketCapture:
         others = sorted(self._disturbances(arrival.start, arrival.end, arrival), reverse=True)
         for share, power_w in (*others, (0.0, 0.0)):
             if share < left:
-                nats += (left - share) * sum(math.log1p(x / level_w) for x in arrival.powers_w)
+                nats += (left - share) * sum([math.log1p(x / level_w) for x in arrival.powers_w])
             left, level_w, mean_w = share, level_w + power_w, mean_w + share * power_w
         heard = 1 - self.deaf_share(arrival.start, arrival.end)
         effective = math.expm1(heard * nats / len(arrival.powers_w))
@@ -127,8 +129,8 @@ class PacketCapture:
     ) -> Iterator[Disturbance]:
         scene = self.scene
         for other in scene.arrivals:
-            if other is not besides and (share := _overlap(start, end, other.start, other.end)):
-                yield Disturbance(share, other.power_w)
+            if other is not besides and other.start < end and start < other.end:
+                yield Disturbance(_overlap(start, end, other.start, other.end), other.power_w)
         for source in scene.foreign:
             span_s = scene.origin_s + start / scene.rate_hz, scene.origin_s + end / scene.rate_hz
             if on := source.share_of(*span_s):

@@ -134,7 +134,7 @@ class PacketPhy:
     ) -> Iterator[tuple[Reception, Packet, float]]:
         """Each burst that is found: as measured, with what can be read of it, and its true SINR."""
         head = tables.LOCKED_HEAD if cfo_span <= NARROW else tables.SEARCHED_HEAD
-        for arrival in sorted(capture.keyed(key), key=lambda each: each.start):
+        for arrival in capture.keyed(key):
             start, packet = round(arrival.start - capture.start), arrival.emission.packet
             placed = -GUARD // 2 <= start <= min(latest_start, len(capture) - _HEAD_SAMPLES)
             if not placed or abs(arrival.cfo - cfo) > cfo_span + NARROW / 2:

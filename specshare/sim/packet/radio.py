@@ -24,6 +24,7 @@ class PacketRadio(MockRadio):
             first = (emission.start_s + path.delay_s - origin_s) * rate_hz
             cfo = (emission.offset_hz - tuned_hz) / rate_hz
             arrivals.append(Arrival(emission, path, first, first + len(emission.packet), cfo))
+        arrivals.sort(key=lambda each: each.start)
         foreign = node.foreign(start_s, end_s) if count and node.interference else ()
         scene = Scene(
             arrivals, node.noise_w, foreign, tuple(self._deaf), origin_s, rate_hz, scale**2
