@@ -52,6 +52,8 @@ class Meter:
     """Slots with two senders under turns, or with a sender that the schedule does not name."""
     energy_j: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
     """By radio: all that it radiated, but for its carrier's leakage."""
+    sending_s: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
+    """By radio: for how long it did so."""
     data_j: float = 0.0
     """The part of that which was honest links' data."""
     leakage_j: float = 0.0
@@ -85,6 +87,7 @@ class Meter:
                 sending = self._latest[name] = _Transmission(name, start_s, start_s, signal[:0])
             energy_j = energy(signal[first:stop]) / rate_hz
             signal_j += energy_j
+            self.sending_s[name] += (stop - first) / rate_hz
             sending.end_s = emission.start_s + stop / rate_hz
             self._follow(sending, signal[first:stop], energy_j)
         self.energy_j[name] += signal_j

@@ -73,9 +73,13 @@ def _announce(emulator: "Emulator", config: str) -> None:
 def _verdict(emulator: "Emulator", as_json: bool) -> None:
     with emulator.clock.lock:
         seconds, collisions = emulator.clock.now_s, emulator.air.meter.collisions
+        sending_s = emulator.air.meter.sending_s
+        duty = {name: sending_s[name] / seconds if seconds else 0.0 for name in emulator.devices}
         silent = {name: device.silent for name, device in emulator.devices.items()}
     if as_json:
-        print_json({"air_seconds": seconds, "collisions": collisions, "silent": silent})
+        totals = {"air_seconds": seconds, "collisions": collisions}
+        print_json(totals | {"silent": silent, "duty_cycle": duty})
         return
-    print_table(["radio", "transmitter"], ([n, "off" if x else "ON"] for n, x in silent.items()))
+    rows = ([name, "off" if silent[name] else "ON", f"{duty[name]:.2%}"] for name in silent)
+    print_table(["radio", "transmitter", "duty cycle"], rows)
     print(f"\n{seconds:.3g} s of emulated air. Collisions: {collisions}.")

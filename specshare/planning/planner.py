@@ -13,12 +13,13 @@ from policy.errors import InfeasibleError
 from policy.ldf import ONE, Ldf, least_discount
 from policy.problem import Problem
 from policy.scheduler import LdfScheduler
+from specshare.band_guard import check_band
 from specshare.config import Config, ConfigSource, load_config
 from specshare.config.plausibility import doubts
 from specshare.config.policies import PolicySource, built_in, policy_for, with_policy
 from specshare.config.stations import channel_uses_per_s
 from specshare.errors import InputError
-from specshare.planning import advice, reach, remedies
+from specshare.planning import advice, duty_cycle, reach, remedies
 from specshare.planning.result import LinkPlan
 from specshare.planning.rivals import rival_names, supply_powers_w, try_allocate, with_all_the_time
 from specshare.planning.scenario import Scenario, build_scenario, present_links
@@ -46,7 +47,8 @@ def plan(
     ideal_w, ideal_air_w = _ideal_powers_w(config, draft)
     allocations: dict[str, Allocation | None] = {config.policy.name: allocation}
     for name in {"stationary", "reuse"}.intersection(rival_names(len(problem))) - set(allocations):
-        allocations[name] = try_allocate(built_in(config, name), problem)
+        lawful = not duty_cycle.limited(config)  # links that share slots send for longer
+        allocations[name] = try_allocate(built_in(config, name), problem) if lawful else None
     feasible = {name: each for name, each in allocations.items() if each is not None}
     radiated_w = {name: float(x.mean_powers_w(len(problem)).sum()) for name, x in feasible.items()}
     supply_w = {name: float(supply_powers_w(problem, x).sum()) for name, x in feasible.items()}
@@ -105,9 +107,12 @@ def _draft(config: Config, slot: int | None) -> _Draft:
     present = present_links(config, slot)
     if not present:
         raise InputError(f"{config.origin}: no link is present at slot {slot}; choose another")
-    policy, scenario = policy_for(config), build_scenario(config)
+    check_band(config)
+    chosen, scenario = policy_for(config), build_scenario(config)
+    policy = duty_cycle.within_duty_cycle(config, chosen)
     problem = scenario.problem.subset(present)
     try:
+        duty_cycle.check_takes_turns(config, chosen, problem)
         allocation = guard.allocate(policy, problem)
     except InfeasibleError as error:
         way_out = remedies.for_refusal(config, problem)
@@ -135,7 +140,13 @@ def _ldf_rule(scheduler: Scheduler) -> Ldf | None:
 
 def _warnings(config: Config, draft: _Draft) -> tuple[str, ...]:
     advised = advice.warnings(config, draft.problem, draft.allocation, draft.rule)
-    return (*doubts(config), *reach.warnings(config), *draft.scenario.warnings, *advised)
+    return (
+        *doubts(config),
+        *reach.warnings(config),
+        *draft.scenario.warnings,
+        *duty_cycle.warnings(config),
+        *advised,
+    )
 
 
 def _ideal_powers_w(config: Config, draft: _Draft) -> tuple[float | None, float | None]:

@@ -12,6 +12,7 @@ from policy.problem import Problem
 from policy.registry import BUILT_IN
 from specshare.config import Config
 from specshare.config.policies import built_in
+from specshare.planning.duty_cycle import limited
 from specshare.planning.rivals import rival_names, try_allocate
 from specshare_core.decibels import from_db
 
@@ -24,6 +25,8 @@ Change = tuple[str, Problem]
 
 def for_refusal(config: Config, problem: Problem) -> str:
     """The mildest change that makes demands fit."""
+    if limited(config):
+        return "lower min_rate, or use longer frames or a band with no duty cycle"
     own = config.policy.name
 
     def fits(name: str) -> bool:
@@ -40,6 +43,8 @@ def for_refusal(config: Config, problem: Problem) -> str:
 
 def for_deterrence(config: Config, problem: Problem) -> tuple[str, ...]:
     """Changes that would each make the network deviation-proof."""
+    if limited(config):
+        return ("a band that has no duty cycle",)
     if len(problem) > _MOST_LINKS_SEARCHED:
         return ("cross gains so strong that another link's slot is useless to a cheater",)
     table, keys = config.policy, []

@@ -10,6 +10,7 @@ from policy.detectors import Detector, EnergyDetector, GaussianDetector
 from policy.errors import InfeasibleError
 from policy.network import Network
 from policy.problem import Problem
+from specshare.band_guard import radiates
 from specshare.config import Config
 from specshare.config.sections import link_weight
 from specshare.errors import InputError
@@ -81,7 +82,7 @@ def _best_known_network(config: Config) -> tuple[Network, str | None, tuple[str,
                 if noise is not None and config.feedback.error_variance is None:
                     samples = noise.quantizer.noise**2 / noise.variance
                     detectors[index] = EnergyDetector(samples, config.feedback.false_alarm)
-    if config.uses_hardware and calibration is None:
+    if radiates(config) and calibration is None:
         warnings.append(
             "the real powers may be far from these: the plan assumes the gains and noise in [air]; "
             "for the bench's own, run `specshare calibrate all` and set channel.calibration"

@@ -130,11 +130,12 @@ class _StationThread:
 
     def _live(self, device: StreamingRadio, traffic: TrafficManager, lives: int) -> None:
         options, shared = self._options, self._shared
+        simulated = self._emulator or not self._host.real_time
         with closing(recorded(device, options.record_dir, options.config, self._name)) as radio:
             arguments = StationArguments(
                 slots=options.slots,
                 seed=options.seed,
-                entropy=lives if self._emulator else secrets.randbits(64),
+                entropy=lives if simulated else secrets.randbits(64),
                 emulate=self._emulator is not None,
                 may_found=not lives,
                 together=not lives and shared.ready.parties == len(shared.network.stations),
@@ -221,6 +222,8 @@ def _ills(radio: StreamingRadio) -> list[str]:
         )
     elif health.late_bursts:
         ills.append(f"{health.late_bursts} bursts came too late to be sent; raise lead_s")
+    if health.withheld_bursts:
+        ills.append(f"it withheld {health.withheld_bursts} bursts to keep the band's duty cycle")
     if health.clipped > _CLIPPING * health.samples:
         ills.append("its receiver clipped; add attenuation, or set rx_gain_db lower or to auto")
     if health.rx_backoff_db >= OVER_ADC_DB:

@@ -19,6 +19,7 @@ from specshare.config.keys import link_key, shared_key
 from specshare.config.policies import policy_for
 from specshare.config.stations import network_config
 from specshare.planning.calibrated import measured_for
+from specshare.planning.duty_cycle import within_duty_cycle
 from specshare.runtime.tape import StationArguments, note_station
 from specshare.traffic import TrafficManager
 from specshare_core.decibels import to_dbm
@@ -48,7 +49,7 @@ def build_station(
         index,
         amplifier,
         phy or WaveformPhy(),
-        policy,
+        within_duty_cycle(config, policy),
         fingerprint(policy),
         shared_key(config),
         link_keys={i: link_key(config, i) for i in ends},
