@@ -8,19 +8,20 @@ are formats. After changing a number here, run the campaign (`make soak`).
 
 FADING_DB = (1.0, 1.9, 3.0, 4.7)
 """The deviations of fading that a path may have, besides none. The last is Rayleigh's."""
-FADE_RATES_PER_S = (4.0, 9.0, 25.0, 100.0)
-"""How fast those fades may decay: about nine times Doppler shifts of 0.5, 1, 3 and 10 Hz."""
-DRIFTS_DB_PER_S = {0.0: 0.9, 0.7: 0.07, 3.0: 0.03}
-"""The slopes that its level may have, each with its prior: fixed, walking, and walking close by."""
+FADE_RATES_PER_S = (2.0, 4.0, 9.0, 25.0, 100.0)
+"""How fast those fades may decay: about nine times Doppler shifts of 0.25 to 10 Hz."""
+DRIFTS_DB_PER_S = {0.0: 0.97, 0.6: 0.028, 3.0: 0.002}
+"""The slopes that its level may have, each with its prior: fixed, walking, and walking close by.
+To take a slow fade for a drift costs energy, while a drift that is seen late is made up."""
 DRIFT_S = 6.0
 """For which a slope lasts: about the time that a walker takes to double a distance."""
 WANDER_DB2_PER_S = 0.004
 """Even a fixed level moves, as radios warm up."""
-HABIT_S = 100.0
+HABIT_S = 300.0
 """After about this long a path may have begun or ceased to fade or to drift."""
-UNEXPLAINED_FADE = 0.25
+UNEXPLAINED_FADE = 0.07
 """The part of a fade's deviation that no smooth model predicts: in dB its nulls are cusps."""
-SURPRISE_CHANCE, SURPRISE_DB = 1e-3, 12.0
+SURPRISE_CHANCE, SURPRISE_DB = 1e-4, 12.0
 """Of a step in the level, as when a door shuts, and equally of one burst that a pulse hit."""
 STRAY_DATA_LOSS, STRAY_CONTROL_LOSS = 0.02, 0.1
 """That a burst is lost for a reason other than its path. A control burst may not have been sent."""
@@ -37,11 +38,11 @@ STEADY_DB = 0.5
 
 CATCH_UP_SLOTS, CATCH_UP_TURNS = 80, 5
 """The least time in which a deficit is made up, so that waiting for a turn moves no power."""
-CATCH_UP_SWINGS = 20.0
-"""More time, over the deficit's variance a slot: to chase each fade costs energy."""
-LEAD_TURNS, LEAD_SIGMAS = 1.5, 1.3
+CATCH_UP_SWINGS = 30.0
+"""More time while a link is ahead, over its deficit's variance a slot: chasing costs."""
+LEAD_TURNS, LEAD_SIGMAS = 1.5, 1.1
 """A link keeps ahead, as it may end between turns, or in a fade: by so many of each."""
-DOUBT_SLOTS = 60
+DOUBT_SLOTS = 20
 """For about this long an error in a path's level lasts, and adds to the deficit."""
 MOST_EXTRA_RATE = 1.0
 """Bits per channel use above or below the demand, in a link's turns. Each doubles its power."""

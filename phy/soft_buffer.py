@@ -16,7 +16,7 @@ _DOUBT = special.expit(-np.arange(MAX_SOFT + 1) / SOFT_ONE)
 _INFORMATION = np.asarray(1 - (special.entr(_DOUBT) + special.entr(1 - _DOUBT)) / math.log(2), "f4")
 """The bits of information in a soft bit of each magnitude."""
 
-_TABLE_EFFICIENCY = 0.92
+TABLE_EFFICIENCY = 0.92
 """The rate table's rates, over the mutual information at their SINRs."""
 _STEP_AFTER_FAILURE = 0.02
 
@@ -37,6 +37,14 @@ class Want(NamedTuple):
 
 def start_of(place: int, buffer_bits: int) -> int:
     return place * buffer_bits // PLACES
+
+
+def excess_of(information: float) -> float:
+    """By how much a long block needs more than its bits, given the information in each plain one.
+
+    It is a fit to where half of all blocks decode, from 100 to 50,000 bits.
+    """
+    return min(0.042 / max(information, 0.05), _MOST_EXCESS)
 
 
 class SoftBuffer:
@@ -61,9 +69,7 @@ class SoftBuffer:
         plain = len(self) - parity_bits(self._info_bits)
         in_plain = _information(self._soft[:plain])
         self._held_bits = in_plain + _information(self._soft[plain : self._reach])
-        # A fit to the information with which half of all blocks decode, from 100 to 50,000 bits.
-        excess = min(0.042 / max(in_plain / plain, 0.05), _MOST_EXCESS)
-        excess += 0.9 / math.sqrt(self._info_bits) - 0.007
+        excess = excess_of(in_plain / plain) + (0.9 / math.sqrt(self._info_bits) - 0.007)
         self._needed_bits = (1 + excess) * self._info_bits
 
     def decode(self) -> bytes | None:
@@ -94,7 +100,7 @@ class SoftBuffer:
         short = (self._needed_bits - self._held_bits) / self._spread_bits
         tail = math.sqrt(2 / math.pi) / float(special.erfcx(-min(short, 8) / math.sqrt(2)))
         surprise = _STEP_AFTER_FAILURE * ((1 << min(self._failures, 6)) - 1) * self._info_bits
-        return _TABLE_EFFICIENCY * self._spread_bits * (short + tail) + surprise
+        return TABLE_EFFICIENCY * self._spread_bits * (short + tail) + surprise
 
 
 @kernel

@@ -39,9 +39,9 @@ def predict(bank: Floats, models: Floats, seconds: float, settings: Settings) ->
         row, model = bank[index], models[index]
         x, p = row[STATE:COVARIANCE], row[COVARIANCE:].reshape(4, 4)
         rate, fading2, drift2 = model[FADE_RATE], model[FADING_DB] ** 2, model[DRIFT] ** 2
-        decay = math.exp(-rate * seconds)
-        step[2, 2], step[2, 3] = decay * (1 + rate * seconds), decay * seconds
-        step[3, 2], step[3, 3] = -decay * rate**2 * seconds, decay * (1 - rate * seconds)
+        a, b = _swing(rate, seconds)
+        step[2, 2], step[2, 3] = a, b
+        step[3, 2], step[3, 3] = -b * rate**2, a - 2 * rate * b
         x[0], x[1] = x[0] + step[0, 1] * x[1], kept * x[1]
         x[2], x[3] = step[2, 2] * x[2] + step[2, 3] * x[3], step[3, 2] * x[2] + step[3, 3] * x[3]
         # The fade is stationary, so what decays is the covariance's distance from its limit.
@@ -135,8 +135,7 @@ def forecast(
         row, model = bank[index], models[index]
         weight, x, p = row[WEIGHT], row[STATE:COVARIANCE], row[COVARIANCE:].reshape(4, 4)
         rate, fading2 = model[FADE_RATE], model[FADING_DB] ** 2
-        decay = math.exp(-rate * seconds)
-        a, b = decay * (1 + rate * seconds), decay * seconds
+        a, b = _swing(rate, seconds)
         mean = x[0] - origin_db + reach_s * x[1]
         doubt = p[0, 0] + 2 * reach_s * p[0, 1] + reach_s**2 * p[1, 1] + wander * seconds
         doubt += model[DRIFT] ** 2 * _drifted(seconds, drift_s, lost)
@@ -156,6 +155,13 @@ def forecast(
         total - level,
         math.sqrt(max(total2 - total**2, 0.0)),
     )
+
+
+@exact_kernel
+def _swing(rate: float, seconds: float) -> tuple[float, float]:
+    """What is left of a fade, and what its slope has added to it."""
+    decay = math.exp(-rate * seconds)
+    return decay * (1 + rate * seconds), decay * seconds
 
 
 @exact_kernel

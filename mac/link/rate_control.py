@@ -6,6 +6,7 @@ A link's *deficit* is its demand so far, less what it has delivered. The link ai
 
 If fades add a variance v to the deficit in each slot, then over a catch-up time H it swings by
 √(v·H/2). A link does not know when its run will end, so its lead covers that swing at all times.
+Once the lead is used up, the link hurries.
 """
 
 import math
@@ -57,15 +58,17 @@ class RateControl:
         `under_way` has been sent, and is expected to arrive.
         """
         demand, variance = self._demand, self._variance(share, turn_slots, path)
-        catch_up = max(
-            tuning.CATCH_UP_SLOTS,
-            tuning.CATCH_UP_TURNS * max(turn_slots, self._frame_slots),
-            tuning.CATCH_UP_SWINGS * variance,
+        urgent = max(
+            tuning.CATCH_UP_SLOTS, tuning.CATCH_UP_TURNS * max(turn_slots, self._frame_slots)
+        )
+        catch_up, deficit = (
+            max(urgent, tuning.CATCH_UP_SWINGS * variance),
+            self._deficit - under_way,
         )
         lead_slots = tuning.LEAD_TURNS * turn_slots
         lead_slots += tuning.LEAD_SIGMAS * math.sqrt(variance * catch_up / 2)
         lead_slots += self._grouped * max(1 - share, 0.0) * self._frame_slots
-        extra = (self._deficit - under_way + demand * lead_slots) / catch_up
+        extra = (min(deficit, 0.0) + demand * lead_slots) / catch_up + max(deficit, 0.0) / urgent
         most = tuning.MOST_EXTRA_RATE * share
         return demand + min(max(extra, -most, -demand / 2), most)
 

@@ -31,7 +31,16 @@ class Buffer:
 
     def add(self, part: Part, sinr: float, burst_uses: int) -> bool:
         """Returns whether the block now decodes."""
-        self._held_bits += part.channel_uses * tables.supply(sinr, burst_uses, part.planes)
+        supply = tables.supply(sinr, burst_uses, part.planes)
+        if not part.age_slots:
+            factor = tables.faintness(
+                supply, 8 * len(self.payload) / part.channel_uses, part.planes
+            )
+            self._median_bits, self._needed_bits = (
+                factor * self._median_bits,
+                factor * self._needed_bits,
+            )
+        self._held_bits += part.channel_uses * supply
         return self._held_bits >= self._needed_bits
 
     def want(self) -> Want:

@@ -13,6 +13,7 @@ from phy.coding import planes_at
 from phy.layout import ELEMENTS, HEAD_VALUES, PILOTS
 from phy.qam import Constellation
 from phy.rates import FOUND_SINR_DB, TARGET_LOSS, rate_at
+from phy.soft_buffer import TABLE_EFFICIENCY, excess_of
 from specshare_core.decibels import from_db, to_db
 
 
@@ -52,6 +53,17 @@ def supply(sinr: float, channel_uses: int, planes: int) -> float:
         return rate
     own, most = (np.interp(to_db(sinr), _SINRS_DB, _information(each)) for each in (planes, best))
     return rate * min(float(own / most), 1.0)
+
+
+def faintness(carried: float, rate: float, planes: int) -> float:
+    """The factor on what a block needs, if it was first sent at `rate` and only `carried` arrived.
+
+    A code works best on bits that are all fairly sure, and a faded first try leaves it faint ones.
+    """
+    faded, usual = (
+        excess_of(x / TABLE_EFFICIENCY / (2 * planes)) for x in (min(carried, rate), rate)
+    )
+    return (1 + faded) / (1 + usual)
 
 
 def sinr_error_db(sinr: float, channel_uses: int) -> float:
