@@ -56,7 +56,8 @@ def command(
     if not loaded.uses_hardware:
         raise InputError(f"{loaded.origin} has only mock radios, which share a process; use `run`")
     name = loaded.radio(radio).name
-    for warning in (*planning.plan(loaded.faded(seed)).warnings, *safety_warnings(loaded)):
+    planned = planning.plan(loaded.faded(seed)).warnings
+    for warning in dict.fromkeys([*planned, *safety_warnings(loaded)]):
         warn(warning)
     existed = out is not None and out.exists()
     folder = make_folder(out, f"{Path(loaded.origin).stem}-station")

@@ -16,7 +16,6 @@ from policy.turns import agents_of, limits, solo_modes
 from radio.airtime import STEADY_PART, reserve_s
 from specshare.band_guard import duty_cycle
 from specshare.config import Config
-from specshare.errors import InputError
 
 REASON = "a plan for a duty cycle does not punish cheating"
 
@@ -109,7 +108,7 @@ def check_takes_turns(config: Config, policy: Policy, problem: Problem) -> None:
     alone = all(len(mode) <= 1 for mode in allocation.modes)
     insists = config.policy.deterrence in ("energy", "paper") or config.policy.schedule == "paper"
     if insists or not (by_shares and alone):
-        raise InputError(
+        raise InfeasibleError(
             f"{config.origin}: policy: under a duty cycle links take turns by their shares, with "
             'no deterrence; use name = "ldf", with its default schedule and deterrence'
         )

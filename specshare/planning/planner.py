@@ -13,7 +13,7 @@ from policy.errors import InfeasibleError
 from policy.ldf import ONE, Ldf, least_discount
 from policy.problem import Problem
 from policy.scheduler import LdfScheduler
-from specshare.band_guard import check_band
+from specshare.band_guard import band_warnings, check_band
 from specshare.config import Config, ConfigSource, load_config
 from specshare.config.plausibility import doubts
 from specshare.config.policies import PolicySource, built_in, policy_for, with_policy
@@ -112,7 +112,6 @@ def _draft(config: Config, slot: int | None) -> _Draft:
     policy = duty_cycle.within_duty_cycle(config, chosen)
     problem = scenario.problem.subset(present)
     try:
-        duty_cycle.check_takes_turns(config, chosen, problem)
         allocation = guard.allocate(policy, problem)
     except InfeasibleError as error:
         way_out = remedies.for_refusal(config, problem)
@@ -122,6 +121,7 @@ def _draft(config: Config, slot: int | None) -> _Draft:
         for doubt in doubts(config):
             refusal.add_note(f"warning: {doubt}")
         raise refusal from None
+    duty_cycle.check_takes_turns(config, chosen, problem)
     if isinstance(policy, LdfPolicy) and policy.insists and allocation.reason:
         ways = ", or ".join(remedies.for_deterrence(config, problem))
         raise InfeasibleError(
@@ -144,6 +144,7 @@ def _warnings(config: Config, draft: _Draft) -> tuple[str, ...]:
         *doubts(config),
         *reach.warnings(config),
         *draft.scenario.warnings,
+        *band_warnings(config),
         *duty_cycle.warnings(config),
         *advised,
     )

@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from specshare import plan
 from specshare.band_guard import band_warnings, check_band
 from specshare.config import load_config, shipped_configs
 from specshare.errors import InputError
@@ -88,8 +89,8 @@ def test_outside_ism_opens_other_frequencies_but_not_a_bands_own_rules(bench):
 )
 def test_with_no_region_it_runs_and_the_rule_is_named(bench, frequency_hz, rate_hz, words):
     config = bench(None, frequency_hz, rate_hz)
-    check_band(config)
     assert re.search(words, *band_warnings(config))
+    assert set(band_warnings(config)) < set(plan(config).warnings)
 
 
 def test_a_band_that_only_a_region_opens_says_so(bench):

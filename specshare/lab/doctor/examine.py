@@ -117,7 +117,7 @@ class _Visit:
             reading, self.limits[name] = self._run({name: partial(listen_alone, name)})[name]
         except RadioError as error:
             code = "library" if isinstance(error, LibraryError) else code
-            self.findings.append(_failure(code, name, error))
+            self.findings.append(_failure(code, "" if self.opening else name, error))
             return
         self.readings[name] = reading
         if reading.rx_gain_db is not None:

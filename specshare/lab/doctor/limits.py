@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Literal
 
-from mac.frame import CLOCK_ERROR
+from mac.frame import CLOCK_ERROR, MIN_SLACK_SAMPLES
 from mac.network.search import covered_hz
 from phy.preamble import WIDE
 from phy.rates import required_sinr_db
@@ -20,7 +20,8 @@ HIGH_LEAK_DB = -20.0
 USB_HEADROOM = 1.1
 BUSY_HOST = 0.7
 _CONTROL_RATE, _CONTROL_USES = 0.5, 1000
-_READING_ERROR_SAMPLES = 2  # a burst is placed on a whole sample, and found to about one
+_PATH_DELAY_SAMPLES = MIN_SLACK_SAMPLES // 4
+"""What a frame allows any path and its filters: there and back, they may take half of its slack."""
 
 _Row = tuple[str, float | None, Literal["at most", "at least"], float | None, str]
 
@@ -40,7 +41,7 @@ def most_offsets_hz(config: Config, radios: Iterable[RadioReading]) -> tuple[flo
 
 def most_timing_error_s(config: Config, path: PathReading) -> float:
     jitter_s = sum(timing_of(config.radio(name)).jitter_s for name in (path.tx, path.rx))
-    return jitter_s + config.air.delay_s + _READING_ERROR_SAMPLES / config.channel.sample_rate_hz
+    return jitter_s + config.air.delay_s + _PATH_DELAY_SAMPLES / config.channel.sample_rate_hz
 
 
 def least_noise_dbfs(config: Config, name: str) -> float:

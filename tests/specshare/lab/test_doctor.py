@@ -305,7 +305,7 @@ def test_a_timing_error_of_ten_times_the_jitter_is_a_fault_beside_its_limit(monk
     result = examined({"radio.jitter_s": 4e-6})
     assert {code for _, code, _ in named(result)} == {"timing"}
     failed = [(x.name, x.value, x.limit) for x in result.checks if not x.passed]
-    assert failed == [("timing error", pytest.approx(40e-6, abs=6e-6), pytest.approx(10e-6))] * 2
+    assert failed == [("timing error", pytest.approx(40e-6, abs=6e-6), pytest.approx(20e-6))] * 2
 
 
 def test_one_file_holds_what_a_bug_report_needs_even_of_a_crash(cli, tmp_path, monkeypatch):
@@ -316,7 +316,7 @@ def test_one_file_holds_what_a_bug_report_needs_even_of_a_crash(cli, tmp_path, m
         cli(*options, tmp_path / "b.json", "--scan")
     assert "name a new file" in cli(*options, tmp_path / "a.json").err
     sound, crashed = (json.loads((tmp_path / name).read_text()) for name in ("a.json", "b.json"))
-    assert re.search(r"timing error .* ms +at most 0.002 ms +ok", shown.out)
+    assert re.search(r"timing error .* ms +at most 0.012 ms +ok", shown.out)
     assert sound["packages"]["numpy"] == np.__version__
     assert all(check["passed"] for check in sound["checks"])
     assert "[[link]]" in sound["config"]

@@ -92,9 +92,9 @@ def test_the_links_of_one_radio_share_its_time_in_the_plan(config):
             InfeasibleError,
             "a burst may last 1.8 s",
         ),
-        ({"policy.name": "stationary"}, InputError, "take turns by their shares"),
-        ({"policy.name": "round-robin"}, InputError, "take turns by their shares"),
-        ({"policy.deterrence": "energy"}, InputError, "no deterrence"),
+        ({"policy.name": "stationary"}, InfeasibleError, "take turns by their shares"),
+        ({"policy.name": "round-robin"}, InfeasibleError, "take turns by their shares"),
+        ({"policy.deterrence": "energy"}, InfeasibleError, "no deterrence"),
         ({"channel.frequency_hz": 915e6}, InputError, "nearest band is 869.4"),
     ],
 )

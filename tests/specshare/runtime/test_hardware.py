@@ -169,6 +169,7 @@ def test_an_exception_in_a_station_leaves_every_transmitter_off(
     assert all(device.silent for device in emulators[0].devices.values())
 
 
+@SLOW
 def test_a_run_whose_pluto_is_retuned_stops_sending_and_says_why(
     cli, tmp_path, emulators, monkeypatch
 ):
