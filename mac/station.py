@@ -180,7 +180,7 @@ class Station:
                 hear(data.window(context, lane), partial(data.receive, lane=lane))
         (hear if keeps_time else send)(layout.probes.span, network.exchange_probes)
         send(layout.minislots[self._me], network.send_message)
-        for station in control.speakers(keeps_time) if network.expects_messages(context) else ():
+        for station in control.speakers(context, keeps_time):
             hear(layout.minislots[station], partial(network.hear_message, station=station))
         for station in control.sounders(context):
             hear(layout.sounding(station), partial(control.hear_sounding, station=station))

@@ -40,7 +40,7 @@ CATCH_UP_SLOTS, CATCH_UP_TURNS = 80, 5
 """The least time in which a deficit is made up, so that waiting for a turn moves no power."""
 CATCH_UP_SWINGS = 30.0
 """More time while a link is ahead, over its deficit's variance a slot: chasing costs."""
-LEAD_TURNS, LEAD_SIGMAS = 1.5, 1.1
+LEAD_TURNS, LEAD_SIGMAS = 1.5, 2.0
 """A link keeps ahead, as it may end between turns, or in a fade: by so many of each."""
 DOUBT_SLOTS = 20
 """For about this long an error in a path's level lasts, and adds to the deficit."""

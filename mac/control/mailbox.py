@@ -17,11 +17,15 @@ class Mailbox:
         """Whether this timekeeper has been sent nothing yet."""
         return not (self._posted or self._known)
 
+    def knows(self, beacon: Beacon) -> bool:
+        """Whether this is of the same term as the last."""
+        return self._keeper == (beacon.session, beacon.keeper, beacon.term)
+
     def hear_beacon(self, beacon: Beacon) -> bool:
         """Returns whether a message that this beacon should have acknowledged went unheard."""
-        keeper = beacon.session, beacon.keeper, beacon.term
-        if keeper != self._keeper:  # a new timekeeper knows nothing
-            self._keeper, self._known, self._posted = keeper, set(), {}
+        if not self.knows(beacon):  # a new timekeeper knows nothing
+            self._keeper = beacon.session, beacon.keeper, beacon.term
+            self._known, self._posted = set(), {}
         for item in beacon.items:
             if isinstance(item, Ack) and item.station == self._me:
                 self._known.update(self._posted.pop(beacon.frame - item.age, ()))

@@ -26,7 +26,7 @@ def ramp_db(unanswered: int, most_db: float = tuning.MOST_RAMP_DB) -> float:
 
 def ruler_db(tries: int, most_db: float = tuning.MOST_RAMP_DB) -> float:
     """Each step up is tried half as often as the last, so a station that is gone costs little."""
-    return min(((tries & -tries).bit_length() - 1) * tuning.RAMP_DB, most_db)
+    return min(max((tries & -tries).bit_length() - 1, 0) * tuning.RAMP_DB, most_db)
 
 
 class Neighbour:
@@ -41,8 +41,7 @@ class Neighbour:
         self.told: MeasurementReport | None = None
         """Its last word on the path from here to it."""
         self.told_in = -math.inf
-        self.unanswered = 0
-        """Tries in a row, each of which makes the next one louder."""
+        self._unanswered = self._unheard = 0  # tries in a row: with no answer, and that it missed
         self._round_trip = round_trip_frames
         self._as_heard: Forecast | None = None  # silence is no reason to send louder
         self._theirs_then_dbm = math.inf  # as it last told
@@ -55,6 +54,13 @@ class Neighbour:
     def settled(self) -> bool:
         """It has measured this station at a level that is low enough to be measured well."""
         return self.told is not None and not self.told.saturated
+
+    @property
+    def ramp_db(self) -> float:
+        """More, while tries fail. One that has never answered may not be listening yet, so only
+        its own word that it did not hear is a reason to climb."""
+        silence_db = (ramp_db if self.settled else ruler_db)(self._unanswered)
+        return max(silence_db, ramp_db(self._unheard, tuning.MOST_ASYMMETRY_DB))
 
     def reach_dbm(self, fallback_dbm: float) -> float:
         """The reference power to send at: the best guess, with a margin for the path's spread."""
@@ -92,16 +98,17 @@ class Neighbour:
 
     def let_go(self) -> None:
         """Stop asking: it has answered, or it is gone."""
-        self._asking, self.unanswered = False, 0
+        self._asking, self._unanswered, self._unheard = False, 0, 0
 
     def go_unheard(self) -> None:
         """It has said that it did not hear this station."""
-        self.unanswered += 1
+        self._unheard += 1
 
     def take(self, frame: int, report: MeasurementReport) -> None:
         self._owes_reply |= report.wants_reply
         if report.reference_dbm is None:
             self.ask()
+            self._unheard = min(self._unheard + 1, self._unanswered)
             return
         self.told, self.told_in, heard = report, frame, self._as_heard
         self._theirs_then_dbm = heard.level_dbm if heard and not self._saturated else math.inf
@@ -123,7 +130,7 @@ class Neighbour:
 
     def next_report(self, frame: int, time_s: float) -> MeasurementReport | None:
         """What there is to tell a link's other end in this frame, which then counts as told."""
-        asks = self._asking and frame - self._asked_in + (self.unanswered > 1) > self._round_trip
+        asks = self._asking and frame - self._asked_in + (self._unanswered > 1) > self._round_trip
         lately = frame - self.heard_in <= tuning.SILENT_FRAMES
         if not (asks or self._owes_reply or (lately and self._said)):
             return None
@@ -131,7 +138,7 @@ class Neighbour:
         if not (asks or self._owes_reply or outdates(fresh, self._said)):
             return None
         if asks:
-            self._asked_in, self.unanswered = frame, self.unanswered + 1
+            self._asked_in, self._unanswered = frame, self._unanswered + 1
         self._owes_reply, self._said = False, fresh
         reference_dbm = fresh.reference_dbm if lately else None
         return replace(fresh, reference_dbm=reference_dbm, wants_reply=self._asking)

@@ -8,7 +8,7 @@ from mac.config import NetworkConfig
 from mac.context import FrameContext, FrameSchedule
 from mac.control.channel import ControlChannel
 from mac.control.mailbox import Mailbox
-from mac.control.neighbours import Neighbour, need_dbm, outdates, ramp_db, ruler_db
+from mac.control.neighbours import Neighbour, need_dbm, outdates, ruler_db
 from mac.control.soundings import Soundings, sounding_error_db
 from mac.frontend import Frontend, Outgoing, Program
 from mac.link.plane import DataPlane
@@ -63,7 +63,8 @@ class ControlPlane:
         missing, roll_call = beacon.item(m.Missing), beacon.item(m.RollCall)
         self.missing, self._hails = missing.stations if missing else frozenset(), 0
         self.soundings.hear_beacon(beacon)
-        unheard = self._mailbox.hear_beacon(beacon)
+        new_term = not self._mailbox.knows(beacon)
+        unheard = self._mailbox.hear_beacon(beacon) and bool(beacon.lease)
         if beacon.keeper == self._me:
             return
         keeper, now_s = self.neighbours[beacon.keeper], self.now_s
@@ -72,6 +73,8 @@ class ControlPlane:
         for item in beacon.items:
             if isinstance(item, m.Ack) and item.station == self._me:
                 keeper.take_ack(beacon.frame, item.reference_dbm)
+        if new_term and roll_call:
+            keeper.let_go()
         if unheard or called_again:
             keeper.go_unheard()
         self._review_beacon_need(beacon, keeper.measurement(now_s))
@@ -130,7 +133,7 @@ class ControlPlane:
         """
         news = self._mailbox.news(standing) if standing else []
         hail = [m.Hail()] if hails else []
-        local = list(self._for_peers(context)) if context.beacon.lease else []
+        local = list(self._for_peers(context))
         items = self._channel.fitting([*hail, *(item for _, item, _ in local), *news])
         reaches_dbm = [
             self._reach_dbm(context, peer, fade_db)
@@ -159,8 +162,10 @@ class ControlPlane:
         hail = self._channel.message(context, self._me, (m.Hail(),), self._next_hail_dbm(context))
         yield from self._channel.send(context.clock, [hail])
 
-    def speakers(self, keeps_time: bool) -> list[int]:
+    def speakers(self, context: FrameContext, keeps_time: bool) -> list[int]:
         """The stations whose minislots are worth listening to."""
+        if context.has_beacon and context.beacon.item(m.RollCall):
+            return []
         if keeps_time:
             return [each.station for each in self.others]
         hailing = self.missing - {self._me} if self._config.elects else frozenset()
@@ -236,8 +241,10 @@ class ControlPlane:
             senders = (each for each in self._data.senders if each.receiver == peer.station)
             if peer.station in self.missing:
                 peer.let_go()
-            elif frame - peer.told_in >= tuning.SILENT_FRAMES and (
-                not peer.settled or any(each.needs_word(context) for each in senders)
+            elif (
+                context.beacon.lease
+                and frame - peer.told_in >= tuning.SILENT_FRAMES
+                and (not peer.settled or any(each.needs_word(context) for each in senders))
             ):
                 peer.ask()
             if report := peer.next_report(frame, self.now_s):
@@ -255,8 +262,7 @@ class ControlPlane:
         reach_dbm = listener.reach_dbm(self.beacon_reference_dbm(context.beacon))
         if fade_db and listener.told and listener.told.reference_dbm is not None:
             reach_dbm = max(reach_dbm, listener.told.reference_dbm + fade_db)
-        most_db = tuning.MOST_RAMP_DB if listener.settled else tuning.MOST_ASYMMETRY_DB
-        reach_dbm += ramp_db(listener.unanswered, most_db)
+        reach_dbm += listener.ramp_db
         return max(reach_dbm, min(self._affordable_dbm(context), reach_dbm + tuning.MOST_MARGIN_DB))
 
     def _affordable_dbm(self, context: FrameContext) -> float:

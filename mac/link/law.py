@@ -36,15 +36,17 @@ class ControlLaw:
         self.status = status
         """What plans should know of it. This stays the same until the path really moves."""
 
-    def adopt(self, shares: Mapping[Turn, float], planned_cost_dbm: float | None) -> None:
-        """Begin an epoch, whose plan took the link's cost to be this."""
+    def adopt(
+        self, shares: Mapping[Turn, float], planned_cost_dbm: float | None, loudest_w: float
+    ) -> None:
+        """Begin an epoch, with the link's cost as it was planned for, and its highest power."""
         self.shares, self.strained = shares, False
         if shares and planned_cost_dbm is not None:
             planned = sum(turn.grant.rate * share for turn, share in shares.items())
             self.turn_rate = min(
                 planned, self._demand if self._holds == "demand" else planned
             ) / sum(shares.values())
-            self.power.adopt(shares, planned_cost_dbm)
+            self.power.adopt(shares, planned_cost_dbm, loudest_w)
 
     def steer(self, time_s: float, under_way: float = 0.0, efficiency: float = 1.0) -> None:
         """Set the powers for some slots around this time.

@@ -3,13 +3,13 @@
 import math
 
 from mac.config import NetworkConfig
-from mac.context import FrameContext
+from mac.context import FrameContext, Slot
 from mac.frame import Window
 from mac.frontend import Frontend, Program
 from mac.link.noise import NoiseFloor
 from mac.link.receiver import LinkReceiver
 from mac.link.sender import LinkSender
-from mac.log import Log, Note, Sent
+from mac.log import Heard, Log, Note, Sent
 from mac.protocol.messages import Distress
 
 
@@ -28,6 +28,7 @@ class DataPlane:
         self._config, self._name = config, config.stations[me]
         self._frontend, self._log = frontend, log
         self._distress: dict[int, list[Distress]] = {}  # by frame
+        self._distressed: set[int] = set()  # the links whose last slots were
         self._hindrances: set[tuple[int, str]] = set()
         self.through_slot = -1
         """The last slot that the receivers here have listened to."""
@@ -97,7 +98,10 @@ class DataPlane:
             )
             if heard is not None:
                 self._log(heard)
-                if context.schedule and (heard.distress or slot in self.forced_probes):
+                if context.schedule and (
+                    self._worth_a_probe(context.schedule.slots[lane], heard)
+                    or slot in self.forced_probes
+                ):
                     self._distress.setdefault(context.frame, []).append(Distress(lane, heard.link))
         self.forced_probes = {each for each in self.forced_probes if each > slot}
 
@@ -112,6 +116,13 @@ class DataPlane:
         probes = self._distress.pop(frame, [])
         self._distress = {k: each for k, each in self._distress.items() if k > frame}
         return list({probe.lane: probe for probe in probes}.values())
+
+    def _worth_a_probe(self, slot: Slot, heard: Heard) -> bool:
+        """Where the policy does not heed it, distress serves only to flag a link. That takes a long
+        spell of it, so a lone false alarm need not cost a probe."""
+        again = heard.link in self._distressed
+        (self._distressed.add if heard.distress else self._distressed.discard)(heard.link)
+        return heard.distress and (slot.heeded or again)
 
     def _learn_noise(self, context: FrameContext, window: Window) -> Program[None]:
         if not context.in_touch:  # the data may have begun

@@ -50,7 +50,7 @@ class PowerControl:
         self.curve, self.ceiling_dbm = curve, ceiling_dbm
         self.direct = PathEstimate()
         self._shared: dict[Grant, PathEstimate] = {}
-        self._planned_db: dict[Grant, float] = {}  # the interference, over the noise
+        self._most_db: dict[Grant, float] = {}  # of interference that it makes up for
         self._table_error_db = table_error_db
 
     def start_from(self, path: PathEstimate) -> None:
@@ -86,15 +86,24 @@ class PowerControl:
         fading_db = curve.faded(path.fading_db).sinr_db(rate) - curve.sinr_db(rate)
         return path.level_dbm + self._table_error_db + fading_db
 
-    def adopt(self, shares: Mapping[Turn, float], planned_cost_dbm: float) -> None:
+    def adopt(
+        self, shares: Mapping[Turn, float], planned_cost_dbm: float, loudest_w: float
+    ) -> None:
         """Take up an epoch's turns. A new shared one starts under the interference of its plan,
-        which took the link's cost to be `planned_cost_dbm`."""
-        old, self._shared, self._planned_db = self._shared, {}, {}
+        which took the link's cost to be `planned_cost_dbm`, and granted nobody over `loudest_w`.
+
+        Links that try to drown each other gain nothing. So a link makes up for only a little more
+        interference than was planned, unless it is still among the quiet ones.
+        """
+        old, self._shared, self._most_db = self._shared, {}, {}
         for grant in (turn.grant for turn in shares if turn.shared):
             slowest = max(grant.rate, self.curve.rate(self.curve.cheapest_db))
             sinr_db = self.curve.sinr_db(slowest) + to_db(grant.rate / slowest)
             planned_dbm = to_dbm(grant.power_w) - self.curve.overhead_db - sinr_db
-            rise_db = self._planned_db[grant] = max(planned_dbm - planned_cost_dbm, 0.0)
+            rise_db = max(planned_dbm - planned_cost_dbm, 0.0)
+            self._most_db[grant] = (
+                rise_db + tuning.MOST_UNPLANNED_DB + to_db(loudest_w / grant.power_w)
+            )
             self._shared[grant] = old.get(grant) or self.direct.shifted(
                 rise_db, min(rise_db, tuning.GUESS_DB)
             )
@@ -146,10 +155,9 @@ class PowerControl:
         return OperatingPoint(level_dbm, rate, parity, slowest, mean_rate, duty, path.steady)
 
     def _reference_dbm(self, turn: Turn, path: Forecast, time_s: float) -> float:
-        """What the link makes up for: all of its path, and not much more interference than was
-        planned."""
+        """What the link makes up for."""
         level_dbm = path.level_dbm
-        if turn.shared and turn.grant in self._planned_db:
-            most_db = self._planned_db[turn.grant] + tuning.MOST_UNPLANNED_DB
+        if turn.shared and turn.grant in self._most_db:
+            most_db = self._most_db[turn.grant]
             level_dbm = min(level_dbm, self.direct.at(time_s).level_dbm + most_db)
         return level_dbm + self._table_error_db

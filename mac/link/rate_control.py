@@ -6,7 +6,7 @@ A link's *deficit* is its demand so far, less what it has delivered. The link ai
 
 If fades add a variance v to the deficit in each slot, then over a catch-up time H it swings by
 √(v·H/2). A link does not know when its run will end, so its lead covers that swing at all times.
-Once the lead is used up, the link hurries.
+The catch-up time is short once that lead is used up, and long until then.
 """
 
 import math
@@ -66,7 +66,7 @@ class RateControl:
             self._deficit - under_way,
         )
         lead_slots = tuning.LEAD_TURNS * turn_slots
-        lead_slots += tuning.LEAD_SIGMAS * math.sqrt(variance * catch_up / 2)
+        lead_slots += tuning.LEAD_SIGMAS * math.sqrt(variance * urgent / 2)
         lead_slots += self._grouped * max(1 - share, 0.0) * self._frame_slots
         extra = (min(deficit, 0.0) + demand * lead_slots) / catch_up + max(deficit, 0.0) / urgent
         most = tuning.MOST_EXTRA_RATE * share

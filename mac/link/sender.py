@@ -105,6 +105,7 @@ class LinkSender:
             law.adopt(
                 {Turn(x, x in epoch.shared_grants): share for x, share in shares},
                 epoch.plan.costs_dbm[self.link],
+                max(epoch.loudest_w.values(), default=0.0),
             )
             self._epoch = epoch
         if law.shares:

@@ -72,12 +72,11 @@ class Election:
         self._candidates[station] = frame, candidacy
 
     def survey(
-        self, time_s: float, frames: int, fallback_dbm: float, but: Collection[int] = ()
+        self, time_s: float, frames: int, reach_dbm: float, but: Collection[int] = ()
     ) -> Survey:
-        """`fallback_dbm` is a reference power that reaches everyone, for lack of measurements."""
-        own_dbm = farthest_dbm(self._others, time_s, but)
-        bar_dbm = own_dbm - self._advantage_db if math.isfinite(own_dbm) else None
-        return Survey(min(own_dbm, fallback_dbm) + tuning.SURVEY_SNR_DB, frames, bar_dbm)
+        """`reach_dbm` is a reference power that is known to reach everyone."""
+        own_dbm = min(farthest_dbm(self._others, time_s, but), reach_dbm)
+        return Survey(own_dbm + tuning.SURVEY_SNR_DB, frames, own_dbm - self._advantage_db)
 
     def take_survey_turn(self, frame: int, reference_dbm: float) -> bool:
         """Whether a survey is due: after a wait, or sooner if the beacon has grown much louder."""
@@ -91,12 +90,14 @@ class Election:
         self._wait_frames = min(2 * self._wait_frames, most)
         return True
 
-    def winner(self, frame: int, time_s: float, absent: frozenset[int] = frozenset()) -> int | None:
+    def winner(
+        self, frame: int, time_s: float, reach_dbm: float, absent: frozenset[int] = frozenset()
+    ) -> int | None:
         """None if the timekeeper should stay."""
         if not self._candidates:
             return None
         lost = absent - heard_lately(self._others, absent, frame)
-        bar_dbm = farthest_dbm(self._others, time_s, absent) - self._advantage_db
+        bar_dbm = min(farthest_dbm(self._others, time_s, absent), reach_dbm) - self._advantage_db
         ranks = {
             station: (-len(each.hears & lost), each.reference_dbm)
             for station, (since, each) in self._candidates.items()

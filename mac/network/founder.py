@@ -67,7 +67,9 @@ class Founder(Leader):
             yield Event.GIVES_UP
         if not self.elected:
             yield from self._survey()
-            winner = self._election.winner(self._frame, self._resources.now_s, self._unmet)
+            winner = self._election.winner(
+                self._frame, self._resources.now_s, self.reference_dbm, self._unmet
+            )
             if winner is not None:
                 yield from self._hand_over(winner)
         yield Event.COMPLETES_ROLL
@@ -117,14 +119,16 @@ class Founder(Leader):
         frame_s = config.layouts.setup.samples / config.sample_rate_hz
         frames = max(round(tuning.SURVEY_S / 2 / frame_s), 1)
         reach_dbm = max(self.answered_dbm.values())
-        for wait in (config.layout.late_frames, 2 * config.round_trip_frames - 1):
+        for last, wait in enumerate([config.layout.late_frames, 2 * config.round_trip_frames - 1]):
             survey = self._election.survey(resources.now_s, frames, reach_dbm, self._unmet)
-            survey = survey if config.elects else m.Survey(survey.level_dbm, frames)
-            yield Draft(reach_dbm + tuning.CONTROL_MARGIN_DB, frames + wait, [survey])
+            survey = survey if config.elects and last else m.Survey(survey.level_dbm, frames)
+            yield Draft(reach_dbm, frames + wait, [survey])
 
     def _hand_over(self, station: int, *items: m.Item) -> _Steps:
         successor = self._resources.successor(station, self._frame)
+        loud_dbm = self.answered_dbm[station] + tuning.STALLED_CALL_DB  # a fade may have helped it
+        reference_dbm = min(loud_dbm, self.reference_dbm + tuning.GUESS_DB)
         for beacon in range(NOTICE_BEACONS):
             period = 1 if beacon + 1 < NOTICE_BEACONS else successor.frame - self._frame
-            yield Draft(self.answered_dbm[station] + tuning.RAMP_DB, period, [successor, *items])
+            yield Draft(reference_dbm, period, [successor, *items])
         yield Event.HANDS_OVER

@@ -97,15 +97,6 @@ class Membership:
         schedule = self.schedule.frames.get(frame) if sure else None
         return FrameContext(last.clock.of(frame), last.beacon, schedule)
 
-    def expects_messages(self, context: FrameContext) -> bool:
-        """Until a beacon asks for votes, only candidates speak, and only after a survey."""
-        beacon = context.beacon
-        return (
-            not beacon.item(m.RollCall)
-            if self._config.layout.late_frames or self.role.leads
-            else bool(beacon.lease)
-        )
-
     def search(self) -> Program[FrameClock | None]:
         """Look through one stretch of samples. Returns the frame from which it has a part again."""
         claim, beacon, frontend = self.sync.claim, self._config.layout.beacon, self._frontend
@@ -275,6 +266,7 @@ class Membership:
         items: list[m.Item] = [self._candidate.candidacy] if self._candidate.candidacy else []
         if not beacon.lease:
             return items if beacon.item(m.Survey) else []
+        items = items if context.clock.running else []
         if not context.in_touch:
             return []
         challenge = self.sync.take_challenge(context.clock)

@@ -181,7 +181,7 @@ class Timekeeper(Leader):
         if not (self._config.elects and self.clock(frame).running):
             return []
         election, now_s, absent = self._election, self._resources.now_s, self._attendance.absent
-        if (winner := election.winner(frame, now_s, absent)) is not None:
+        if (winner := election.winner(frame, now_s, reference_dbm, absent)) is not None:
             self._successor = self._resources.successor(winner, frame)
             return [self._successor]
         if beacon_cost > tuning.BEACON_SHARE and election.take_survey_turn(frame, reference_dbm):

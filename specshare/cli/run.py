@@ -78,7 +78,8 @@ def print_summary(summary: "Summary") -> None:
 
 def _shortfalls(summary: "Summary") -> list[str]:
     return [
-        f"Link {link.name} is short of its rate: it got {link.rate / link.min_rate:.1%} of it."
+        f"Link {link.name} is short of its rate: it got {link.rate / link.min_rate:.1%} of it. "
+        f"Why: {link.reason}."
         for link in summary.links
         if link.status == "short"
     ]

@@ -9,8 +9,10 @@ from policy.base import Allocation
 from policy.ldf import Ldf, choose_discount, round_up
 from policy.problem import Problem
 from specshare.config import Config
+from specshare.planning import modem_limits
 
-_HEAVY_BURDEN = 2.5  # control then nears a fifth of the energy
+_DEAR_BEACON = 2.5  # its reference power over a frame's data: control then nears a fifth
+_BUSY = 0.25  # the mean SNR of a network that is not nearly idle
 _WORTH_A_WARNING = 0.01
 
 
@@ -39,11 +41,9 @@ def warnings(
                 f"a link will lose up to {loss:.1%} of its rate, as its power follows so rough an "
                 'estimate; use policy.power = "fixed", or a better estimate'
             )
-    if config.air.kind.has_stations and _beacon_burden(config, problem, allocation) > _HEAVY_BURDEN:
-        yield (
-            "control will take much of the energy, if it gets through at all, as some "
-            "stations hardly hear each other; raise frame.slots, or run distant links apart"
-        )
+    if config.air.kind.has_stations:
+        yield from _of_control(config, problem, allocation)
+    yield from modem_limits.warnings(config)
 
 
 def _of_the_schedule(asked: float | None, allocation: Allocation, rule: Ldf) -> Iterator[str]:
@@ -67,17 +67,23 @@ def _of_the_schedule(asked: float | None, allocation: Allocation, rule: Ldf) -> 
             )
 
 
-def _beacon_burden(config: Config, problem: Problem, allocation: Allocation) -> float:
-    """The power for 0 dB at the timekeeper's farthest receiver, over a frame's data power.
-
-    Unless one is named, the best-placed station keeps time.
-    """
+def _of_control(config: Config, problem: Problem, allocation: Allocation) -> Iterator[str]:
+    """Beacons must reach the timekeeper's farthest receiver. Unless one is named, the best-placed
+    station keeps time."""
     network, named = problem.network, config.frame.timekeeper
     keeper = named and config.radio(named).name
     rows = [row for row, ends in enumerate(network.radios) if keeper in ends] or slice(None)
-    weakest = float(network.snr_per_w[rows].min(axis=1).max())
+    farthest_w = 1 / max(float(network.snr_per_w[rows].min(axis=1).max()), 1e-300)
     frame_w = config.frame.slots * float(allocation.mean_powers_w(len(problem)).sum())
-    return 1 / max(weakest * frame_w, 1e-300)
+    if farthest_w <= _DEAR_BEACON * frame_w:
+        return
+    if farthest_w > _DEAR_BEACON * config.frame.slots * float(network.costs_w.mean()) * _BUSY:
+        yield (
+            "control will take much of the energy, if it gets through at all, as some "
+            "stations hardly hear each other; raise frame.slots, or run distant links apart"
+        )
+    else:
+        yield "control will take much of the energy, as the demands are so small; raise frame.slots"
 
 
 def _feedback_loss(problem: Problem, allocation: Allocation) -> float:

@@ -25,6 +25,7 @@ _AIRS = {
 }
 _STATUS_TONES = {"met": "good", "short": "bad", "refused": "bad"}
 _NOTED_OVERHEAD = 0.02
+_MOST_REASONS = 8  # summary.json has them all
 
 
 def met_fraction(link: LinkSummary) -> float:
@@ -72,6 +73,9 @@ def links(summary: Summary) -> Table:
         for link in summary.links
     ]
     notes = ["Rate is in bits per channel use.", *filter(None, map(_overhead, summary.links))]
+    notes += [f"{x.name} is {x.status}: {x.reason}." for x in summary.links if x.reason][
+        :_MOST_REASONS
+    ]
     return Table([*headers, "distress", "undecoded"], rows, left=2, footnote=" ".join(notes))
 
 

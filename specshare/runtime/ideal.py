@@ -71,7 +71,7 @@ class _Run:
             enters, kept = [link.enter for link in links], 1 - config.air.control_loss
             self._steering = Steering(start, enters, self._policy.holds, self.slot_s, kept)
         self._planned = self._steering.statuses if self._steering else {}
-        self._reviews_from = 0
+        self._reviews_from, self._told_behind = 0, set[int]()
         first = present_links(config, min(link.enter for link in links))
         self._first = self._epochs.decide(start, first, None, self._needs)
         self.discount = config.policy.discount or self._first.allocation.discount
@@ -113,6 +113,7 @@ class _Run:
             count, sent = self.air.play(start, min(stop - start, stride), trims)
             if steering is not None:
                 steering.learn(sent)
+                events += self._held_back(start, steering)
             start, rows_played = start + count, rows_played + len(sent)
             parts.append((self._epoch, sent))
         sent = np.concatenate([each for _, each in parts])
@@ -128,6 +129,12 @@ class _Run:
     @property
     def _review_slots(self) -> int:
         return tuning.REPLAN_FRAMES * self._steering.stride if self._steering else 0
+
+    def _held_back(self, slot: int, steering: Steering) -> list[Event]:
+        links = [link for link in steering.held_back() if link not in self._told_behind]
+        self._told_behind.update(links)
+        why = "its power cap, or interference beyond its plan, keeps it from catching up"
+        return [Event(slot, "behind", self._config.links[link].name, why) for link in links]
 
     def _problem_at(self, slot: int) -> Problem:
         """With the mean gains that hold now, which owe nothing to what is still to come."""

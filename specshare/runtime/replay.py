@@ -15,9 +15,9 @@ from radio.recordings.player import Player
 from specshare.config import Config
 from specshare.errors import InputError
 from specshare.runtime.driver import Driver
-from specshare.runtime.format_1 import replay_bursts
+from specshare.runtime.earlier_formats import replay_bursts, with_its_frame
 from specshare.runtime.stations import build_station
-from specshare.runtime.tape import Tape
+from specshare.runtime.tape import FORMAT, Tape
 from specshare.traffic import open_traffic
 
 
@@ -63,8 +63,9 @@ def replay(recording: Recording, tape: Tape, config: Config) -> Replay:
             f"{recording.path}: its sample rate is not {config.origin}'s {rate_hz:g} Hz. "
             "Give --config the config that the run used."
         )
-    if tape.info.format == 1:
-        heard = list(replay_bursts(recording, config, name))
+    if tape.info.format < FORMAT:
+        framed = with_its_frame(config) if tape.info.format == 1 else config
+        heard = list(replay_bursts(recording, framed, name))
         return Replay(config, name, heard, list(recording.warnings))
     # Real traffic would open the run's sockets, and write its files again.
     config = config.with_values({"link.traffic": None})

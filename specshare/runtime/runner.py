@@ -64,13 +64,24 @@ def run(
 
 
 def measure(
-    config: Config, *, slots: int, seed: int, emulate: bool = False, progress: bool = False
+    config: Config,
+    *,
+    slots: int,
+    seed: int,
+    emulate: bool = False,
+    progress: bool = False,
+    on_batch: Callable[[Batch], None] = lambda batch: None,
 ) -> Summary:
     """The summary that `run` would give, with nothing stored."""
     network, warnings = _prepare(config, slots, seed, emulate)
     batches = _after_warnings(warnings, _engine(network, slots, seed, emulate, None))
     totals = Totals(config, air=_air(config, emulate), seed=seed, slots_asked=slots)
-    _drain(batches, totals.add, _view(config, slots, progress))
+
+    def keep(batch: Batch) -> None:
+        totals.add(batch)
+        on_batch(batch)
+
+    _drain(batches, keep, _view(config, slots, progress))
     return totals.summary()
 
 

@@ -27,7 +27,7 @@ from specshare.config.policies import policy_for
 from specshare.config.stations import network_config
 from specshare.errors import InputError
 from specshare.report import Run, load_run
-from specshare.runtime.format_1 import with_its_frame
+from specshare.runtime.earlier_formats import with_its_frame
 from specshare.runtime.hardware import batches
 from specshare.runtime.runner import Batches, record_run
 from specshare.runtime.station_threads import StationStep

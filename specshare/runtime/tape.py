@@ -12,8 +12,8 @@ from specshare.config import MAX_SLOTS, Config
 from specshare.version import __version__
 from specshare_core.complaints import first_complaint
 
-FORMAT = 2
-"""Of the same keys as format 1, whose stations spoke an earlier protocol."""
+FORMAT = 3
+"""Formats 1 and 2 have the same keys, and stations that spoke earlier protocols."""
 
 
 def recorded(radio: Radio, folder: Path | None, config: Config, name: str) -> Radio:
@@ -71,10 +71,10 @@ class Tape(RecordedStream):
                 f"{recording.path} was not made by `specshare run --record`. Name a .sigmf-meta in "
                 "a run's iq folder, or use `specshare modem receive` for bare bursts."
             )
-        if version not in (1, FORMAT):
+        if version not in range(1, FORMAT + 1):
             raise RecordingError(
                 f"{recording.path} has specshare:format {version!r}, and this version reads "
-                f"1 and {FORMAT}. Use the version that recorded it."
+                f"1 to {FORMAT}. Use the version that recorded it."
             )
         try:
             return Tape.model_validate(recording.metadata)

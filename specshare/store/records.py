@@ -31,8 +31,8 @@ class Event:
     slot: int
     """The data slot at the time, or -1 before the first."""
     kind: str
-    """epoch, admitted, refused, left, evicted, flagged, lock, unlock, timekeeper, fault,
-    fault-end, idle, dropped, received, corrupt or warning."""
+    """epoch, admitted, refused, left, evicted, behind, flagged, lock, unlock, timekeeper,
+    fault, fault-end, idle, dropped, received, corrupt or warning."""
     subject: str = ""
     """The link or radio concerned."""
     detail: str = ""

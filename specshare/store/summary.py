@@ -44,6 +44,8 @@ class LinkSummary:
     """Outside them. Each end draws half of `circuit_power_w` while it receives."""
     supply_energy_j: float = 0.0
     """The amplifier's draw, and circuit and listening energy."""
+    reason: str = ""
+    """Why it is short or refused. Empty if it is neither."""
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import math
 import platform
+from dataclasses import replace
 from functools import cache, cached_property
 from importlib.metadata import version
 
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from specshare.config import Config
 from specshare.config.stations import channel_uses_per_s, network_config
 from specshare.store.records import TRANSMISSION, Batch, Event
+from specshare.store.shortfalls import Shortfalls
 from specshare.store.summary import LinkSummary, Status, Summary
 from specshare.store.units import in_si_units
 
@@ -50,6 +52,7 @@ class Totals:
         self._packet_bits = [0] * len(config.links)
         self._refused_at: dict[str, int] = {}
         self._idled: set[str] = set()
+        self._shortfalls = Shortfalls(config)
         self._sums = np.zeros((len(_SUMS), len(config.links)))
         self._last = Batch(0, np.empty(0, TRANSMISSION), discount=1.0)
 
@@ -65,6 +68,7 @@ class Totals:
         self._sums, self._last = self._sums + self._sum(batch), batch
 
     def _note(self, event: Event) -> None:
+        self._shortfalls.note(event)
         if event.kind == "refused":
             self._refused_at.setdefault(event.subject, event.slot)
         elif event.kind == "admitted":
@@ -159,7 +163,7 @@ class Totals:
             status = "absent"
         elif sums["rate"] / slots < MET_FRACTION * link.min_rate:
             status = "light-load" if link.name in self._idled else "short"
-        return LinkSummary(
+        result = LinkSummary(
             name=link.name,
             min_rate=link.min_rate,
             rate=sums["rate"] / slots,
@@ -172,6 +176,7 @@ class Totals:
             stay_slots=stay_slots,
             status=status,
         )
+        return replace(result, reason=self._shortfalls.reason(result))
 
 
 def _geometric_sum(ratio: float, terms: int) -> float:

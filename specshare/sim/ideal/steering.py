@@ -69,9 +69,10 @@ class Steering:
             for grant in mode if share else ():
                 turn, own = Turn(grant, len(mode) > 1), shares[grant.link]
                 own[turn] = own.get(turn, 0.0) + share
+        loudest_w = max((turn.grant.power_w for own in shares for turn in own), default=0.0)
         for link, own in zip(epoch.links, shares, strict=True):
             law = self._laws[link]
-            law.adopt(own, law.status.cost_dbm if law.status else None)
+            law.adopt(own, law.status.cost_dbm if law.status else None, loudest_w)
 
     def trims(self, slot: int) -> Floats:
         """What each of the epoch's links multiplies its powers by, in the stride from this slot."""
@@ -93,6 +94,11 @@ class Steering:
                 turn = shared.get(granted_w) or Turn(next(iter(law.shares)).grant, shared=False)
                 measured = to_dbm(power_w), to_db(sinr), to_db(snr)
                 law.power.measure(turn, (slot + 0.5) * self._slot_s, *measured)
+
+    def held_back(self) -> list[int]:
+        """The links that are behind, and that no power within their caps would help."""
+        laws = ((link, self._laws[link]) for link in self._links)
+        return [link for link, law in laws if law.strained and law.rate.behind_slots > 0]
 
     def review(self, slot: int) -> bool:
         """Whether any link's path has left the plan behind."""

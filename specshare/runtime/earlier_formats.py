@@ -1,4 +1,4 @@
-"""Recordings and station logs of format 1, whose stations used an earlier frame and protocol."""
+"""Recordings and station logs of releases whose stations used an earlier frame or protocol."""
 
 import tomllib
 from collections.abc import Iterator
@@ -10,6 +10,7 @@ from mac.link.noise import NoiseFloor
 from mac.log import Heard, Progress, Record
 from mac.protocol.keys import LinkCode
 from mac.waveform_phy import WaveformPhy
+from phy.harq import MAX_AGE_SLOTS, Combiner
 from phy.modem import WIDE, burst_samples, demodulate, fit_channel_uses
 from radio.recordings import Recording, RecordingError
 from specshare.config import Config
@@ -18,7 +19,7 @@ from specshare.config.sections import Frame
 from specshare.config.stations import network_config
 from specshare_core.decibels import to_db
 
-_SESSION_BYTES = 4  # with which a beacon of that protocol begins
+_SESSION_BYTES = 4  # with which a beacon of any release begins
 
 
 class _Mark(BaseModel):
@@ -29,8 +30,8 @@ class _Mark(BaseModel):
 
 
 def with_its_frame(config: Config, frame_s: float | None = None) -> Config:
-    """The config as those stations read it. Their frame did not follow from the radios, and
-    lasted `frame_s`, which is what turned a demand in bit/s into a rate."""
+    """The config as stations of format 1 read it. Their frame did not follow from the radios,
+    and lasted `frame_s`, which is what turned a demand in bit/s into a rate."""
     frame = Frame.model_validate(tomllib.loads(config.to_toml()).get("frame", {}))
     slots = (
         frame.slots if "slots" in frame.model_fields_set else max(frame.slots, len(config.links))
@@ -50,14 +51,15 @@ def with_its_frame(config: Config, frame_s: float | None = None) -> Config:
 def replay_bursts(recording: Recording, config: Config, name: str) -> Iterator[Record]:
     """What the radio's receivers make of the recorded slots.
 
-    Today's station cannot follow those frames. But the recording marks every window that was
+    Today's station cannot follow those beacons. But the recording marks every window that was
     listened to, and the bursts in them are of the same modem, so each is decoded where it lies.
     """
-    network = network_config(with_its_frame(config))
+    network = network_config(config)
     frame_slots = network.frame_slots
     uses, nulls = network.channel_uses, network.nulls
     codes = {i: LinkCode(link_key(config, i)) for i, x in enumerate(config.links) if x.rx == name}
     noise = NoiseFloor(network, WaveformPhy(), np.random.default_rng(0), calibrated=None)
+    combiners = {link: Combiner() for link in codes}
     beacon_code, session, cfo, number = shared_key(config).code("beacon"), None, 0.0, -1
     with recording.reader() as reader:
         for mark in _marks(recording):
@@ -74,10 +76,13 @@ def replay_bursts(recording: Recording, config: Config, name: str) -> Iterator[R
                     yield Progress(0, session, number * frame_slots, mark.start, False, None, 0.0)
                 for link, code in codes.items():
                     salt = code.salt(session, mark.slot)
-                    burst = demodulate(samples, key=code.preamble, salt=salt, nulls=nulls, cfo=cfo)
-                    if burst is not None and burst.interference is not None:
+                    combiners[link].forget(mark.slot - MAX_AGE_SLOTS)
+                    found = combiners[link].receive(
+                        samples, mark.slot, key=code.preamble, salt=salt, nulls=nulls, cfo=cfo
+                    )
+                    if found is not None and (burst := found.reception).interference is not None:
                         excess = burst.interference / noise.quantizer.threshold
-                        rate = 8 * len(burst.payload or b"") / uses
+                        rate = 8 * sum(len(payload) for _, payload in found.decoded) / uses
                         yield Heard(mark.slot, link, rate, excess > 1, excess, to_db(burst.sinr))
 
 
