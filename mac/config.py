@@ -18,6 +18,7 @@ CONTROL_RATE = 0.25
 """Bits per channel use, for beacons and messages. Short bursts cost least at the lowest rate."""
 
 _TOP_CONTROL_RATE = 1.0  # for the rare long ones, so that their windows waste little time
+_CROWDED_CONTROL_RATE = 4.0
 _ROUTINE_BYTES = 64
 _QUIET_ESTIMATES = 8
 _QUIET_SAMPLES = 4096
@@ -141,8 +142,8 @@ def control_channel_uses(size_bytes: int, window_uses: float = math.inf) -> int:
 
 
 def control_bytes(window_uses: int) -> int:
-    """The most that a window holds."""
-    return int(window_uses * _TOP_CONTROL_RATE / 8)
+    """The most that a window holds. A hub with many links needs more than it was sized for."""
+    return int(window_uses * _CROWDED_CONTROL_RATE / 8)
 
 
 def _window_uses(most_bytes: int) -> int:

@@ -57,22 +57,26 @@ def follow(tmp_path, monkeypatch):
     """Do as a page of the manual says, in an empty folder, up to any block that holds `until`.
 
     A block that starts with `# NAME.toml` or `# NAME.py` is saved under that name. Other `sh` and
-    `python` blocks run in order, and the `python` ones share their names.
+    `python` blocks run in order, and the `python` ones share their names. Something must run.
     """
     monkeypatch.chdir(tmp_path)
     names = {}
 
     def run(page, python=lambda code: exec(code, names), until=None):
+        ran = 0
         for language, code in re.findall(r"(?ms)^```(\w*)\n(.*?)^```$", page.read_text("utf-8")):
             if until and until in code:
-                return
+                break
             if language == "toml":
                 tomllib.loads(code)
             if name := re.match(r"# ([\w-]+\.(toml|py))\b", code):
                 Path(name[1]).write_text(code, encoding="utf-8")
             elif language == "sh":
                 subprocess.run(["bash", "-euo", "pipefail", "-c", code], check=True, timeout=600)
+                ran += 1
             elif language == "python":
                 python(code)
+                ran += 1
+        assert ran
 
     return run

@@ -124,15 +124,14 @@ class ControlPlane:
         )
 
     def send_message(
-        self, context: FrameContext, standing: Sequence[m.Item], hails: bool = False
+        self, context: FrameContext, standing: Sequence[m.Item], hail: Sequence[m.Item] = ()
     ) -> Program[None]:
         """One burst holds everything, at the level that the hardest of its listeners needs.
 
         `standing` is what the timekeeper should know now. Only the news in it is sent. A station
-        that has missed beacons `hails` instead.
+        that has missed beacons adds a `hail`, which is sent whether it is news or not.
         """
         news = self._mailbox.news(standing) if standing else []
-        hail = [m.Hail()] if hails else []
         local = list(self._for_peers(context))
         items = self._channel.fitting([*hail, *(item for _, item, _ in local), *news])
         reaches_dbm = [
@@ -143,7 +142,7 @@ class ControlPlane:
         if posted := [item for item in news if item in items]:
             self._mailbox.post(context.frame, posted)
             reaches_dbm.append(self._reach_dbm(context, self.neighbours[context.beacon.keeper]))
-        if hails:
+        if hail:
             reaches_dbm.append(self._next_hail_dbm(context))
         batch: list[Outgoing] = []
         if reaches_dbm:

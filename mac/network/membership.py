@@ -166,7 +166,8 @@ class Membership:
             self._leader.hear_message(self._me, context.frame, [*self._control.reports(context)])
         elif context.beacon.keeper != self._me:  # or its successor has not been heard yet
             standing = self._for_timekeeper(context)
-        yield from self._control.send_message(context, standing, self._runs_out(context))
+        hail: list[m.Item] = [m.Hail(), *[m.Lost()] * self._off_schedule] if self._runs_out(context) else []
+        yield from self._control.send_message(context, standing, hail)
 
     def hear_message(self, context: FrameContext, station: int) -> Program[None]:
         items = yield from self._control.hear_message(context, station)
@@ -276,16 +277,13 @@ class Membership:
         return [*request, *items, *control.reports(context)]
 
     def _runs_out(self, context: FrameContext) -> bool:
-        """Whether it has missed beacons, and to wait for the next would cost it slots."""
-        beacon, late = context.beacon, self._config.layout.late_frames
-        if self.role is not Role.FOLLOWING or context.in_touch or beacon.keeper == self._me:
+        """Whether a beacon has not come that it needs, and to wait for the next would cost slots."""
+        beacon, own, late = context.beacon, self.schedule.frontier, self._config.layout.late_frames
+        if self.role is not Role.FOLLOWING or beacon.keeper == self._me or not beacon.go:
             return False
-        usable = context.frame if self._off_schedule else beacon.frontier
-        return (
-            beacon.go
-            and beacon.period > 1 + late
-            and usable - context.frame <= beacon.period // 2 + late
-        )
+        asked_in_vain = self._off_schedule and context.frame > beacon.frame + late
+        soon = own is None or own.frame - context.frame <= beacon.period // 2 + late
+        return beacon.period > 1 + late and soon and (asked_in_vain or not context.in_touch)
 
     def _hail(self, before: int) -> Program[None]:
         """Speak in its minislot, if that has to be handed over before this sample."""

@@ -116,6 +116,7 @@ class Timekeeper(Leader):
         if m.Hail() in items:  # it hears no beacon, so it is not present
             if station not in self._attendance.absent:
                 self._replies.hurry()
+                self._owes_snapshot |= m.Lost() in items
             return
         if station != self._resources.me:
             self._replies.acknowledge(station, frame)

@@ -79,7 +79,7 @@ class Sizes:
 
     @property
     def message_bytes(self) -> int:
-        """The most that a minislot holds: a full report, and one of each other item."""
+        """What a minislot is sized for: a full report, and one of each other item."""
         return 233 + 3 * self.links
 
 

@@ -1,6 +1,7 @@
 """Whole runs and plans."""
 
 import math
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -52,6 +53,21 @@ def growth(effort: float, rng: np.random.Generator) -> Iterator[Figure]:
             f"speed, {links} links", run.result["air_seconds"] / run.cpu_s, "times real time"
         )
         yield Figure(f"peak memory, {links} links", run.peak_mb, "MB")
+
+
+def packet(effort: float, rng: np.random.Generator) -> Iterator[Figure]:
+    """`office` on packet air and on IQ air, in this process and once both are compiled."""
+    from specshare.runtime.runner import measure
+
+    speeds, seed = {}, int(rng.integers(2**31))
+    for model in ("iq", "packet"):
+        config, slots = load_config("office").with_values({"air.model": model}), math.ceil(2000 * effort)
+        measure(config, slots=1, seed=seed)
+        began_s = time.process_time()
+        measure(config, slots=slots, seed=seed)
+        speeds[model] = slots / (time.process_time() - began_s)
+        yield Figure(f"office on {config.air.kind.title}", speeds[model], "slots/s")
+    yield Figure("packet air over IQ air", speeds["packet"] / speeds["iq"], "times", at_least=6)
 
 
 def ideal(effort: float, rng: np.random.Generator) -> Iterator[Figure]:

@@ -17,6 +17,7 @@ PARTS: dict[str, Part] = {
     "run": runs.whole_run,
     "station": station.station,
     "growth": runs.growth,
+    "packet": runs.packet,
     "ideal": runs.ideal,
     "air-time": radios.air_time,
     "wall-clock": radios.wall_clock,

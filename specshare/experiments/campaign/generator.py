@@ -112,9 +112,16 @@ def _faults(rng: np.random.Generator, radios: int) -> list[Table]:
 
 
 def _made_feasible(table: Table) -> Table:
-    """Rivals that send all at once cannot serve many networks. Those get the default instead."""
+    """Rivals that send all at once cannot serve many networks, or only just. A network gets the
+    default instead, unless its policy could carry three times the demands of all of its links."""
+    links = [
+        {key: 3 * x if key == "min_rate" else x for key, x in link.items() if key not in ("enter", "exit")}
+        for link in table["link"]
+    ]
+    if table["policy"]["name"] in ("ldf", "reuse"):
+        return table
     with contextlib.suppress(InfeasibleError):
-        preflight(load_config(table))
+        preflight(load_config(table | {"link": links}))
         return table
     return table | {"policy": {"name": "ldf"}}
 

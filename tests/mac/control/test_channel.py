@@ -1,11 +1,11 @@
 import pytest
 
 from mac.context import FrameContext
-from mac.control.channel import ControlChannel, Probe
+from mac.control.channel import ControlChannel
 from mac.frame import FrameClock
 from mac.frontend import Amplifier, Frontend
 from mac.protocol.keys import Key
-from mac.protocol.messages import Lost
+from mac.protocol.messages import Distress, Lost
 from mac.waveform_phy import WaveformPhy
 
 
@@ -19,7 +19,7 @@ def test_no_control_burst_exceeds_the_power_cap(make_config, make_beacon):
     bursts = [
         channel.beacon(beacon, reference_dbm=40.0)[1],
         channel.message(context, 1, (Lost(),), reference_dbm=40.0),
-        channel.probe(context, Probe(0), reference_dbm=40.0),
+        channel.probe(context, Distress(0, 0), reference_dbm=40.0),
         channel.sounding(context, 1, level_dbm=40.0),
     ]
     assert [burst.level_dbm for burst in bursts] == pytest.approx([10.0] * 4)

@@ -2,8 +2,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from mac.link.harq import GIVE_UP_FRAMES, OpenBlocks
+from mac.link.harq import OpenBlocks
 from mac.protocol.messages import OpenBlock, Report
+from mac.tuning import BLOCK_LIFE_FRAMES
 
 
 def report(through=0, decoded=0, still_open=()):
@@ -39,5 +40,5 @@ def test_parity_is_not_sent_twice_for_one_request(blocks):
 
 
 def test_a_block_that_is_never_reported_goes_back_to_the_queue(blocks, fates):
-    blocks.wanting(5 + 10 * GIVE_UP_FRAMES)
+    blocks.wanting(5 + 10 * BLOCK_LIFE_FRAMES)
     assert fates == {1: False, 4: False}

@@ -4,10 +4,10 @@ import pytest
 
 from mac.control.channel import ControlChannel
 from mac.frontend import Amplifier, Frontend
+from mac.network.leader import Resources
 from mac.network.planner import Planner, at_once
 from mac.protocol.keys import Key
 from mac.protocol.messages import InterferenceReport, LinkStatus
-from mac.resources import Resources
 from mac.waveform_phy import WaveformPhy
 from policy.base import Allocation, Policy
 from policy.builtin.ldf import LdfPolicy
@@ -23,7 +23,7 @@ def make_planner(make_config):
             Frontend(Amplifier(-90.0, 0.0, 1.0, 10.0), WaveformPhy()),
         )
         channel = ControlChannel(config, Key(b"key"), "policy", frontend)
-        resources = Resources(config, 0, frontend, channel, notes.append)
+        resources = Resources(config, 0, frontend, channel, notes.append, neighbours=())
         planner = Planner(resources, policy or LdfPolicy(deterrence="off"), submit)
         for index, link in enumerate(config.links):
             planner.hear(link.tx, LinkStatus(index, -30.0, 10.0))
@@ -48,14 +48,22 @@ def test_only_a_links_own_receiver_says_what_it_hears(make_planner, speaker, rep
     assert (planner.revise(epoch, 20, 200, absent=()) is not None) == replans
 
 
-def test_a_wandering_gain_begins_one_epoch_in_twelve_frames(make_planner):
+@pytest.mark.parametrize(
+    ("beacon_cost", "strained", "expected"),
+    [(0.0, False, [50, 56, 62, 68, 74]), (0.1, False, [57]), (10.0, False, []), (10.0, True, [50])],
+)
+def test_a_moved_gain_begins_an_epoch_once_that_is_worth_its_beacon(
+    make_planner, beacon_cost, strained, expected
+):
     planner, _ = make_planner()
     epoch, starts = planner.revise(None, 0, 0, absent=()), []
-    for frame in range(50, 80):
-        planner.hear(2, LinkStatus(1, -30.0 + frame / 10, 10.0))
-        if new := planner.revise(epoch, frame, 10 * frame, absent=()):
+    for frame in range(1, 80):
+        if frame >= 50:
+            cost_dbm = -27.0 + (0 if beacon_cost else frame / 100)
+            planner.hear(2, LinkStatus(1, cost_dbm, 10.0, strained=strained))
+        if new := planner.revise(epoch, frame, 10 * frame, (), beacon_cost):
             epoch, starts = new, [*starts, frame]
-    assert starts == [50, 51, 62, 74]
+    assert starts == expected
 
 
 def test_each_epoch_says_why_it_began(make_planner):
@@ -63,9 +71,9 @@ def test_each_epoch_says_why_it_began(make_planner):
     epoch = planner.revise(None, 0, 0, absent=())
     assert planner.revise(epoch, 1, 10, absent=()) is None
     planner.hear(2, LinkStatus(1, -29.0, 10.0))
-    epoch = planner.revise(epoch, 2, 20, absent=())
+    epoch = planner.revise(epoch, 8, 80, absent=())
     planner.hear(2, LinkStatus(1, -25.0, 10.0))
-    assert planner.revise(epoch, 3, 30, absent=()) is None  # too soon after the last
+    assert planner.revise(epoch, 9, 90, absent=()) is None  # too soon after the last
     planner.revise(planner.revise(epoch, 20, 200, absent=()), 21, 210, absent={1})
     assert [note.detail.partition(";")[0] for note in notes if note.kind == "epoch"] == [
         "2 of 2 links: the network starts",

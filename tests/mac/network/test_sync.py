@@ -28,14 +28,14 @@ def sync(make_config, heard):
     sync = BeaconSync(make_config(), ME, np.random.default_rng(0))
     sync.follow(first := heard(9))
     assert not sync.verified
-    sync.follow(heard(10, items=(Response(ME, sync.challenge(first.clock).nonce),)))
+    sync.follow(heard(10, items=(Response(ME, sync.take_challenge(first.clock).nonce),)))
     assert sync.verified
     return sync
 
 
 @pytest.mark.parametrize(("frame", "wanted"), [(9, False), (10, False), (11, True)])
 def test_a_beacon_must_be_newer_than_the_last(sync, heard, frame, wanted):
-    assert sync.entertains(heard(frame), running=True) == wanted
+    assert sync.worth_following(heard(frame), running=True) == wanted
 
 
 @pytest.mark.parametrize(
@@ -51,7 +51,7 @@ def test_a_beacon_is_verified_only_where_the_last_one_said_it_would_be(
 @pytest.mark.parametrize("wrong", ["nonce", "station", "time"])
 def test_only_a_timely_answer_to_its_own_challenge_verifies(sync, heard, wrong):
     sync.follow(moved := heard(11, late=500))
-    response = Response(ME, sync.challenge(moved.clock).nonce)
+    response = Response(ME, sync.take_challenge(moved.clock).nonce)
     change = {"nonce": {"nonce": response.nonce ^ 1}, "station": {"station": 1}}.get(wrong, {})
     late = 900 if wrong == "time" else 500
     sync.follow(heard(12, late=late, items=(replace(response, **change),)))
@@ -61,6 +61,6 @@ def test_only_a_timely_answer_to_its_own_challenge_verifies(sync, heard, wrong):
 
 
 def test_neither_a_claimant_nor_a_new_founder_cuts_a_schedule_short(sync, heard):
-    assert not sync.entertains(heard(12, extension=NO_GO, keeper=1), running=True)
-    assert sync.entertains(heard(13, extension=NO_GO, keeper=1), running=True)
-    assert not sync.entertains(heard(13, extension=None, session=2), running=True)
+    assert not sync.worth_following(heard(12, extension=NO_GO, keeper=1), running=True)
+    assert sync.worth_following(heard(13, extension=NO_GO, keeper=1), running=True)
+    assert not sync.worth_following(heard(13, extension=None, session=2), running=True)

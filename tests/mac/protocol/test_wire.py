@@ -35,6 +35,8 @@ stations = st.frozensets(station)
 level = st.integers(-20_000, 20_000).map(lambda steps: steps / 64)
 maybe = st.none() | level
 coarse = st.integers(-80, 175).map(lambda steps: steps / 4)
+halves = st.tuples(*[st.none() | st.integers(-120, 120).map(lambda steps: steps / 2)] * 3)
+bits = few(st.builds(m.Bit, unsigned(10), link)).map(lambda each: tuple(sorted(each)))
 share, age = st.floats(2**-20, 1, width=32), unsigned(11)
 numbers = few(st.integers(-(2**63), 2**63) | reals(16) | reals(32) | reals(64))
 
@@ -50,7 +52,9 @@ def snapshots(draw):
     shares = tuple(draw(share) for _ in modes)
     allocation = Allocation(modes, shares, draw(numbers), draw(st.floats(0.01, 1)))
     return m.Snapshot(
-        draw(unsigned(32)), m.EpochPlan(draw(unsigned(32)), links, allocation), draw(numbers)
+        draw(unsigned(32)),
+        m.EpochPlan(draw(unsigned(32)), links, allocation, draw(halves)),
+        draw(numbers),
     )
 
 
@@ -61,20 +65,25 @@ item = st.one_of(
     st.builds(m.MeasurementReport, station, maybe, unsigned(5), st.booleans(), st.booleans()),
     st.builds(m.Report, link, age, unsigned(300), blocks, measurements, st.booleans(), high),
     st.builds(m.Challenge, unsigned(32)),
-    st.builds(m.Candidacy, level),
-    st.builds(m.LinkStatus, link, level, level),
-    st.builds(m.InterferenceReport, link, share, st.tuples(maybe, maybe, maybe)),
+    st.builds(m.Candidacy, level, stations),
+    st.builds(m.LinkStatus, link, level, level, coarse, st.booleans()),
+    st.builds(m.InterferenceReport, link, share, halves),
     st.builds(m.Lost),
     st.builds(m.Ack, station, unsigned(8), level),
     st.builds(m.Response, station, unsigned(32)),
     st.builds(m.RollCall, stations),
     st.builds(m.Missing, stations),
-    st.builds(m.Successor, station),
-    st.builds(m.Seam, st.tuples(*[unsigned(4)] * SIZES.links), unsigned(32)),
+    st.builds(m.Successor, station, unsigned(32)),
+    st.builds(m.Relay, stations, level),
+    st.builds(m.Predecessor, station, unsigned(8)),
+    st.builds(m.Survey, level, unsigned(8), maybe),
+    st.builds(m.AllPresent),
+    st.builds(m.Hail),
+    st.builds(m.EpochEnd, bits, unsigned(32)),
     snapshots(),
 )
 messages = st.builds(m.Message, level, few(item))
-feedback = few(st.builds(m.Feedback, unsigned(8), st.tuples(*[unsigned(4)] * 3)))
+feedback = few(st.builds(m.Feedback, unsigned(8), bits))
 extensions = st.builds(m.Extension, unsigned(32), unsigned(8), unsigned(32), unsigned(8), feedback)
 beacons = st.builds(
     m.Beacon,
@@ -150,12 +159,11 @@ ALLOCATION = Allocation(((Grant(0, 1.0, 1.0),), (Grant(1, 1.0, 1.0),)), (0.5, 0.
 
 
 def snapshot(links=(0, 1), **changes):
-    return m.Snapshot(0, m.EpochPlan(0, links, replace(ALLOCATION, **changes)), ())
+    return m.Snapshot(0, m.EpochPlan(0, links, replace(ALLOCATION, **changes), (None,) * 3), ())
 
 
 NONSENSE = [
     m.InterferenceReport(0, 0.0, (None,) * 3),
-    m.InterferenceReport(0, 256.0, (None,) * 2),
     m.Report(0, 0, 0, (), (), False, 0.0),
     snapshot(links=(1, 1)),
     snapshot(links=(1,)),
@@ -169,6 +177,17 @@ NONSENSE = [
 def test_values_that_a_station_could_not_use_are_malformed(nonsense):
     with pytest.raises(MalformedError):
         CODEC.open_message(CODEC.seal_message(m.Message(0.0, (nonsense,)), 1, 2, 3), 1, 2, 3)
+
+
+def test_a_minislot_holds_a_full_report_and_one_of_each_other_item():
+    blocks = (m.OpenBlock(0, 1, 0),) * m.MOST_OPEN_BLOCKS
+    measurements = (m.Measurement(0, 0.0, 0.0),) * m.MOST_MEASUREMENTS
+    items = (
+        m.Report(0, 0, 1 << 300, blocks, measurements, False, 1.0),
+        m.InterferenceReport(0, 1.0, (0.0,) * SIZES.links),
+        *(m.MeasurementReport(0, 0.0, 0), m.Challenge(0), m.LinkStatus(0, 0.0, 0.0), m.Lost()),
+    )
+    assert len(CODEC.seal_message(m.Message(0.0, items), 1, 2, 3)) <= SIZES.message_bytes
 
 
 def test_a_number_keeps_its_type_and_takes_the_shortest_form():

@@ -1,4 +1,4 @@
-"""Run whole testbeds on mock air, and judge them by what the air saw."""
+"""Run whole testbeds on simulated air, and judge them by what the air saw."""
 
 import math
 from contextlib import closing
@@ -18,7 +18,12 @@ FRAME = 10
 
 def network(*faults, **changes):
     """The shipped three links, on short slots so that a frame costs little."""
-    values = {"frame.slot_channel_uses": 2000, "feedback.samples": 128, "fault": list(faults)}
+    values = {
+        "air.model": "packet",
+        "frame.slot_channel_uses": 2000,
+        "feedback.samples": 128,
+        "fault": list(faults),
+    }
     return load_config("mock").with_values(values | changes)
 
 

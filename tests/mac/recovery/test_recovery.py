@@ -1,11 +1,13 @@
 """Whatever goes wrong, honest links never collide, and the schedule mends within ten frames."""
 
+from functools import partial
+
 import pytest
 
 from specshare.config import load_config
 
 START, LENGTH, AFTER = 43, 75, 122
-KEEPER = "video.tx"
+KEEPER, IQ = "video.tx", {"air.model": "iq"}
 FAULTS = {
     "lost beacons": {"kind": "lost-beacons"},
     "corrupt beacons": {"kind": "corrupt-beacons", "probability": 0.7},
@@ -57,13 +59,16 @@ def recovery_frames(play, network, fault, seed):
     return trial.frames_until_whole(end)
 
 
-@pytest.mark.parametrize("name", FAULTS)
+@pytest.mark.parametrize("name", ALL_FAULTS)
 def test_the_schedule_is_whole_within_ten_frames_of_a_faults_end(play, network, name):
-    assert recovery_frames(play, network, FAULTS[name], seed=0) <= 10
+    assert recovery_frames(play, network, ALL_FAULTS[name], seed=0) <= 10
 
 
-def test_loud_claims_do_not_put_off_a_late_stations_return(play, network):
-    assert recovery_frames(play, network, ALL_FAULTS["clock step at the timekeeper"], seed=0) <= 10
+@pytest.mark.parametrize(
+    "name", ["replayed beacons", "clock step", "frequency step at the timekeeper", "interferer"]
+)
+def test_also_on_iq_air_where_the_waveform_matters(play, network, name):
+    assert recovery_frames(play, partial(network, **IQ), FAULTS[name], seed=0) <= 10
 
 
 @pytest.mark.soak
@@ -72,7 +77,7 @@ def test_the_same_for_more_faults_seeds_and_lengths(play, network, name):
     frames = []
     for seed, slots in enumerate([15, 35, 60, 150, 300], 1):
         fault = {"start": START + 7 * seed, "slots": slots} | ALL_FAULTS[name]
-        frames.append(recovery_frames(play, network, fault, seed))
+        frames.append(recovery_frames(play, partial(network, **IQ), fault, seed))
     print(f"{name}: {frames} frames")
     assert max(frames) <= 10
 
@@ -86,7 +91,7 @@ def test_two_radios_recover_whenever_either_returns(play, network, radio, slots)
             {"name": "east", "tx": "left", "rx": "right", "min_rate": 0.8},
             {"name": "west", "tx": "right", "rx": "left", "min_rate": 0.4},
         ],
-        "air": {"path_loss_db": 60},
+        "air": {"model": "packet", "path_loss_db": 60},
     }
     fault = {"kind": "station-dies", "radio": radio, "start": 13, "slots": slots}
     trial = play(network(fault, **pair), 13 + slots + AFTER)

@@ -64,7 +64,7 @@ def test_testbeds_on_one_air_accept_each_other_only_with_one_key(
     network, monkeypatch, keys, mingle
 ):
     spy = Eavesdropper(monkeypatch)
-    configs = [network(**{"channel.key": key}) for key in keys]
+    configs = [network(**{"channel.key": key, "air.model": "iq"}) for key in keys]
     first = mock_network.build(configs[0], seed=0)
     benches = [first, neighbours_of(first, later_s=0.0317)]
     with ExitStack() as stack:

@@ -15,7 +15,7 @@ def corridor(**values):
         for name, x in zip("abc", (0, 20, 40), strict=True)
     ]
     frame = {"slot_channel_uses": 4000}
-    table = {"air": {"path_loss_exponent": 3}, "frame": frame, "link": links}
+    table = {"air": {"model": "packet", "path_loss_exponent": 3}, "frame": frame, "link": links}
     return load_config(table).with_values(values)
 
 

@@ -209,3 +209,24 @@ def test_a_fade_brings_a_new_plan():
 def test_the_air_may_be_empty():
     run = play({"link.enter": 100, "link.exit": 300}, slots=1000)
     assert (run.rows["slot"].min(), run.rows["slot"].max()) == (100, 299)
+
+
+def receding(tmp_path, *later):
+    rows = ["time_s,from,to,gain_db", "0,a.tx,a.rx,-80", "10,a.tx,a.rx,-110", *later]
+    (tmp_path / "trace.csv").write_text("\n".join(rows))
+    air = {"model": "ideal", "noise_dbm": -100, "trace": str(tmp_path / "trace.csv")}
+    config = load_config({"air": air, "link": [{"name": "a", "min_rate": 0.2, "max_power_dbm": 10}]})
+    return np.concatenate([batch.transmissions for batch in run_ideal(config, 600, 0)])
+
+
+def test_a_receding_link_pays_what_its_gain_asks_and_no_more(tmp_path):
+    rows, times_s = receding(tmp_path), (np.arange(600) + 0.5) * 0.009
+    least_w = np.mean((2**0.2 - 1) * 1e-13 / 10 ** (-8 - 0.3 * times_s))
+    assert rows["rate"].sum() / 600 == pytest.approx(0.2, rel=0.01)
+    assert rows["power_w"].sum() / 600 == pytest.approx(least_w, rel=0.05)
+
+
+def test_what_a_trace_holds_after_the_run_changes_nothing(tmp_path):
+    plain, longer = receding(tmp_path), receding(tmp_path, "11,a.tx,a.rx,-50", "99,a.tx,a.rx,-50")
+    for column in ("power_w", "rate"):
+        assert longer[column] == pytest.approx(plain[column], rel=1e-9)

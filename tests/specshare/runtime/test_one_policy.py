@@ -20,7 +20,14 @@ def _scratch(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "words", [["ideal"], ["mock"], ["pluto-pair", "--emulate", *LOOPBACK]], ids=lambda x: x[0]
+    "words",
+    [
+        ["ideal"],
+        ["mock"],
+        ["office", "--set=air.model=packet", "--set=air.doppler_hz=0"],
+        ["pluto-pair", "--emulate", *LOOPBACK],
+    ],
+    ids=lambda x: x[0],
 )
 def test_the_example_meets_its_rates(cli, need, words):
     if "--emulate" in words:
@@ -31,7 +38,7 @@ def test_the_example_meets_its_rates(cli, need, words):
     assert min(link["rate"] / link["min_rate"] for link in result["links"]) >= 0.95
 
 
-def test_entry_refusal_and_later_admission_are_the_same_on_ideal_and_iq_air():
+def test_entry_refusal_and_later_admission_are_the_same_on_every_air():
     links = [
         {"name": "first", "min_rate": 1.6, "exit": 120},
         {"name": "small", "min_rate": 0.2, "enter": 30},
@@ -45,7 +52,7 @@ def test_entry_refusal_and_later_admission_are_the_same_on_ideal_and_iq_air():
         ("left", "first", 120),
         ("admitted", "large", 120),
     ]
-    for model in ("ideal", "iq"):
+    for model in ("ideal", "packet", "iq"):
         run = specshare.run(config.with_values({"air.model": model}), slots=160)
         kinds = ("admitted", "refused", "evicted", "left")
         told = [(x.kind, x.subject, x.slot) for x in run.events if x.kind in kinds]

@@ -104,7 +104,7 @@ def test_a_cut_off_recording_replays_as_far_as_it_goes(cli, run, tmp_path):
     ("change", "said"),
     [
         ({"specshare:format": None}, "not made by"),
-        ({"specshare:format": 3}, "this version reads 1 and 2"),
+        ({"specshare:format": 4}, "this version reads 1 to 3"),
         ({"specshare:station": {}}, "specshare:station.slots"),
         ({"specshare:radio": "c"}, "no radio 'c'"),
         ({"core:sample_rate": 2e6}, "sample rate"),

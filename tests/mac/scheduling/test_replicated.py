@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from mac.frame import Delays
-from mac.network.record import CommonRecord
-from mac.network.schedule import Schedule
-from mac.protocol.messages import HISTORY_ENTRIES, EpochPlan, Snapshot
+from mac.protocol.messages import EpochPlan, Snapshot
+from mac.scheduling.record import CommonRecord
+from mac.scheduling.replicated import Schedule
+from mac.tuning import HISTORY_ENTRIES
 from policy.base import Allocation, Policy, Scheduler
 from policy.problem import Grant
 
@@ -34,7 +35,7 @@ class CountingPolicy(Policy):
         return Counting()
 
 
-START = Snapshot(5, EpochPlan(0, (0, 2), Allocation(MODES, (0.5, 0.5))), (0,))
+START = Snapshot(5, EpochPlan(0, (0, 2), Allocation(MODES, (0.5, 0.5)), (None,) * 3), (0,))
 
 
 class Network:
@@ -45,13 +46,13 @@ class Network:
         self.keeper, self.follower = (
             Schedule(config, CountingPolicy(), codec.digest) for _ in "kf"
         )
-        self.record, self.frame = CommonRecord(config, self.keeper, START), 4
+        self.record, self.frame = CommonRecord(self.keeper, START, 10, lag_slots=40), 4
         assert self.follower.follow(self.beacon(items=(START,)))
 
     def beacon(self, distressed=(), items=()):
         self.frame += 1
         for link in distressed:
-            self.record.hear_distress(link)
+            self.record.hear_distress(self.frame - 1, 9, link)
         self.record.extend(self.frame + 3, self.frame)
         extension = self.record.extension(self.frame, 5, self._codec.digest(self.record.frontier))
         return self._make_beacon(self.frame, extension=extension, items=items)
@@ -79,14 +80,14 @@ def test_a_station_catches_up_from_the_repeated_feedback_while_it_lasts(network,
 def test_a_missed_beacon_before_an_epoch_leaves_no_hole(
     network, make_codec, make_config, missed, frames
 ):
-    """Two missed beacons are more than a seam can mend, and its digest says so."""
+    """Two missed beacons are more than the epoch's end can mend, and its digest says so."""
     for _ in range(missed):
         network.beacon(distressed=[0])
     old = network.record.frontier
-    seam = network.record.seam(make_codec(make_config()).digest(old))
+    end = network.record.epoch_end(make_codec(make_config()).digest(old))
     new = replace(old, plan=replace(old.plan, epoch=1), state=(0,))
     network.record.begin(new)
-    assert network.follower.follow(network.beacon(items=(new, seam)))
+    assert network.follower.follow(network.beacon(items=(new, end)))
     assert [frame for frame in sorted(network.follower.frames) if frame > 5 + missed] == frames
     for frame in frames:
         assert network.follower.frames[frame].slots == network.keeper.frames[frame].slots
@@ -100,9 +101,20 @@ def test_distress_that_changes_nothing_costs_no_room_and_no_memory(network):
 
 
 def test_a_state_that_does_not_match_the_digest_schedules_nothing(network):
-    network.follower.frontier = replace(network.follower.frontier, state=(31,))
+    network.follower.adopt(replace(network.follower.frontier, state=(31,)), {}, now=0)
     assert not network.follower.follow(network.beacon())
     assert max(network.follower.frames) == 7
+
+
+def test_a_scheduler_is_told_each_bits_true_age_and_none_older_than_the_lag(network, monkeypatch):
+    told, beacon = [], network.beacon()
+    network.follower.follow(beacon)
+    for frame, lane in [(4, 9), (5, 0), (6, 3), (6, 8)]:
+        network.record.hear_distress(frame, lane, link=0)
+    beacon, plain = network.beacon(), Counting.distress
+    monkeypatch.setattr(Counting, "distress", lambda *x: told.append(x[-1]) or plain(*x))
+    assert network.follower.follow(beacon)
+    assert told == [39, 26, 21]  # the last slot that was scheduled is frame 8's tenth
 
 
 def test_grants_name_the_configs_links(network):

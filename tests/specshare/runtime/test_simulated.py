@@ -1,26 +1,34 @@
-"""Whole runs on IQ air. The stations are told nothing in [air]."""
+"""Whole runs of stations: on packet air, and on IQ air where the waveform matters.
+
+The stations are told nothing in [air]."""
 
 import math
+from itertools import product
 
 import numpy as np
 import pytest
 from scipy import stats
 
 import specshare
+from mac import tuning
 from policy.errors import InfeasibleError
 from policy.problem import Grant
+from policy.scheduler import LdfScheduler
 from specshare.config import load_config
+from specshare.planning.scenario import build_scenario
 from specshare.runtime import driver, stations
+from specshare.runtime.runner import measure
 from specshare.runtime.simulated import MockTestbed, run_simulated
 from specshare.sim import mock_network
 from specshare.traffic import open_traffic
 
+BOTH_AIRS = pytest.mark.parametrize("model", ["iq", "packet"])
 GAINS = [[1, 0.6, 0.5], [0.7, 0.8, 0.9], [0.8, 0.55, 1.2]]
 
 
 def network(rates=(0.75, 0.75), **values):
     links = [{"name": name, "min_rate": rate} for name, rate in zip("abcd", rates, strict=False)]
-    config = load_config({"air": {"noise_w": 0.05}, "link": links})
+    config = load_config({"air": {"model": "packet", "noise_w": 0.05}, "link": links})
     return config.with_values({key.replace("__", "."): value for key, value in values.items()})
 
 
@@ -78,8 +86,9 @@ def test_energy_is_near_the_ideal_plans_and_little_of_it_is_control(demo):
     assert demo.last.control_energy / 1000 < 0.1 * demo.power_w
 
 
-def test_the_stations_own_energy_accounts_agree_with_the_air():
-    config = network()
+@BOTH_AIRS
+def test_the_stations_own_energy_accounts_agree_with_the_air(model):
+    config = network(air__model=model)
     bench = mock_network.build(config, seed=0)
     with open_traffic(config, 0, bench.radios) as traffic:
         testbed = MockTestbed(config, bench, traffic, slots=40, seed=0)
@@ -93,14 +102,18 @@ def test_the_stations_own_energy_accounts_agree_with_the_air():
     assert batch.transmissions["power_w"].sum() * slot_s == pytest.approx(data_j, rel=0.002)
 
 
-def test_the_same_seed_gives_the_same_run():
-    first, again, other = (Outcome(network(), 20, seed).rows for seed in (4, 4, 5))
+@BOTH_AIRS
+def test_the_same_seed_gives_the_same_run(model):
+    first, again, other = (Outcome(network(air__model=model), 20, seed).rows for seed in (4, 4, 5))
     assert first.tobytes() == again.tobytes() != other.tobytes()
 
 
 @pytest.mark.parametrize("values", [{}, {"air.doppler_hz": 5}], ids=["still", "fading"])
-def test_a_runs_bursts_are_the_first_of_a_longer_run(values):
-    short, long = (Outcome(network().with_values(values), slots).rows for slots in (25, 44))
+@BOTH_AIRS
+def test_a_runs_bursts_are_the_first_of_a_longer_run(values, model):
+    short, long = (
+        Outcome(network(air__model=model).with_values(values), slots).rows for slots in (25, 44)
+    )
     assert short.tobytes() == long[long["slot"] < 25].tobytes()
 
 
@@ -108,7 +121,8 @@ def test_more_headroom_costs_no_energy():
     """Over 60 slots set-up weighs far more than over 1,000, so the same bound is the stricter."""
     radios = [[{"name": name, "full_scale_dbm": dbm} for name in "xy"] for dbm in (45, 85)]
     low, high = (
-        Outcome(network(air__direct_gain=1.0).with_values(PAIR | {"radio": x}), 60) for x in radios
+        Outcome(network(air__direct_gain=1.0, air__model="iq").with_values(PAIR | {"radio": x}), 60)
+        for x in radios
     )
     assert 10 * math.log10(high.power_w / low.power_w) == pytest.approx(0, abs=0.2)
 
@@ -154,9 +168,22 @@ SETTINGS = {
 }
 
 
-@pytest.mark.parametrize("values", SETTINGS.values(), ids=SETTINGS)
-def test_short_runs_meet_their_rates(values):
-    assert Outcome(network().with_values(values), 150).met.min() >= 0.95
+OF_WAVEFORMS = [
+    "femtowatts",
+    "watts",
+    "50 ppm and echoes",
+    "low rates",
+    "top rates",
+    "slow half duplex",
+    "stationary",
+]
+
+
+@pytest.mark.parametrize(
+    ("name", "model"), [*product(SETTINGS, ["packet"]), *product(OF_WAVEFORMS, ["iq"])]
+)
+def test_short_runs_meet_their_rates(name, model):
+    assert Outcome(network(air__model=model).with_values(SETTINGS[name]), 150).met.min() >= 0.95
 
 
 def test_the_paper_schedule_drifts_to_equal_shares():
@@ -166,8 +193,9 @@ def test_the_paper_schedule_drifts_to_equal_shares():
     assert owners[200:].mean() == pytest.approx(0.5, abs=0.06)
 
 
-def test_no_burst_exceeds_the_power_cap():
-    outcome = Outcome(network(link__max_power_w=0.17, air__control_loss=0.2), 100)
+@BOTH_AIRS
+def test_no_burst_exceeds_the_power_cap(model):
+    outcome = Outcome(network(air__model=model, link__max_power_w=0.17, air__control_loss=0.2), 100)
     assert 0.16 < outcome.rows["power_w"].max() <= 0.17
 
 
@@ -184,7 +212,7 @@ def test_a_plutos_own_distortion_is_no_distress(monkeypatch, snr_db):
 
     monkeypatch.setattr(stations, "policy_for", lambda config: Fixed())
     monkeypatch.setattr(stations, "fingerprint", lambda policy: "fixed")
-    config = network([0.3], air__front_end="pluto", link__max_power_w=100.0)
+    config = network([0.3], air__model="iq", air__front_end="pluto", link__max_power_w=100.0)
     rows = Outcome(config, 1000).rows
     print(f"{np.nanmedian(rows['sinr_db']):.1f} dB: distress {rows['distress'].mean():.3f}")
     assert np.nanmedian(rows["sinr_db"]) == pytest.approx(snr_db, abs=2)
@@ -194,7 +222,7 @@ def test_a_plutos_own_distortion_is_no_distress(monkeypatch, snr_db):
 @pytest.mark.parametrize("front_end", [pytest.param(None, marks=pytest.mark.soak), "pluto"])
 def test_a_cheater_raises_distress_loses_slots_and_gains_nothing(front_end):
     """Each distress bit moves about 0.22 slots, so the cheater's share falls from 0.5 to 0.37."""
-    config = network([1.0, 1.0], air__cross_gain=0.26, link__max_power_w=1.0)
+    config = network([1.0, 1.0], air__model="iq", air__cross_gain=0.26, link__max_power_w=1.0)
     config = config.with_values({"air.front_end": front_end, "policy.deterrence": "energy"})
     honest = Outcome(config, 200)
     cheated = Outcome(config.with_values({"link.b.cheat_power_w": 0.05}), 200)
@@ -205,6 +233,22 @@ def test_a_cheater_raises_distress_loses_slots_and_gains_nothing(front_end):
     assert energies[1] > energies[0]
     assert cheated.met[0] >= 0.95
     assert set(cheated.subjects("flagged")) == {"a"}
+
+
+def test_a_cheater_is_deterred_at_the_longest_lag(monkeypatch):
+    """Beacons are made to seem dear, so they go as seldom as they may."""
+    ages, told = [], LdfScheduler.distress
+    monkeypatch.setattr(tuning, "BEACON_SHARE", 1e-6)
+    monkeypatch.setattr(LdfScheduler, "distress", lambda *x: ages.append(x[-1]) or told(*x))
+    config = network(
+        [1.0, 1.0], air__cross_gain=0.26, link__max_power_w=1.0, policy__deterrence="energy"
+    )
+    honest = Outcome(config, 1500)
+    cheated = Outcome(config.with_values({"link.b.cheat_power_w": 0.05}), 1500)
+    assert max(ages) + 1 == build_scenario(config).problem.lag_slots == 240
+    energies = [x.of(1)["power_w"].sum() / x.of(1)["rate"].sum() for x in (honest, cheated)]
+    assert energies[1] > 1.05 * energies[0]
+    assert cheated.met[0] >= 0.98
 
 
 def test_a_best_response_cheats_only_where_the_owner_is_faint():
@@ -258,4 +302,4 @@ def test_data_power_is_not_misled_by_control_that_has_to_shout():
 
 def test_radios_out_of_the_timekeepers_reach_are_refused_at_once():
     with pytest.raises(InfeasibleError, match=r"'b\.tx' cannot hear 'a\.tx'"):
-        next(run_simulated(network(air__cross_gain=0.0), 10, 0))
+        measure(network(air__cross_gain=0.0), slots=10, seed=0)
