@@ -142,8 +142,11 @@ def test_stations_in_their_own_processes_merge_into_one_run(cli, spawn, tmp_path
     assert (done.json["slots"], done.json["complete"], done.json["air"]) == (50, True, "emulated")
 
 
-def test_sigint_and_sigterm_leave_the_transmitters_off_and_the_logs_usable(cli, spawn, tmp_path):
-    emulator, stations = start_stations(spawn, tmp_path, "mixed", slots=100_000)
+@pytest.mark.parametrize("config", ["pluto-pair", pytest.param("mixed", marks=SLOW)])
+def test_sigint_and_sigterm_leave_the_transmitters_off_and_the_logs_usable(
+    cli, spawn, tmp_path, config
+):
+    emulator, stations = start_stations(spawn, tmp_path, config, slots=100_000)
     read_until(stations["right"], "lock")  # by then each has sent, and heard the other
     for name, number in (("left", signal.SIGTERM), ("right", signal.SIGINT)):
         stations[name].send_signal(number)
