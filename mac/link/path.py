@@ -15,6 +15,7 @@ such model, and the models are weighed by how well they have predicted (Magill, 
 import copy
 import math
 from functools import cache
+from itertools import product
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -155,10 +156,13 @@ _score = cache(NormalDist().inv_cdf)
 
 def _models() -> Floats:
     """A path is as likely to be still as to fade, and every way to fade is as likely as another."""
-    fades = [(depth, rate) for depth in tuning.FADING_DB for rate in tuning.FADE_RATES_PER_S]
-    kinds = [(0.5, 0.0, 1.0), *((0.5 / len(fades), *each) for each in fades)]
-    drifts = tuning.DRIFTS_DB_PER_S.items()
-    return np.array([(p * q, *kind, drift) for p, *kind in kinds for drift, q in drifts])
+    kinds = {"still": [(0.0, 1.0)], "fading": list(product(tuning.FADING_DB, tuning.FADE_RATES_PER_S))}
+    return np.array([
+        (prior / 2 / len(fades), *fade, drift)
+        for kind, fades in kinds.items()
+        for fade in fades
+        for drift, prior in zip(tuning.DRIFTS_DB_PER_S, tuning.DRIFT_PRIORS[kind], strict=True)
+    ])
 
 
 _MODELS = _models()

@@ -44,7 +44,7 @@ def predict(bank: Floats, models: Floats, seconds: float, settings: Settings) ->
         step[3, 2], step[3, 3] = -b * rate**2, a - 2 * rate * b
         x[0], x[1] = x[0] + step[0, 1] * x[1], kept * x[1]
         x[2], x[3] = step[2, 2] * x[2] + step[2, 3] * x[3], step[3, 2] * x[2] + step[3, 3] * x[3]
-        # The fade is stationary, so what decays is the covariance's distance from its limit.
+        # The fade's covariance has a limit, and what decays is its distance from that.
         p[2, 2] -= fading2
         p[3, 3] -= fading2 * rate**2
         for i in range(4):

@@ -143,11 +143,11 @@ class Planner:
             return False
         powers_w, was = self.powers_w(old.plan), self._basis
         for link, power_w in zip(old.plan.links, powers_w, strict=True):
-            moved_db = abs(self._moved_db(old.plan, link))
-            moved_db += 2 * tuning.NEW_CHANNEL_DB * (new.reports.get(link) != was.reports.get(link))
-            self._loss_frames += (
-                frames * tuning.STALE_PLAN_LOSS * moved_db**2 * power_w / sum(powers_w)
-            )
+            loss = tuning.STALE_PLAN_LOSS * self._moved_db(old.plan, link) ** 2
+            if link in new.reports and link in was.reports:
+                before, now = (_interference(old.plan, x.reports[link]) for x in (was, new))
+                loss += max(before / now, now / before) - 1
+            self._loss_frames += frames * loss * power_w / sum(powers_w)
         cost_frames = beacon_cost * self._codec.item_bytes(old) / _BEACON_BYTES
         strained = any(x.strained and x != was.statuses.get(i) for i, x in new.statuses.items())
         rested = frame >= self._planned_in + tuning.REPLAN_FRAMES
@@ -241,3 +241,14 @@ class Planner:
 
     def _name(self, link: int) -> str:
         return self._config.links[link].name
+
+
+def _interference(plan: EpochPlan, report: InterferenceReport) -> float:
+    """With the noise, and over it, in the worst of a link's slots."""
+    levels = [1.0]
+    for mode in plan.allocation.modes:
+        powers_w = {plan.links[grant.link]: grant.power_w for grant in mode}
+        if powers_w.pop(report.link, None) is not None:
+            paths = ((power_w, report.references_dbm[i]) for i, power_w in powers_w.items())
+            levels.append(1 + sum(power_w / to_watts(x) for power_w, x in paths if x is not None))
+    return max(levels)

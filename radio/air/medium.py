@@ -29,8 +29,7 @@ MAX_HELD_SAMPLES = 1 << 24
 _INAUDIBLE = 1e-6  # of the listener's noise: too weak for any correlator here to find
 _STREAM_GAP_S = 50e-6  # a longer silence in a stream ends a burst
 _RINGING_SAMPLES = 32  # of the air: how far the interpolator spreads an emission
-_FORGET_EVERY_S = 0.01  # as that takes a look at every node
-_END = attrgetter("end_s")
+_END, _HEARD_FROM = attrgetter("end_s"), attrgetter("heard_from_s")
 
 
 class Air:
@@ -61,7 +60,7 @@ class Air:
         self._paths: dict[tuple[Node, Node], Path] = {}
         self._reach_s = _RINGING_SAMPLES / sample_rate_hz
         self._held: list[Emission] = []  # by end time
-        self._held_samples, self._forgets_at_s = 0, 0.0
+        self._held_samples = 0
         self._unstarted: list[tuple[float, int, Emission]] = []  # a heap
         self._order = itertools.count()
         self._last_burst: dict[Node, Burst] = {}
@@ -151,10 +150,7 @@ class Air:
             emission = heapq.heappop(self._unstarted)[-1]
             for watcher in self.watchers:
                 watcher(emission)
-        if self.now_s < self._forgets_at_s and self._held_samples <= MAX_HELD_SAMPLES:
-            return
-        self._forgets_at_s = self.now_s + _FORGET_EVERY_S
-        wanted_s = min([self.now_s, *(node.heard_from_s for node in self.nodes.values())])
+        wanted_s = min([self.now_s, *map(_HEARD_FROM, self.nodes.values())])
         while self._held:
             horizon_s = self.now_s if self._held_samples > MAX_HELD_SAMPLES else wanted_s
             if self._held[0].end_s + self._reach_s >= horizon_s:

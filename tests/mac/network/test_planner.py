@@ -50,7 +50,7 @@ def test_only_a_links_own_receiver_says_what_it_hears(make_planner, speaker, rep
 
 @pytest.mark.parametrize(
     ("beacon_cost", "strained", "expected"),
-    [(0.0, False, [50, 56, 62, 68, 74]), (0.1, False, [57]), (10.0, False, []), (10.0, True, [50])],
+    [(0.0, False, [50, 56, 62, 68, 74]), (0.1, False, [53]), (10.0, False, []), (10.0, True, [50])],
 )
 def test_a_moved_gain_begins_an_epoch_once_that_is_worth_its_beacon(
     make_planner, beacon_cost, strained, expected

@@ -130,7 +130,7 @@ def test_more_headroom_costs_no_energy():
 def test_stations_with_different_policies_say_so(monkeypatch):
     names = iter("abcd")
     monkeypatch.setattr(stations, "fingerprint", lambda policy: next(names))
-    monkeypatch.setattr(driver, "SETUP_FRAMES", 12)
+    monkeypatch.setattr(driver, "SETUP_FRAMES", 14)
     monkeypatch.setattr(driver, "_CALLS_IN_VAIN", 99)
     with pytest.raises(specshare.RadioError, match="beacons from a different policy"):
         Outcome(network([0.5], link__max_power_w=1.0), 10)

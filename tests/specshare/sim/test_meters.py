@@ -38,7 +38,7 @@ def test_the_air_counts_each_slot_in_which_both_links_were_made_to_send(monkeypa
     def burst(sender, context, lane):
         """The burst that it would send in a slot of its own, label and all."""
         slots = list(context.schedule.slots)
-        slots[lane] = replace(own_lane(sender, context), window=slots[lane].window)
+        slots[lane] = own_lane(sender, context)._replace(window=slots[lane].window)
         forged = replace(context, schedule=replace(context.schedule, slots=tuple(slots)))
         return honest_burst(sender, forged, lane)
 
