@@ -8,8 +8,8 @@ are formats. After changing a number here, run the campaign (`make soak`).
 
 FADING_DB = (1.0, 1.9, 3.0, 4.7)
 """The deviations of fading that a path may have, besides none. The last is Rayleigh's."""
-FADE_RATES_PER_S = (4.0, 9.0, 25.0, 100.0)
-"""How fast those fades may decay: about nine times Doppler shifts of 0.5 to 10 Hz."""
+FADE_RATES_PER_S = (4.0, 9.0, 25.0, 80.0, 400.0)
+"""How fast those fades may decay: about nine times Doppler shifts of 0.5 to 40 Hz."""
 DRIFTS_DB_PER_S = (0.0, 0.6, 3.0)
 """The slopes that its level may have: fixed, walking, and walking close by."""
 DRIFT_PRIORS = {"still": (0.6, 0.2, 0.2), "fading": (0.96, 0.035, 0.005)}

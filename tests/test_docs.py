@@ -26,7 +26,11 @@ def anchors(page):
 
 @pytest.mark.parametrize(
     "page",
-    [page for page, text in PAGES.items() if re.search("(?m)^```(?!mermaid|$)", text) and page.stem != "tutorial"],
+    [
+        page
+        for page, text in PAGES.items()
+        if re.search("(?m)^```(?!mermaid|$)", text) and page.stem != "tutorial"
+    ],
     ids=lambda page: page.name,
 )
 def test_examples_run(page, follow, monkeypatch):

@@ -156,13 +156,18 @@ _score = cache(NormalDist().inv_cdf)
 
 def _models() -> Floats:
     """A path is as likely to be still as to fade, and every way to fade is as likely as another."""
-    kinds = {"still": [(0.0, 1.0)], "fading": list(product(tuning.FADING_DB, tuning.FADE_RATES_PER_S))}
-    return np.array([
-        (prior / 2 / len(fades), *fade, drift)
-        for kind, fades in kinds.items()
-        for fade in fades
-        for drift, prior in zip(tuning.DRIFTS_DB_PER_S, tuning.DRIFT_PRIORS[kind], strict=True)
-    ])
+    kinds = {
+        "still": [(0.0, 1.0)],
+        "fading": list(product(tuning.FADING_DB, tuning.FADE_RATES_PER_S)),
+    }
+    return np.array(
+        [
+            (prior / 2 / len(fades), *fade, drift)
+            for kind, fades in kinds.items()
+            for fade in fades
+            for drift, prior in zip(tuning.DRIFTS_DB_PER_S, tuning.DRIFT_PRIORS[kind], strict=True)
+        ]
+    )
 
 
 _MODELS = _models()

@@ -238,7 +238,9 @@ class LinkSender:
         if burst.turn is STOLEN:
             self._cheating.measure(burst.time_s, burst.level_dbm - sinr_db)
             return
-        if burst.first_try and self._measured:
+        expected_dbm = self._law.power.path(burst.turn).at(burst.time_s).level_dbm
+        as_expected = burst.level_dbm - sinr_db < expected_dbm + tuning.DATA_ERROR_DB
+        if burst.first_try and self._measured and as_expected:  # or else the path is to blame
             self._law.power.learn_table(decoded=burst.slot not in self._maker.blocks)
         self._law.power.measure(burst.turn, burst.time_s, burst.level_dbm, sinr_db, snr_db)
         self._measured, self._unmeasured_since = True, math.inf

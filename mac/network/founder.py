@@ -122,7 +122,8 @@ class Founder(Leader):
         for last, wait in enumerate([config.layout.late_frames, 2 * config.round_trip_frames - 1]):
             survey = self._election.survey(resources.now_s, frames, reach_dbm, self._unmet)
             survey = survey if config.elects and last else m.Survey(survey.level_dbm, frames)
-            yield Draft(reach_dbm, frames + wait, [survey])
+            # The farthest station may only just have heard the call that it answered.
+            yield Draft(reach_dbm + tuning.GUESS_DB, frames + wait, [survey])
 
     def _hand_over(self, station: int, *items: m.Item) -> _Steps:
         successor = self._resources.successor(station, self._frame)

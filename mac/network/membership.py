@@ -166,7 +166,9 @@ class Membership:
             self._leader.hear_message(self._me, context.frame, [*self._control.reports(context)])
         elif context.beacon.keeper != self._me:  # or its successor has not been heard yet
             standing = self._for_timekeeper(context)
-        hail: list[m.Item] = [m.Hail(), *[m.Lost()] * self._off_schedule] if self._runs_out(context) else []
+        hail: list[m.Item] = (
+            [m.Hail(), *[m.Lost()] * self._off_schedule] if self._runs_out(context) else []
+        )
         yield from self._control.send_message(context, standing, hail)
 
     def hear_message(self, context: FrameContext, station: int) -> Program[None]:
@@ -277,7 +279,7 @@ class Membership:
         return [*request, *items, *control.reports(context)]
 
     def _runs_out(self, context: FrameContext) -> bool:
-        """Whether a beacon has not come that it needs, and to wait for the next would cost slots."""
+        """Whether a beacon that it needs has not come, and waiting on would cost slots."""
         beacon, own, late = context.beacon, self.schedule.frontier, self._config.layout.late_frames
         if self.role is not Role.FOLLOWING or beacon.keeper == self._me or not beacon.go:
             return False

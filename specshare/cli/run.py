@@ -36,6 +36,7 @@ def command(
 
     Example: specshare run mock --slots 200 --seed 1 --out runs/first
     """
+    from specshare.radios import parting_notes
     from specshare.runtime.runner import run
 
     loaded = common.open_config(
@@ -60,6 +61,8 @@ def command(
         print_summary(result.summary)
     _note_events(result.events)
     note(f"The run is in {result.folder}")
+    for words in () if emulate or wall_clock else parting_notes(loaded):
+        note(words)
 
 
 def print_summary(summary: "Summary") -> None:

@@ -158,10 +158,11 @@ def _some(count: int, noun: str) -> str:
 
 def _check_hardware(config: ConfigTables) -> None:
     """Nothing may radiate at a frequency or a gain that the user did not choose."""
-    if config.uses_hardware and "frequency_hz" not in config.channel.model_fields_set:
+    radiating = [radio for radio in config.radios if radio.kind.radiates]
+    if radiating and "frequency_hz" not in config.channel.model_fields_set:
         raise BadKeyError("channel.frequency_hz", "is missing; state where the radios may send")
-    for radio in config.radios:
-        if radio.driver != "mock" and radio.max_tx_gain_db is None:
+    for radio in radiating:
+        if radio.max_tx_gain_db is None:
             key = f'radio "{radio.name}".max_tx_gain_db'
             raise BadKeyError(key, "is missing; state the highest TX gain that this radio may use")
 

@@ -135,7 +135,7 @@ def gains(subject: Subject, width_in: float) -> Chart | None:
     """Each link's true gain over time: its mean in each short stretch, and its range there."""
     run, traces = subject.run, subject.traces
     seconds = run.summary.air_seconds
-    if run.summary.air == "hardware" or not (run.config.air.moves and seconds):
+    if run.summary.air in ("hardware", "external") or not (run.config.air.moves and seconds):
         return None
     channel = TrueChannel(run.config, run.seed)
     times_s = np.linspace(0, seconds, _TIME_BINS * _SAMPLES_PER_BIN).reshape(_TIME_BINS, -1)

@@ -21,6 +21,7 @@ _AIRS = {
     "packet": "packet air",
     "iq": "mock radios",
     "emulated": "emulated radios",
+    "external": "another program's air",
     "hardware": "real radios",
 }
 _STATUS_TONES = {"met": "good", "short": "bad", "refused": "bad"}

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from specshare import planning
+from specshare.band_guard import radiates
 from specshare.config import MAX_SLOTS, Config, ConfigSource, load_config
 from specshare.config.policies import PolicySource, with_policy
 from specshare.errors import InputError
@@ -146,7 +147,7 @@ def _after_warnings(warnings: list[str], batches: Batches) -> Batches:
 def _air(config: Config, emulated: bool) -> str:
     if not config.uses_hardware:
         return config.air.model
-    return "emulated" if emulated else "hardware"
+    return "emulated" if emulated else "hardware" if radiates(config) else "external"
 
 
 def _engine(config: Config, slots: int, seed: int, emulate: bool, iq_dir: Path | None) -> Batches:

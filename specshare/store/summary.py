@@ -54,7 +54,7 @@ class Summary:
 
     policy: str
     air: str
-    """ideal, packet, iq, emulated or hardware."""
+    """ideal, packet, iq, emulated, hardware, or external for radios that radiate nothing."""
     seed: int
     slots: int
     slots_asked: int

@@ -34,7 +34,15 @@ def make_problem():
             "abcdefgh"[:count],
         )
         rates = np.array(min_rates, dtype=float)
-        return Problem(network, rates, np.ones(count), np.zeros(count), np.ones(count), lag_slots, measured=lag_slots > 1)
+        return Problem(
+            network,
+            rates,
+            np.ones(count),
+            np.zeros(count),
+            np.ones(count),
+            lag_slots,
+            measured=lag_slots > 1,
+        )
 
     return build
 
@@ -62,7 +70,9 @@ def make_room():
             [f"link{link}" for link in range(links)],
         )
         ones = np.ones(links)
-        return Problem(network, rate * ones, ones, 0 * ones, ones, lag_slots, measured=lag_slots > 1)
+        return Problem(
+            network, rate * ones, ones, 0 * ones, ones, lag_slots, measured=lag_slots > 1
+        )
 
     return build
 

@@ -61,7 +61,10 @@ def packet(effort: float, rng: np.random.Generator) -> Iterator[Figure]:
 
     speeds, seed = {}, int(rng.integers(2**31))
     for model in ("iq", "packet"):
-        config, slots = load_config("office").with_values({"air.model": model}), math.ceil(2000 * effort)
+        config, slots = (
+            load_config("office").with_values({"air.model": model}),
+            math.ceil(2000 * effort),
+        )
         measure(config, slots=1, seed=seed)
         began_s = time.process_time()
         measure(config, slots=slots, seed=seed)

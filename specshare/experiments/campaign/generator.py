@@ -115,7 +115,11 @@ def _made_feasible(table: Table) -> Table:
     """Rivals that send all at once cannot serve many networks, or only just. A network gets the
     default instead, unless its policy could carry three times the demands of all of its links."""
     links = [
-        {key: 3 * x if key == "min_rate" else x for key, x in link.items() if key not in ("enter", "exit")}
+        {
+            key: 3 * x if key == "min_rate" else x
+            for key, x in link.items()
+            if key not in ("enter", "exit")
+        }
         for link in table["link"]
     ]
     if table["policy"]["name"] in ("ldf", "reuse"):

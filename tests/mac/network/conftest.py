@@ -33,7 +33,9 @@ class Seat(SimpleNamespace):
         if not isinstance(step, Draft):
             return step
         term, contents = leader.term, (step.period, step.lease, step.extension, tuple(step.items))
-        beacon = m.Beacon(term.session, frame, self.resources.me, term.number, step.reference_dbm, *contents)
+        beacon = m.Beacon(
+            term.session, frame, self.resources.me, term.number, step.reference_dbm, *contents
+        )
         probes = [m.Presence(k, k in voters) for k in (*voters, *present)]
         leader.hear_probes(FrameContext(leader.clock(frame), beacon), probes)
         return beacon
@@ -42,7 +44,9 @@ class Seat(SimpleNamespace):
         links = self.resources.config.links
         for index, link in enumerate(links):
             leader.hear_message(link.tx, frame, [m.LinkStatus(index, -30.0, 10.0)])
-            leader.hear_message(link.rx, frame, [m.InterferenceReport(index, 256.0, (-30.0,) * len(links))])
+            leader.hear_message(
+                link.rx, frame, [m.InterferenceReport(index, 256.0, (-30.0,) * len(links))]
+            )
 
 
 @pytest.fixture
@@ -56,7 +60,7 @@ def make_seat(make_config):
             each.measure(-99, 0.0, 0.0, 1e9)  # too loud to say much, but something to acknowledge
         resources = Resources(config, me, frontend, channel, notes.append, neighbours)
         schedule = Schedule(config, policy, channel.codec.digest)
-        parts = lambda: Planner(resources, policy, at_once), np.random.default_rng(me), 0.0  # noqa: E731
+        parts = lambda: Planner(resources, policy, at_once), np.random.default_rng(me), 0.0
         succession = Succession(resources, schedule, *parts)
         clock = FrameClock(config.layouts, 0, 0.0)
         return Seat(resources=resources, schedule=schedule, succession=succession, clock=clock)

@@ -23,9 +23,16 @@ def test_no_role_is_a_dead_end_and_lost_samples_can_strike_in_any(role):
 
 
 def test_a_station_comes_to_schedule_only_by_a_quorum_or_by_being_handed_one():
-    ways = {event for exits in TRANSITIONS.values() for event, after in exits.items() if after is Role.KEEPING}
+    ways = {
+        event
+        for exits in TRANSITIONS.values()
+        for event, after in exits.items()
+        if after is Role.KEEPING
+    }
     assert ways == {Event.SCHEDULES, Event.INHERITS}
-    assert [role for role, exits in TRANSITIONS.items() if Event.INHERITS in exits] == [Role.FOLLOWING]
+    assert [role for role, exits in TRANSITIONS.items() if Event.INHERITS in exits] == [
+        Role.FOLLOWING
+    ]
 
 
 def test_the_manual_draws_this_table():
@@ -34,7 +41,9 @@ def test_the_manual_draws_this_table():
 
 def test_faults_take_stations_through_every_role(monkeypatch):
     seen, fire = set(), membership.Membership._fire
-    monkeypatch.setattr(membership.Membership, "_fire", lambda self, *x: fire(self, *x) or seen.add(self.role))
+    monkeypatch.setattr(
+        membership.Membership, "_fire", lambda self, *x: fire(self, *x) or seen.add(self.role)
+    )
     faults = [{"kind": "random", "probability": 0.03}]
     values = {"air.model": "packet", "frame.guard_s": 0.001, "fault": faults}
     assert measure(load_config("mock").with_values(values), slots=400, seed=0).collisions == 0

@@ -18,6 +18,7 @@ def call_roll(seat, founder, needs_dbm):
         if isinstance(step := seat.step(founder, frame, present=hearing), Event):
             return beacons, step, frame
         beacons += [step] if step else []
+    raise AssertionError
 
 
 def running(seat):
@@ -37,15 +38,22 @@ def follow(seat, beacons):
 
 def test_a_roll_call_stops_within_a_step_of_the_farthest_station(make_seat):
     seat = make_seat()
-    beacons, end, _ = call_roll(seat, seat.succession.found(seat.clock, False), {1: -40, 2: -33, 3: -25})
+    beacons, end, _ = call_roll(
+        seat, seat.succession.found(seat.clock, False), {1: -40, 2: -33, 3: -25}
+    )
     assert end is Event.COMPLETES_ROLL
     assert -25 <= max(beacon.level_dbm for beacon in beacons) < -25 + 3 + 2  # a step, and a margin
 
 
-@pytest.mark.parametrize(("elects", "end", "loudest_dbm"), [(True, Event.HANDS_OVER, -12), (False, Event.COMPLETES_ROLL, 10)])
+@pytest.mark.parametrize(
+    ("elects", "end", "loudest_dbm"),
+    [(True, Event.HANDS_OVER, -12), (False, Event.COMPLETES_ROLL, 10)],
+)
 def test_a_stalled_call_is_passed_to_whoever_answered_last(make_seat, elects, end, loudest_dbm):
     seat = make_seat(elects=elects)
-    beacons, ended, _ = call_roll(seat, seat.succession.found(seat.clock, False), {1: -45, 2: -35, 3: 5})
+    beacons, ended, _ = call_roll(
+        seat, seat.succession.found(seat.clock, False), {1: -45, 2: -35, 3: 5}
+    )
     assert ended is end
     assert max(beacon.level_dbm for beacon in beacons) < loudest_dbm
     assert [x.item(m.Successor).station for x in beacons if x.item(m.Relay)] == [2, 2] * elects
@@ -78,7 +86,9 @@ def test_a_successor_starts_exactly_where_its_predecessor_stopped(make_seat):
     follow(heir, [*beacons, notices[0]])  # the second notice is lost
     start = notices[0].item(m.Successor).frame
     successor = heir.succession.inherit(keeper.clock(start), notices[0])
-    later = list(filter(None, (heir.step(successor, x, voters=[2]) for x in range(start, start + 30))))
+    later = list(
+        filter(None, (heir.step(successor, x, voters=[2]) for x in range(start, start + 30)))
+    )
     assert later[0].frontier == notices[0].frontier
     assert later[0].item(m.Predecessor) == m.Predecessor(0, notices[0].term)
     assert all(beacon.go for beacon in later)  # on half of the votes, as there was no break
@@ -87,11 +97,15 @@ def test_a_successor_starts_exactly_where_its_predecessor_stopped(make_seat):
 @pytest.mark.parametrize(
     ("voters", "present", "first_go"), [([2], [], None), ([2, 3], [], 6), ([2, 3], [0], 1)]
 )
-def test_a_claimant_needs_a_majority_and_its_own_lease_over_unless_all_answer(make_seat, voters, present, first_go):
+def test_a_claimant_needs_a_majority_and_its_own_lease_over_unless_all_answer(
+    make_seat, voters, present, first_go
+):
     old, claimant = make_seat(), make_seat(me=1)
     keeper, beacons, _ = running(old)
     follow(claimant, beacons)
     start = beacons[-1].frontier + 1
     leader = claimant.succession.claim(keeper.clock(start), beacons[-1], bound_frames=6)
     steps = [claimant.step(leader, x, voters, present) for x in range(start, start + 9)]
-    assert next((k for k, x in enumerate(steps) if isinstance(x, m.Beacon) and x.go), None) == first_go
+    assert (
+        next((k for k, x in enumerate(steps) if isinstance(x, m.Beacon) and x.go), None) == first_go
+    )

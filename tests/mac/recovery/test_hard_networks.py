@@ -36,7 +36,10 @@ def subjects(run, kind):
 
 
 def plain(*rates, **more):
-    return [{"name": name, "min_rate": rate, **more} for name, rate in zip("abcdef", rates, strict=False)]
+    return [
+        {"name": name, "min_rate": rate, **more}
+        for name, rate in zip("abcdef", rates, strict=False)
+    ]
 
 
 def wired(radios, *ends, **more):
@@ -83,7 +86,10 @@ def test_a_timekeeper_that_drifts_away_hands_over_with_no_slot_lost(run):
 
 def test_two_restarts_silence_nobody_for_long(run):
     trace = [(0, "a", "b", -70), (0, "c", "d", -72)] + [(0, x, y, -78) for x in "ab" for y in "cd"]
-    deaths = [{"kind": "station-dies", "radio": x, "start": at, "slots": 20} for x, at in [("a", 30), ("c", 55)]]
+    deaths = [
+        {"kind": "station-dies", "radio": x, "start": at, "slots": 20}
+        for x, at in [("a", 30), ("c", 55)]
+    ]
     run(wired("abcd", "ab", "cd", max_power_dbm=0) | {"fault": deaths}, 450, trace=trace)
     arrived = run.rows[(run.rows["slot"] >= 75) & (run.rows["rate"] > 0)]
     assert max(arrived["slot"][arrived["link"] == link].min() for link in (0, 1)) < 75 + 100
@@ -91,7 +97,11 @@ def test_two_restarts_silence_nobody_for_long(run):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_crystals_at_5800_mhz(run, seed):
-    table = {"channel": {"frequency_hz": 5.8e9}, "air": THREE, "link": plain(0.8, 0.5, 0.3, max_power_dbm=10)}
+    table = {
+        "channel": {"frequency_hz": 5.8e9},
+        "air": THREE,
+        "link": plain(0.8, 0.5, 0.3, max_power_dbm=10),
+    }
     assert run(table, 100, seed, ppm=25).rates_met
 
 
@@ -112,7 +122,10 @@ def test_shared_slots_in_fading_as_links_come_and_go(run):
     links[1]["enter"], links[2]["exit"], links[3]["enter"], links[3]["exit"] = 100, 200, 150, 350
     air = {"room_m": 60, "path_loss_exponent": 3, "shadowing_db": 4, "doppler_hz": 1, "rician_k": 4}
     for seed in (1, 2):
-        shared, turns = (run({"policy": {"name": x}, "air": air, "link": links}, 500, seed) for x in ("reuse", "ldf"))
+        shared, turns = (
+            run({"policy": {"name": x}, "air": air, "link": links}, 500, seed)
+            for x in ("reuse", "ldf")
+        )
         assert shared.rates_met
         assert shared.air_power_w < turns.air_power_w
 
@@ -135,7 +148,9 @@ def test_tiny_demands_are_met_and_rightly_warned_of(run):
 )
 def test_the_plan_says_what_the_modem_cannot_follow(air, said):
     def warned(air):
-        return any(said in x for x in specshare.plan({"air": air, "link": plain(0.8, 0.5, 0.3)}).warnings)
+        return any(
+            said in x for x in specshare.plan({"air": air, "link": plain(0.8, 0.5, 0.3)}).warnings
+        )
 
     assert warned(THREE | air)
     assert not warned(THREE | {"doppler_hz": 10, "delay_spread_s": 5e-7})

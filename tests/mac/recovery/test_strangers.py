@@ -91,4 +91,7 @@ def test_a_dead_timekeepers_beacons_are_ignored_when_replayed(play, network):
     trial.assert_safe()
     locks = [(event.subject, event.detail) for event in trial.of_kind("lock")]
     assert locks.count(("voice.tx", "to video.tx")) == 1
-    assert not trial.sent[80:120].any()  # its last beacon scheduled three frames
+    _, successor = trial.of_kind("timekeeper")
+    assert successor.slot >= 100
+    assert not trial.sent[80 : successor.slot].any()  # the last beacon scheduled three frames
+    assert not trial.sent[50:, 0].any()

@@ -215,7 +215,9 @@ def receding(tmp_path, *later):
     rows = ["time_s,from,to,gain_db", "0,a.tx,a.rx,-80", "10,a.tx,a.rx,-110", *later]
     (tmp_path / "trace.csv").write_text("\n".join(rows))
     air = {"model": "ideal", "noise_dbm": -100, "trace": str(tmp_path / "trace.csv")}
-    config = load_config({"air": air, "link": [{"name": "a", "min_rate": 0.2, "max_power_dbm": 10}]})
+    config = load_config(
+        {"air": air, "link": [{"name": "a", "min_rate": 0.2, "max_power_dbm": 10}]}
+    )
     return np.concatenate([batch.transmissions for batch in run_ideal(config, 600, 0)])
 
 

@@ -31,7 +31,9 @@ def receptions(channel_uses, sinr_db, span=NARROW, count=150):
     return [demodulate(noisy(sent, sinr_db, rng), key=5, cfo_span=span) for _ in range(count)]
 
 
-@pytest.mark.parametrize(("span", "head"), [(NARROW, tables.LOCKED_HEAD), (WIDE, tables.SEARCHED_HEAD)])
+@pytest.mark.parametrize(
+    ("span", "head"), [(NARROW, tables.LOCKED_HEAD), (WIDE, tables.SEARCHED_HEAD)]
+)
 @pytest.mark.parametrize(("sigmas", "share"), [(-1, 0.16), (1, 0.84)])
 def test_the_real_modem_misses_preambles_as_often(span, head, sigmas, share):
     heard = receptions(352, head.median_db + sigmas * head.deviation_db, span)
@@ -43,9 +45,13 @@ def test_it_loses_as_many_short_bursts_and_measures_them_as_well(under_db):
     sinr_db, rng = required_sinr_db(0.25, 1056) - under_db, random.Random(0)
     heard, part = receptions(1056, sinr_db), Part(0, bytes(33), 1056, 1)
     modelled = [Buffer(part.payload, rng).add(part, from_db(sinr_db), 1056) for _ in range(2000)]
-    assert np.mean([bool(x and x.payload) for x in heard]) == pytest.approx(np.mean(modelled), abs=0.15)
+    assert np.mean([bool(x and x.payload) for x in heard]) == pytest.approx(
+        np.mean(modelled), abs=0.15
+    )
     errors_db = [to_db(x.sinr) - sinr_db for x in heard if x]
-    assert np.std(errors_db) == pytest.approx(tables.sinr_error_db(from_db(sinr_db), 1056), rel=0.25)
+    assert np.std(errors_db) == pytest.approx(
+        tables.sinr_error_db(from_db(sinr_db), 1056), rel=0.25
+    )
 
 
 @pytest.mark.parametrize(("rate", "first_db", "later_db"), [(1.2, -3, 3), (2.5, 0, 8), (4.0, 9, 9)])
@@ -60,7 +66,11 @@ def test_it_needs_as_much_parity(rate, first_db, later_db):
         burst = harq.transmit(None, [more], 352, sinr=from_db(later_db + 1.3))
         got = combiner.receive(noisy(burst, later_db + 1.3, rng), rounds)  # a short burst's due
     buffer = Buffer(payload, random.Random(0))
-    buffer.add(Part(0, payload, uses, harq.coding.first_planes(len(payload), uses)), from_db(first_db), uses)
+    buffer.add(
+        Part(0, payload, uses, harq.coding.first_planes(len(payload), uses)),
+        from_db(first_db),
+        uses,
+    )
     modelled = buffer.want().bits / tables.supply(from_db(later_db), uses, planes)
     assert uses + rounds * step == pytest.approx(uses + modelled, rel=0.1)
 
@@ -70,7 +80,11 @@ def test_it_needs_as_much_parity(rate, first_db, later_db):
     [
         {},
         {"air.doppler_hz": 10, "air.delay_spread_s": 3e-7},
-        {"air.interferer": [{"waveform": "pulses", "gain_db": 20, "duty": 0.02, "period_s": 0.031}]},
+        {
+            "air.interferer": [
+                {"waveform": "pulses", "gain_db": 20, "duty": 0.02, "period_s": 0.031}
+            ]
+        },
     ],
     ids=["still", "fading", "pulses"],
 )
@@ -108,9 +122,13 @@ def test_a_plain_config_gets_no_warning_of_what_is_left_out(cli, tmp_path):
     assert (ran.status, "leaves out" in ran.err) == (0, False)
 
 
-@pytest.mark.parametrize("words", [["run", "mock", "--record"], ["doctor", "mock"], ["run", "pluto-pair"]])
+@pytest.mark.parametrize(
+    "words", [["run", "mock", "--record"], ["doctor", "mock"], ["run", "pluto-pair"]]
+)
 def test_what_needs_samples_is_refused(cli, words, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    loopback = [f"--set=radio.{x}.uri=ip:127.0.0.1" for x in ("left", "right") if "pluto-pair" in words]
+    loopback = [
+        f"--set=radio.{x}.uri=ip:127.0.0.1" for x in ("left", "right") if "pluto-pair" in words
+    ]
     refused = cli(*words, *loopback, "--set=air.model=packet")
     assert (refused.status, '"iq"' in refused.err) == (2, True)
