@@ -84,7 +84,7 @@ STALE_PLAN_LOSS = 0.005
 LONGEST_WAIT_SLOTS = 40
 """Between a link's turns, on average. With rarer ones it cannot follow its path, or keep ahead."""
 HEADROOM_RATE_PER_DB = 0.3
-"""Bits per channel use that a plan leaves below the modem's top rate, for each dB of spread."""
+"""Bits per channel use that a plan leaves below the modem's top rate, for each dB of swing."""
 MOST_SPARE_SHARE = 0.15
 """Of all slots, for those two purposes. The other links pay for it in power."""
 HARMLESS_SNR_DB = -12.0

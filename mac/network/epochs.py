@@ -25,7 +25,7 @@ class Needs:
     """By link, and infinite for one that never leaves. Turns are whole, so it needs one more."""
     spreads_db: Floats | None = None
     """By link, if they follow their paths by measurement. Each then needs turns often enough to do
-    that, and room below the top rate to make up for its fades."""
+    that, and room below the top rate to make up for its fades, its drift and its lost bursts."""
 
 
 class Epochs:
@@ -81,9 +81,8 @@ class Epochs:
 def _spare_shares(problem: Problem, links: list[int], shares: Floats, needs: Needs) -> Floats:
     wanted = shares
     if needs.spreads_db is not None:
-        top_rates = (
-            problem.network.curve.max_rate - tuning.HEADROOM_RATE_PER_DB * needs.spreads_db[links]
-        )
+        swings_db = needs.spreads_db[links] + tuning.NEW_CHANNEL_DB
+        top_rates = problem.network.curve.max_rate - tuning.HEADROOM_RATE_PER_DB * swings_db
         least = min(1 / tuning.LONGEST_WAIT_SLOTS, 1 / (2 * len(links)))
         wanted = np.maximum(np.maximum(shares, least), problem.min_rates[links] / top_rates)
     spare = np.where(

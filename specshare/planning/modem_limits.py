@@ -7,8 +7,10 @@ from specshare.config.stations import network_config
 
 _MOST_DOPPLER = 1.5e-4
 """Of the sample rate. The pilots then still follow a flat channel within a burst."""
-_MOST_DOPPLER_BY_SPREAD = 5e-5
+_MOST_DOPPLER_BY_SPREAD = 1e-4
 """Doppler shift times delay spread. They take 23 symbols to sound every carrier."""
+_SPREADS = 3
+"""Within so many delay spreads, 95% of the power has arrived."""
 
 
 def warnings(config: Config) -> Iterator[str]:
@@ -25,8 +27,8 @@ def warnings(config: Config) -> Iterator[str]:
             f"{apart_hz / 1e3:.0f} kHz apart, and the search covers {reach_hz / 1e3:.0f} kHz; "
             "lower air.ppm, or raise channel.sample_rate_hz"
         )
-    spread_s = max([air.delay_spread_s, *(echo.delay_s / 2 for echo in air.multipath)])
-    ways = "rates may be missed at any power"
+    spread_s = max([air.delay_spread_s, *(echo.delay_s / _SPREADS for echo in air.multipath)])
+    ways = "rates may be missed at any power, and honest links flagged"
     if not air.kind.has_samples:
         ways = "packet air leaves that out, and so does better than radios would"
     if air.doppler_hz > _MOST_DOPPLER * channel.sample_rate_hz:
@@ -39,7 +41,7 @@ def warnings(config: Config) -> Iterator[str]:
             f"the modem cannot follow echoes of {spread_s * 1e6:g} µs that fade at "
             f"{air.doppler_hz:g} Hz, so {ways}; lower air.doppler_hz or the delay spread"
         )
-    if 2 * spread_s * channel.sample_rate_hz > GUARD:
+    if _SPREADS * spread_s * channel.sample_rate_hz > GUARD:
         yield (
             f"the modem cannot follow echoes beyond its cyclic prefix of {GUARD} samples, so "
             f"{ways}; lower channel.sample_rate_hz"
