@@ -64,8 +64,10 @@ class Forecast(NamedTuple):
         return self.level_dbm - float(_mean_gain_db(self.fading_db))
 
     def needs_dbm(self, chance: float) -> float:
-        """What a burst needs at most, by this chance. On a steady path: what it likely needs."""
+        """What a burst needs at most, by this chance of the fades. An error in the level is the
+        same for many bursts, so nothing is staked on that."""
         unforeseen_db = math.sqrt(max(self.burst_doubt_db**2 - tuning.STEADY_DB**2, 0.0))
+        unforeseen_db = min(unforeseen_db, max(2 * (self.fading_db - tuning.STEADY_DB), 0.0))
         return self.level_dbm + in_decibels(self.fade_db + _score(chance) * unforeseen_db)
 
 
