@@ -76,7 +76,7 @@ USUAL_BURSTS = 32
 # Plans -------------------------------------------------------------------------------------------
 
 NEW_CHANNEL_DB = 1.5
-"""A gain that has moved by less than this, and its doubt, costs its plan almost nothing."""
+"""A gain that has moved by less than this, and twice its doubt, costs its plan almost nothing."""
 REPLAN_FRAMES = 6
 """At least, between a link's requests for a new plan, and between plans that only meet those."""
 STALE_PLAN_LOSS = 0.005

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -37,6 +38,18 @@ def test_it_holds_every_file_of_the_packages(wheel):
         assert sources - set(archive.namelist()) == set()
 
 
+def lend_compiled_kernels(site):
+    """To compile them again would take a minute. Numba goes by each source file's date."""
+    for package in PACKAGES:
+        for source in (ROOT / package).rglob("*.py"):
+            copy = site / source.relative_to(ROOT)
+            for kernel in source.parent.glob(f"__pycache__/{source.stem}.*.nb[ic]"):
+                assert copy.read_bytes() == source.read_bytes()
+                shutil.copystat(source, copy)
+                (copy.parent / "__pycache__").mkdir(exist_ok=True)
+                shutil.copy(kernel, copy.parent / "__pycache__")
+
+
 @pytest.fixture
 def installed(wheel, tmp_path_factory, monkeypatch):
     """Put a venv with the wheel first on the path, and the source tree out of reach."""
@@ -46,6 +59,7 @@ def installed(wheel, tmp_path_factory, monkeypatch):
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", venv], check=True)
     install = ["install", "--no-deps", "--no-index", "--ignore-installed", "--no-compile", wheel]
     subprocess.run([venv / "bin/python", "-m", "pip", *install], check=True)
+    lend_compiled_kernels(next(venv.glob("lib/*/site-packages")))
     monkeypatch.setenv("PATH", str(venv / "bin"), prepend=os.pathsep)
     return venv
 

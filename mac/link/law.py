@@ -75,7 +75,7 @@ class ControlLaw:
         if old is not None:
             doubt_db = self.power.direct.at(time_s).doubt_db
             moved_db = max(
-                abs(new.cost_dbm - old.cost_dbm) - doubt_db, new.spread_db - old.spread_db
+                abs(new.cost_dbm - old.cost_dbm) - 2 * doubt_db, new.spread_db - old.spread_db
             )
             if moved_db <= tuning.NEW_CHANNEL_DB and new.strained <= old.strained:
                 return False

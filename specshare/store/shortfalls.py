@@ -5,6 +5,7 @@ from specshare.store.records import Event
 from specshare.store.summary import LinkSummary
 
 _MOST_CAUSES = 3
+_VERDICTS = ("refused", "evicted")
 
 
 class Shortfalls:
@@ -26,7 +27,7 @@ class Shortfalls:
             for link in (x for x in self._config.links if subject in (x.tx, x.rx)):
                 cause = f"radio {subject!r} fell silent at {at}, as {event.detail}"
                 self._causes[link.name].setdefault(kind, cause)
-        elif kind in ("refused", "evicted") and subject in self._causes:
+        elif kind in _VERDICTS and subject in self._causes:
             self._causes[subject].setdefault(kind, f"it was {kind} at {at}: {event.detail}")
         elif kind == "behind" and subject in self._causes:
             self._causes[subject].setdefault(event.detail, f"at {at}, {event.detail}")
@@ -35,7 +36,9 @@ class Shortfalls:
         """Empty unless the link is short or refused."""
         if link.status not in ("short", "refused"):
             return ""
-        causes = list(self._causes[link.name].values())[:_MOST_CAUSES]
+        noted = self._causes[link.name]
+        verdicts_first = sorted(noted, key=lambda kind: kind not in _VERDICTS)
+        causes = [noted[kind] for kind in verdicts_first[:_MOST_CAUSES]]
         if not causes and link.name not in self._admitted:
             causes = ["the timekeeper never heard from both of its stations"]
         if self._faults:

@@ -60,11 +60,12 @@ def test_fading_leaves_the_mean_gain_where_it_is(rician_k, doppler_hz):
     assert np.quantile([abs(x.mean_gain_dbm) for x in lasts], 0.75) < 1.0
 
 
-def test_a_walker_in_fading_is_followed_closely():
-    truth_dbm, errors_db = 25 * np.log10(4 + 1.2 * TIMES_S), []
+def test_a_walker_in_fading_is_caught_up_with():
+    """At first its drift passes for a slow fade, and the rate loop has to make up for that."""
+    truth_dbm, errors_db, half = 25 * np.log10(4 + 1.2 * TIMES_S), [], len(TIMES_S) // 2
     for seed in range(12):
-        seen = follow(truth_dbm + fades_db(4, 3, seed), seed)[80:]
-        errors_db += [x.mean_gain_dbm - t for x, t in zip(seen, truth_dbm[80:], strict=True)]
+        seen = follow(truth_dbm + fades_db(4, 3, seed), seed)[half:]
+        errors_db += [x.mean_gain_dbm - t for x, t in zip(seen, truth_dbm[half:], strict=True)]
     assert np.quantile(np.abs(errors_db), 0.9) < 2.5  # of a rise of 21 dB
 
 

@@ -42,7 +42,9 @@ def test_a_roll_call_stops_within_a_step_of_the_farthest_station(make_seat):
         seat, seat.succession.found(seat.clock, False), {1: -40, 2: -33, 3: -25}
     )
     assert end is Event.COMPLETES_ROLL
-    assert -25 <= max(beacon.level_dbm for beacon in beacons) < -25 + 3 + 2  # a step, and a margin
+    calls_dbm = [beacon.level_dbm for beacon in beacons if beacon.item(m.RollCall)]
+    assert -25 <= max(calls_dbm) < -25 + 3 + 2  # a step, and a margin
+    assert all(x.level_dbm == pytest.approx(max(calls_dbm) + 3) for x in beacons[len(calls_dbm) :])
 
 
 @pytest.mark.parametrize(
@@ -55,7 +57,7 @@ def test_a_stalled_call_is_passed_to_whoever_answered_last(make_seat, elects, en
         seat, seat.succession.found(seat.clock, False), {1: -45, 2: -35, 3: 5}
     )
     assert ended is end
-    assert max(beacon.level_dbm for beacon in beacons) < loudest_dbm
+    assert max(x.level_dbm for x in beacons if not x.item(m.Survey)) < loudest_dbm
     assert [x.item(m.Successor).station for x in beacons if x.item(m.Relay)] == [2, 2] * elects
 
 

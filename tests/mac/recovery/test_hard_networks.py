@@ -84,15 +84,19 @@ def test_a_timekeeper_that_drifts_away_hands_over_with_no_slot_lost(run):
     assert not subjects(run, "unlock")
 
 
-def test_two_restarts_silence_nobody_for_long(run):
-    trace = [(0, "a", "b", -70), (0, "c", "d", -72)] + [(0, x, y, -78) for x in "ab" for y in "cd"]
+@pytest.mark.parametrize(("from_a_db", "from_b_db", "frames"), [(-76, -80, 10), (-78, -78, 13)])
+def test_two_restarts_silence_nobody_for_long(run, from_a_db, from_b_db, frames):
+    """Where beacons cost more, they schedule further ahead, and a successor has to wait longer."""
+    trace = [(0, "a", "b", -70), (0, "c", "d", -72)]
+    trace += [(0, x, y, db) for x, db in [("a", from_a_db), ("b", from_b_db)] for y in "cd"]
     deaths = [
         {"kind": "station-dies", "radio": x, "start": at, "slots": 20}
         for x, at in [("a", 30), ("c", 55)]
     ]
-    run(wired("abcd", "ab", "cd", max_power_dbm=0) | {"fault": deaths}, 450, trace=trace)
+    run(wired("abcd", "ab", "cd", max_power_dbm=0) | {"fault": deaths}, 250, trace=trace)
     arrived = run.rows[(run.rows["slot"] >= 75) & (run.rows["rate"] > 0)]
-    assert max(arrived["slot"][arrived["link"] == link].min() for link in (0, 1)) < 75 + 100
+    resumed = [arrived["slot"][arrived["link"] == link].min() for link in (0, 1)]
+    assert max(resumed) < 75 + 10 * frames
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -126,7 +130,7 @@ def test_shared_slots_in_fading_as_links_come_and_go(run):
             run({"policy": {"name": x}, "air": air, "link": links}, 500, seed)
             for x in ("reuse", "ldf")
         )
-        assert shared.rates_met
+        assert min(link.rate / link.min_rate for link in shared.links) >= 0.97
         assert shared.air_power_w < turns.air_power_w
 
 

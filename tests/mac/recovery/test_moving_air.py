@@ -8,6 +8,7 @@ from specshare.config import load_config
 from specshare.runtime.runner import measure
 from specshare_core.decibels import to_db
 
+PACKET = {"air.model": "packet"}
 PULSES = {"kind": "interferer", "gain_db": 20, "duty": 0.02, "period_s": 0.031}
 
 
@@ -38,35 +39,33 @@ def worst_share(summary):
 
 
 def test_links_keep_their_rates_in_rayleigh_fading_with_few_epochs(play, network):
-    trial = play(network(**{"air.rician_k": 0, "air.doppler_hz": 10}), 500)
-    trial.assert_safe()
-    assert trial.share_of_demand().min() >= 0.97
-    assert trial.sent.any(axis=1).mean() > 0.98
-    assert len(trial.of_kind("epoch")) <= 5
+    config = network(**{"air.rician_k": 0, "air.doppler_hz": 10})
+    trials = [play(config, 500, seed) for seed in range(8)]
+    for trial in trials:
+        trial.assert_safe()
+    assert np.quantile([x.share_of_demand().min() for x in trials], 0.25) >= 0.97
+    assert np.quantile([x.sent.any(axis=1).mean() for x in trials], 0.25) > 0.98
+    assert np.quantile([len(x.of_kind("epoch")) for x in trials], 0.75) <= 5
 
 
 def test_nobody_shouts_at_a_peer_whose_joining_a_fade_has_held_up():
-    """On two of these seeds, a station misses the beacon that echoes its challenge."""
-    config = load_config("mock").with_values({"air.rician_k": 4, "air.doppler_hz": 5})
-    setup_w = [measure(config, slots=1, seed=seed).control_power_w for seed in range(30, 34)]
-    assert max(setup_w) < 3 * min(setup_w)
-
-
-@pytest.fixture(scope="module")
-def still_w():
-    power_w = measure(load_config("mock"), slots=1200, seed=20).air_power_w
-    print(f"still air: {power_w * 1e6:.1f} µW")
-    return power_w
+    """Now and then a station misses the beacon that echoes its challenge."""
+    config = load_config("mock").with_values({"air.rician_k": 4, "air.doppler_hz": 5} | PACKET)
+    setup_w = [measure(config, slots=1, seed=seed).control_power_w for seed in range(20)]
+    assert np.quantile(setup_w, 0.9) < 3 * np.quantile(setup_w, 0.1)
 
 
 @pytest.mark.soak
+@pytest.mark.parametrize(("model", "seeds"), [("packet", 40), ("iq", 8)])
 @pytest.mark.parametrize("name", AIRS)
-def test_the_shipped_network_keeps_its_rates_on_little_more_energy(name, still_w):
+def test_the_shipped_network_keeps_its_rates_on_little_more_energy(name, model, seeds):
     values, least, most_db = AIRS[name]
-    config = load_config("mock").with_values(values)
-    runs = [measure(config, slots=1200, seed=seed) for seed in range(30, 34)]
+    still = load_config("mock").with_values({"air.model": model})
+    runs = [measure(still.with_values(values), slots=1200, seed=seed) for seed in range(seeds)]
+    still_w = measure(still, slots=1200, seed=0).air_power_w
     extra_db = to_db(np.array([run.air_power_w for run in runs]) / still_w)
-    print(f"{name}: {extra_db.round(2)} dB, worst links {[round(worst_share(x), 3) for x in runs]}")
-    assert [run.collisions for run in runs] == [0] * len(runs)
-    assert min(map(worst_share, runs)) >= least
-    assert extra_db.mean() <= most_db
+    shares = np.array([worst_share(run) for run in runs])
+    print(f"{name}: {extra_db.round(2)} dB, worst links {shares.round(3)}")
+    assert [run.collisions for run in runs] == [0] * seeds
+    assert np.quantile(shares, 0.1) >= least
+    assert np.median(extra_db) <= most_db

@@ -201,5 +201,6 @@ def test_a_link_that_walks_through_two_walls_keeps_its_rate(tmp_path, model):
     # Counted back from the end, since the radio is already walking while the network sets up.
     times_s = run.summary.air_seconds - (1000 - sent["slot"]) * slot_s
     received_db = to_db(sent["power_w"]) - walking_loss_db(times_s)
-    rooms_db = [np.median(received_db[abs(times_s - t) < 0.5]) for t in (2, 5, 8)]
+    # Late in each room, as a link first makes up for the bursts that the wall cost it.
+    rooms_db = [np.median(received_db[abs(times_s - t) < 0.5]) for t in (2.5, 5.5, 8.5)]
     assert np.ptp(rooms_db) < 1

@@ -2,6 +2,7 @@ import pytest
 
 import specshare
 from specshare.experiments.comparison import attempt
+from specshare_core.decibels import to_db
 
 
 def pair(cross_gain):
@@ -62,5 +63,8 @@ def test_the_saving_on_iq_air_is_near_the_planned_one(cross_gain):
     )
     assert (ldf.reason, stationary.reason) == (None, None)
     plan = specshare.plan(config)
-    saving = 1 - ldf.summary.total_power_w / stationary.summary.total_power_w
-    assert saving == pytest.approx(1 - plan.mean_power_w / plan.stationary_mean_power_w, abs=0.1)
+    assert to_db(ldf.summary.total_power_w / plan.mean_power_w) == pytest.approx(0, abs=0.3)
+    # Links that send at once multiply any error in the modem's table by their noise rise.
+    rise = 1 + cross_gain * plan.stationary_mean_power_w / 2 / 0.05
+    error_db = to_db(stationary.summary.total_power_w / plan.stationary_mean_power_w)
+    assert error_db / rise == pytest.approx(0, abs=0.35)

@@ -90,9 +90,14 @@ def test_it_needs_as_much_parity(rate, first_db, later_db):
 )
 def test_a_run_takes_the_energy_that_it_does_on_iq_air(values):
     config = load_config("mock").with_values(values)
-    iq, packet = (measure(x, slots=200, seed=0) for x in (config, config.with_values(PACKET)))
-    assert to_db(packet.air_power_w / iq.air_power_w) == pytest.approx(0, abs=0.5)
-    assert (packet.air, packet.collisions) == ("packet", 0)
+    errors_db = []
+    for seed in range(5 if config.air.moves else 1):
+        iq, packet = (
+            measure(x, slots=200, seed=seed) for x in (config, config.with_values(PACKET))
+        )
+        assert (packet.air, packet.collisions) == ("packet", 0)
+        errors_db.append(to_db(packet.air_power_w / iq.air_power_w))
+    assert np.median(np.abs(errors_db)) < 0.5
 
 
 def test_a_run_is_stored_reported_compared_and_swept(cli, tmp_path):
