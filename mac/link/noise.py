@@ -111,6 +111,8 @@ class NoiseFloor:
         readings = self._phy.noise_estimates(
             samples, _QUIET_ELEMENTS, self._rng, cfo, channel_uses=0
         )
+        if not len(readings):
+            return
         noise = max(float(readings.mean()), _SILENCE)
         elements = _QUIET_ELEMENTS * len(readings) * self.effective_samples / self._config.nulls
         spread = math.sqrt((1 + 1 / max(self._frames, 1)) / elements)

@@ -69,7 +69,7 @@ def replay_bursts(recording: Recording, config: Config, name: str) -> Iterator[R
                 if beacon is not None and beacon.payload is not None:
                     session, cfo = int.from_bytes(beacon.payload[:_SESSION_BYTES]), beacon.cfo
             elif mark.label == "quiet":
-                empty_slot = mark.count == burst_samples(uses, nulls) and not noise.ready
+                empty_slot = mark.count == burst_samples(uses, nulls) and number < 0
                 (noise.learn if empty_slot else noise.follow)(samples, cfo)
             elif mark.slot is not None and session is not None and noise.ready:
                 if number != (number := mark.slot // frame_slots):

@@ -1,4 +1,4 @@
-"""Station logs of version 0.1, and one frame cut from a recording that it made."""
+"""Station logs of version 0.1, and frames cut from recordings of versions 0.1 and 0.2."""
 
 from pathlib import Path
 
@@ -24,9 +24,13 @@ def test_its_logs_merge_with_its_own_frame(cli, tmp_path):
     assert link["throughput_bps"] == pytest.approx(100_000, rel=0.01)
 
 
-def test_its_recording_replays(cli):
-    slots = cli("replay", RECORDING, "--json").json["slots"]
-    assert [(slot["slot"], slot["rate"] > 1) for slot in slots] == [(2, True), (3, True)]
+@pytest.mark.parametrize(("folder", "first"), [("recorded", 2), ("recorded-2", 4)])
+def test_its_recording_replays(cli, folder, first):
+    slots = cli("replay", HERE / folder / "iq/a.rx.sigmf-meta", "--json").json["slots"]
+    assert [(slot["slot"], slot["rate"] > 1) for slot in slots] == [
+        (first, True),
+        (first + 1, True),
+    ]
 
 
 def test_a_station_that_hears_its_beacon_names_the_release():
