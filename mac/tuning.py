@@ -12,7 +12,7 @@ FADE_RATES_PER_S = (4.0, 9.0, 25.0, 80.0, 400.0)
 """How fast those fades may decay: about nine times Doppler shifts of 0.5 to 40 Hz."""
 DRIFTS_DB_PER_S = (0.0, 0.6, 3.0)
 """The slopes that its level may have: fixed, walking, and walking close by."""
-DRIFT_PRIORS = {"still": (0.6, 0.2, 0.2), "fading": (0.96, 0.035, 0.005)}
+DRIFT_PRIORS = {"still": (0.6, 0.2, 0.2), "fading": (0.88, 0.1, 0.02)}
 """To take a slow fade for a drift costs energy, while a drift that is seen late is made up."""
 DRIFT_S = 6.0
 """For which a slope lasts: about the time that a walker takes to double a distance."""
@@ -41,7 +41,7 @@ CATCH_UP_SLOTS, CATCH_UP_TURNS = 80, 5
 """The least time in which a deficit is made up, so that waiting for a turn moves no power."""
 CATCH_UP_SWINGS = 30.0
 """More time while a link is ahead, over its deficit's variance a slot: chasing costs."""
-LEAD_TURNS, LEAD_SIGMAS = 1.5, 2.0
+LEAD_TURNS, LEAD_SIGMAS = 2.5, 1.5
 """A link keeps ahead, as it may end between turns, or in a fade: by so many of each."""
 DOUBT_SLOTS = 20
 """For about this long an error in a path's level lasts, and adds to the deficit."""
@@ -53,8 +53,11 @@ ADMISSION_FRAMES = 3
 """The most that a link is owed for waiting to be admitted."""
 MOST_UNPLANNED_DB = 6.0
 """Of interference, that a link makes up for: links that try to drown each other gain nothing."""
-NEW_BLOCK_CHANCE, PARITY_CHANCE = 0.1, 0.3
-"""That a burst brings more than was planned for. A surplus is lost, and a shortfall is not."""
+NEW_BLOCK_CHANCES, PARITY_CHANCES = (0.1, 0.4), (0.3, 0.65)
+"""That a burst brings more than was planned for, at leisure and in haste. A surplus is lost, while
+a shortfall costs only time."""
+HASTE_SLOTS = 30
+"""A link that is this far behind is in full haste. It is 3% of a usual run."""
 FIRST_TRY_LOSS, TABLE_STEP_DB, TABLE_ERRORS_DB = 0.015, 0.1, (-1.0, 0.15, 8.0)
 """On a steady path, the modem's table is corrected by such steps until so many first tries fail.
 The correction's least, first and greatest values follow."""

@@ -29,6 +29,7 @@ class ControlLaw:
         """Each of its turns in this epoch, with its part of the slots."""
         self.trim_db = 0.0
         """What the granted powers are multiplied by."""
+        self._haste = 0.0
         self.strained = False
         """No power that it may use gives the rate that it aims at."""
         self.turn_rate = 1.5
@@ -63,11 +64,12 @@ class ControlLaw:
             planned = sum(turn.grant.rate * part for turn, part in self.shares.items())
             path = self.power.direct.at(time_s)
             rate = self.rate.target(share, top_rate / planned, under_way, path)
+            self._haste = self.rate.haste(top_rate / planned)
         self.trim_db, reached = self.power.trim_db(self.shares, rate / efficiency, time_s)
         self.strained = not reached
 
     def point(self, turn: Turn, time_s: float) -> OperatingPoint:
-        return self.power.point(turn, self.trim_db, time_s)
+        return self.power.point(turn, self.trim_db, time_s, self._haste)
 
     def review(self, time_s: float) -> bool:
         """Renew the status if it is out of date. Returns whether it was."""

@@ -14,7 +14,6 @@ such model, and the models are weighed by how well they have predicted (Magill, 
 
 import copy
 import math
-from functools import cache
 from itertools import product
 from statistics import NormalDist
 from typing import NamedTuple
@@ -153,7 +152,7 @@ def _mean_gain_db(fading_db: ArrayLike) -> Floats:
     return np.asarray(10 * np.log10(1 + 3 * np.square(np.divide(fading_db, filters.CUBE_ROOT_DB))))
 
 
-_score = cache(NormalDist().inv_cdf)
+_score = NormalDist().inv_cdf
 
 
 def _models() -> Floats:

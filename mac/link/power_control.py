@@ -135,7 +135,10 @@ class PowerControl:
         trim_db = float(np.interp(reachable, rates[:enough], _TRIMS_DB[:enough]))
         return trim_db, reachable == rate and not drowned
 
-    def point(self, turn: Turn, trim_db: float, time_s: float) -> OperatingPoint:
+    def point(
+        self, turn: Turn, trim_db: float, time_s: float, haste: float = 0.0
+    ) -> OperatingPoint:
+        """With `haste`, it wastes some information so that blocks decode in fewer rounds."""
         path = self.path(turn).at(time_s)
         faded, reference_dbm = (
             self.curve.faded(path.fading_db),
@@ -146,8 +149,10 @@ class PowerControl:
         level_dbm = min(max(wanted_dbm, cheapest_dbm), self.ceiling_dbm)
         duty = min(from_db(wanted_dbm - level_dbm), 1.0)
 
-        good_db = level_dbm - path.needs_dbm(tuning.NEW_BLOCK_CHANCE)
-        fair_db = level_dbm - path.needs_dbm(tuning.PARITY_CHANCE)
+        good_db, fair_db = (
+            level_dbm - path.needs_dbm(calm + haste * (hasty - calm))
+            for calm, hasty in (tuning.NEW_BLOCK_CHANCES, tuning.PARITY_CHANCES)
+        )
         slowest_db = good_db - max(level_dbm - cheapest_dbm, 0.0)
         least = float(self.curve.rates[0])
         rate, parity, slowest = (max(self.rate(x), least) for x in (good_db, fair_db, slowest_db))

@@ -61,16 +61,18 @@ class RateControl:
         urgent = max(
             tuning.CATCH_UP_SLOTS, tuning.CATCH_UP_TURNS * max(turn_slots, self._frame_slots)
         )
-        catch_up, deficit = (
-            max(urgent, tuning.CATCH_UP_SWINGS * variance),
-            self._deficit - under_way,
-        )
-        lead_slots = tuning.LEAD_TURNS * turn_slots
-        lead_slots += tuning.LEAD_SIGMAS * math.sqrt(variance * urgent / 2)
-        lead_slots += self._grouped * max(1 - share, 0.0) * self._frame_slots
-        extra = (min(deficit, 0.0) + demand * lead_slots) / catch_up + max(deficit, 0.0) / urgent
+        catch_up = max(urgent, tuning.CATCH_UP_SWINGS * variance)
+        wait_slots = tuning.LEAD_TURNS * turn_slots
+        wait_slots += self._grouped * max(1 - share, 0.0) * self._frame_slots
+        deficit = self._deficit - under_way + demand * wait_slots
+        lead = demand * tuning.LEAD_SIGMAS * math.sqrt(variance * urgent / 2)
+        extra = (min(deficit, 0.0) + lead) / catch_up + max(deficit, 0.0) / urgent
         most = tuning.MOST_EXTRA_RATE * share
         return demand + min(max(extra, -most, -demand / 2), most)
+
+    def haste(self, turn_slots: float) -> float:
+        """From 0 for a link that will still be ahead at its next turn, to 1 for one far behind."""
+        return min(max((self.behind_slots + turn_slots) / tuning.HASTE_SLOTS, 0.0), 1.0)
 
     def _variance(self, share: float, turn_slots: float, path: Forecast) -> float:
         """What one slot adds to the variance of the deficit, counted in slots of demand."""
