@@ -4,9 +4,10 @@ A link's *deficit* is its demand so far, less what it has delivered. The link ai
 
     rate = demand + (deficit + lead) / catch-up time.
 
-If fades add a variance v to the deficit in each slot, then over a catch-up time H it swings by
-√(v·H/2). A link does not know when its run will end, so its lead covers that swing at all times.
-The catch-up time is short once that lead is used up, and long until then.
+The lead has two parts. A run may end while the link waits for a turn, or for parity, so it keeps a
+few turns ahead, and regains those quickly. And if fades add a variance v to the deficit in each
+slot, then over a catch-up time H it swings by √(v·H/2). That part is regained slowly, since to
+chase fades costs energy.
 """
 
 import math
