@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from mac import tuning
 from mac.link.path import Forecast
 from mac.link.rate_control import RateControl
 
@@ -17,7 +18,7 @@ def owed_frames(first_slot, searched_slots=0, frames=300):
         assert rate <= DEMAND + 0.5  # one more bit in each of its channel uses
         control.credit(10 * rate)
         extra += rate / DEMAND - 1
-    return extra - 0.3  # its lead of one and a half turns
+    return extra - tuning.LEAD_TURNS * 2 / 10  # less its lead
 
 
 @pytest.mark.parametrize(
@@ -40,3 +41,12 @@ def test_in_fading_a_link_is_ahead_nearly_all_of_the_time():
         control.credit(10 * rate * np.log2(1 + 3 * gain) / 1.67)  # whose mean is 1
     assert np.quantile(behind, 0.9) < 0
     assert np.quantile(behind, 0.99) < 30  # 3% of a run of 1,000 slots
+
+
+def test_haste_sets_in_a_turn_before_a_link_falls_behind():
+    control, hastes = RateControl(DEMAND, 0, 0.02, 10), []
+    control.credit(DEMAND * 20)
+    for slot in (0, 10, 25, 100):
+        control.charge(slot)
+        hastes.append(control.haste(turn_slots=10))
+    assert hastes == pytest.approx([0, 0, 15 / tuning.HASTE_SLOTS, 1])
