@@ -56,6 +56,7 @@ _KEEPS_TIME = {
     Event.SCHEDULES: Role.KEEPING,
     Event.RUNS_OUT: Role.CLAIMING,
     Event.GIVES_UP: Role.SEARCHING,
+    Event.HANDS_OVER: Role.FOLLOWING,  # a claimant too, with the first beacon that has a quorum
     Event.LOSES_SAMPLES: Role.CLAIMING,
 }
 
@@ -81,7 +82,7 @@ TRANSITIONS: dict[Role, dict[Event, Role]] = {
         Event.LOSES_SAMPLES: Role.FOUNDING,
     },
     Role.CLAIMING: _KEEPS_TIME,
-    Role.KEEPING: _KEEPS_TIME | {Event.HANDS_OVER: Role.FOLLOWING},
+    Role.KEEPING: _KEEPS_TIME,
 }
 """An event that a role does not list cannot happen in it."""
 

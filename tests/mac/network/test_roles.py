@@ -48,3 +48,8 @@ def test_faults_take_stations_through_every_role(monkeypatch):
     values = {"air.model": "packet", "frame.guard_s": 0.001, "fault": faults}
     assert measure(load_config("mock").with_values(values), slots=400, seed=0).collisions == 0
     assert seen == set(Role)
+
+
+def test_whatever_can_end_a_timekeepers_role_can_end_a_claimants():
+    """One `Timekeeper` acts in both, and may name a successor as soon as it has a quorum."""
+    assert TRANSITIONS[Role.CLAIMING] == TRANSITIONS[Role.KEEPING]
