@@ -66,9 +66,18 @@ def openings(world, rules):
                 bound = station.lease.granted(beacon_of(index, station.lead), 0, LEASE)
                 after[index] = station._replace(lease=bound, lead=None, sends_for=heir)
                 after[heir] = other._replace(lead=lead, sends_for=heir)
-                yield tuple(
-                    x._replace(sends_for=heir) if x.sends_for == index else x for x in after
-                )
+                yield tuple(handed_on(x, index, heir, k == heir) for k, x in enumerate(after))
+
+
+def handed_on(station, old, heir, is_heir):
+    """Terms count back: 0 is a station's present or next one, and 1 the last that it handed on."""
+    lease, lead = station.lease, station.lead
+    if lease.holder and lease.holder.station == old:
+        lease = lease._replace(holder=Predecessor(old, min(lease.holder.term + 1, 2)))
+    if lead and lead.predecessor == old and not is_heir:
+        lead = lead._replace(predecessor=None)
+    sends_for = heir if station.sends_for == old else station.sends_for
+    return Station(lease, lead, sends_for, station.sends_until)
 
 
 def scheduled(index, station):
@@ -85,7 +94,7 @@ def scheduled(index, station):
 
 def beacon_of(index, lead):
     items = [AllPresent()] * lead.all_present
-    items += [Predecessor(lead.predecessor, 0)] if lead.predecessor is not None else []
+    items += [Predecessor(lead.predecessor, 1)] if lead.predecessor is not None else []
     lease = LEASE if lead.frontier > 0 else CLAIM_LEASE
     return Beacon(
         0, 0, index, 0, 0.0, 1, lease, Extension(0, lead.frontier, 0, 0, ()), tuple(items)
@@ -157,12 +166,9 @@ def explore(stations, depth, rules):
     return None, len(seen)
 
 
-SOAK = pytest.mark.soak
-
-
 @pytest.mark.parametrize(
     ("stations", "depth"),
-    [(3, 5), (4, 3), pytest.param(3, 50, marks=SOAK), pytest.param(4, 4, marks=SOAK)],
+    [(3, 50), (4, 3), pytest.param(4, 4, marks=pytest.mark.soak)],  # three run out of states
 )
 def test_no_order_of_events_gives_two_timekeepers(stations, depth):
     overlap, states = explore(stations, depth, Rules())
